@@ -1,0 +1,1 @@
+"""The shapes of the Dask graphs. Nothing here knows of balls."""

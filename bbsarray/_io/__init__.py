@@ -1,0 +1,1 @@
+"""Zarr stores, and the files that people bring."""

@@ -1,0 +1,1 @@
+"""Numba loops on plain arrays: no xarray and no Dask."""

@@ -1,0 +1,1 @@
+"""Random measures: their parameters, exact theory and samplers."""

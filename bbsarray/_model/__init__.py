@@ -1,0 +1,1 @@
+"""The data model: configurations and their boundaries."""

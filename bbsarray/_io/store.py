@@ -1,0 +1,312 @@
+"""Saving to Zarr stores, and opening, extending and checking them."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_number
+from bbsarray._io import transaction
+from bbsarray._io.blocks import find_faults, read_region
+from bbsarray._io.contents import put_together, take_apart
+from bbsarray._io.continuation import continuation
+from bbsarray._io.foreign import is_zarr, open_foreign
+from bbsarray._io.location import OWN_GROUP, Location, locate
+from bbsarray._io.manifest import (
+    FORMAT_VERSION,
+    MANIFEST,
+    Contents,
+    Manifest,
+    read_manifest,
+    to_json,
+)
+
+_MOST_FAULTS_NAMED = 50
+
+
+def save(
+    obj: xr.DataArray | xr.Dataset,
+    store: Any,
+    *,
+    overwrite: bool = False,
+    resume: bool = False,
+    storage_options: dict[str, Any] | None = None,
+    progress: bool = False,
+) -> None:
+    """Compute `obj` chunk by chunk and write it to a Zarr store.
+
+    If computing it raises on bad input, the path is left as it was. After an interruption,
+    `resume` finishes the store.
+
+    Parameters
+    ----------
+    obj : xarray.DataArray or xarray.Dataset
+        In memory or lazy, with any chunks.
+    store : str, path or zarr.abc.store.Store
+        A local path, an fsspec URL such as ``s3://bucket/run.zarr``, or a Zarr store.
+    overwrite : bool
+        Replace a store that bbsarray wrote. The old data stays readable until the new is
+        complete, so `obj` may be read lazily from it.
+    resume : bool
+        Keep the finished chunks of an interrupted save of the same computation, and do nothing
+        if it is complete. A different computation is refused, unless `overwrite` is set too.
+    storage_options : dict, optional
+        For fsspec, when `store` is a URL.
+    progress : bool
+        Show a bar on standard error, if that is a terminal.
+
+    Raises
+    ------
+    FileExistsError
+        If something is in the way.
+    BlockingIOError
+        If another writer has the same local path.
+
+    Examples
+    --------
+    >>> eta = xr.DataArray(np.uint8([1, 1, 0, 1, 0, 0]), dims="site", name="eta")
+    >>> bbs.save(eta, "word.zarr")
+    >>> bbs.save(1 - bbs.open("word.zarr"), "word.zarr", overwrite=True)
+    >>> bbs.open("word.zarr").values
+    array([0, 0, 1, 0, 1, 1], dtype=uint8)
+    """
+    new, sources = take_apart(obj)
+    location = locate(store, storage_options)
+    transaction.current_manifest(location)  # Not even the lock may go into a stranger's folder.
+    with location.locked():
+        manifest = transaction.current_manifest(location)
+        old, pending = manifest.complete, manifest.pending
+        if resume and pending and pending.computation == new.computation:
+            transaction.finish(location, manifest, sources, progress)
+        elif resume and old and old.computation == new.computation:
+            if manifest.untidy:
+                transaction.settle(location, manifest, old)
+        elif overwrite or not (old or pending):
+            transaction.write(location, manifest, transaction.beside(new, old), sources, progress)
+        else:
+            raise FileExistsError(_why_refused(location, manifest, resume))
+
+
+def open(store: Any, *, storage_options: dict[str, Any] | None = None) -> Any:
+    """Open a Zarr store lazily, as the kind of object that was saved.
+
+    A store that plain xarray wrote gives a DataArray if it has one variable, or else a Dataset.
+
+    Parameters
+    ----------
+    store : str, path or zarr.abc.store.Store
+        A local path, an fsspec URL or a Zarr store.
+    storage_options : dict, optional
+        For fsspec, when `store` is a URL.
+
+    Returns
+    -------
+    xarray.DataArray or xarray.Dataset
+        Backed by Dask. Computing a missing or damaged chunk raises an OSError that names it.
+
+    Raises
+    ------
+    ValueError
+        If the store is incomplete, or in a newer format.
+
+    Examples
+    --------
+    >>> eta = xr.DataArray(np.uint8([1, 1, 0, 1, 0, 0]), dims="site", name="eta")
+    >>> bbs.save(eta, "word.zarr")
+    >>> bbs.open("word.zarr").identical(eta)
+    True
+    """
+    location = locate(store, storage_options)
+    if _is_foreign(location):
+        return open_foreign(location)
+    return put_together(location, _complete(location, _manifest(location)))
+
+
+def extend(
+    store: Any,
+    steps: int,
+    *,
+    every: int | None = None,
+    storage_options: dict[str, Any] | None = None,
+    progress: bool = False,
+) -> None:
+    """Continue a saved trajectory in place, so that it equals the longer run.
+
+    The store holds the shorter run until the longer is complete. After an interruption, the
+    same call goes on from the chunks that were finished.
+
+    Parameters
+    ----------
+    store : str, path or zarr.abc.store.Store
+        A store that holds a result of `evolve`.
+    steps : int
+        How many steps to add, at the capacity of the saved run.
+    every : int, optional
+        The steps between saved times. Needed only if the store has a single time.
+    storage_options : dict, optional
+        For fsspec, when `store` is a URL.
+    progress : bool
+        Show a bar on standard error, if that is a terminal.
+
+    Raises
+    ------
+    ValueError
+        If the store holds no trajectory, or a ball would fall off a finite one.
+
+    Examples
+    --------
+    >>> ring = bbs.configuration("1100100000", boundary="periodic")
+    >>> bbs.save(bbs.evolve(ring, 4, every=2), "ring.zarr")
+    >>> bbs.extend("ring.zarr", 6)
+    >>> bbs.open("ring.zarr").time.values
+    array([ 0,  2,  4,  6,  8, 10])
+    """
+    steps = whole_number(steps, "steps")
+    every = None if every is None else whole_number(every, "every", 1)
+    location = locate(store, storage_options)
+    _manifest(location)  # Not even the lock may go into a stranger's folder.
+    with location.locked():
+        manifest = _manifest(location)
+        old, pending = _complete(location, manifest), manifest.pending
+        if pending and pending.id != old.id:
+            raise ValueError(
+                f"the store {location} is in the middle of being overwritten: finish that with "
+                "save(..., resume=True) first"
+            )
+        if steps == 0:
+            return
+        new, sources = continuation(location, old, steps, every, progress)
+        if pending and pending.computation == new.computation:
+            transaction.finish(location, manifest, sources, progress)
+        else:
+            transaction.write(location, manifest, new, sources, progress)
+
+
+def verify(
+    store: Any, *, storage_options: dict[str, Any] | None = None, progress: bool = False
+) -> None:
+    """Check that a store is complete and that none of its files is missing or damaged.
+
+    Parameters
+    ----------
+    store : str, path or zarr.abc.store.Store
+        A store that bbsarray wrote.
+    storage_options : dict, optional
+        For fsspec, when `store` is a URL.
+    progress : bool
+        Show a bar on standard error, if that is a terminal.
+
+    Raises
+    ------
+    OSError
+        Naming the bad files.
+    ValueError
+        If the store is incomplete, in a newer format, or not written by bbsarray.
+
+    Examples
+    --------
+    >>> import os
+    >>> bbs.save(xr.DataArray([1, 1, 0, 1, 0, 0], dims="site", name="eta"), "word.zarr")
+    >>> bbs.verify("word.zarr")
+    >>> os.remove("word.zarr/eta/c/0")
+    >>> bbs.verify("word.zarr")
+    Traceback (most recent call last):
+    OSError: the store ... is damaged: eta/c/0 is missing
+    """
+    location = locate(store, storage_options)
+    manifest = _manifest(location)
+    contents = _complete(location, manifest)
+    faults = _metadata_faults(location, manifest) | find_faults(location, contents.arrays, progress)
+    if faults:
+        named = [f"{key} {fault}" for key, fault in faults.items()][:_MOST_FAULTS_NAMED]
+        rest = f", and {len(faults) - len(named)} more" if len(faults) > len(named) else ""
+        raise OSError(f"the store {location} is damaged: {', '.join(named)}{rest}")
+
+
+def describe(store: Any, storage_options: dict[str, Any] | None = None) -> dict[str, Any]:
+    """What a store holds, finished or not, in the types of JSON. What is unknown is None."""
+    location = locate(store, storage_options)
+    summary: dict[str, Any] = {"format_version": None, "library_version": None, "complete": None}
+    if _is_foreign(location):
+        obj = open_foreign(location)
+        dataset = obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name=obj.name or "values")
+        kind, attrs, boundary = type(obj).__name__, obj.attrs, obj.coords.get("boundary")
+        data = [(k, v.dims, v.shape, v.dtype, v.data.chunksize) for k, v in dataset.items()]
+    else:
+        manifest = _manifest(location)
+        contents = manifest.complete or manifest.pending or _complete(location, manifest)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "library_version": contents.library_version,
+            "complete": manifest.complete is not None,
+        }
+        layouts = [layout for layout in contents.variables if layout.role == "data"]
+        kind, boundary = contents.kind, _boundary(location, manifest)
+        attrs = layouts[0].attrs if kind == "DataArray" else contents.attrs
+        data = [(v.name, v.dims, v.shape, np.dtype(v.dtype), v.chunk) for v in layouts]
+    return summary | {
+        "kind": kind,
+        "boundary": None if boundary is None else ", ".join(np.unique(boundary).tolist()),
+        **{name: attrs.get(name) for name in ("measure", "seed", "capacity")},
+        "variables": {
+            name: {"dims": dims, "shape": shape, "dtype": dtype.name, "chunks": chunks}
+            for name, dims, shape, dtype, chunks in data
+        },
+        "bytes": location.size(),
+    }
+
+
+def _is_foreign(location: Location) -> bool:
+    return location.get(MANIFEST) is None and is_zarr(location)
+
+
+def _manifest(location: Location) -> Manifest:
+    if manifest := read_manifest(location):
+        return manifest
+    if is_zarr(location):
+        raise ValueError(
+            f"{location} was not written by bbsarray and has no manifest: open it and save it anew"
+        )
+    if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
+        return Manifest()
+    raise FileNotFoundError(f"there is no store at {location}")
+
+
+def _complete(location: Location, manifest: Manifest) -> Contents:
+    if manifest.complete is None:
+        raise ValueError(
+            f"the store {location} is incomplete: its save was interrupted or is still running. "
+            "Save the same computation with resume=True to finish it"
+        )
+    return manifest.complete
+
+
+def _why_refused(location: Location, manifest: Manifest, resume: bool) -> str:
+    if resume:
+        return (
+            f"cannot resume: the store {location} holds a different computation (other data, "
+            "parameters, chunks or library version). Pass overwrite=True to replace it"
+        )
+    if manifest.complete is None:
+        return (
+            f"an incomplete store already exists at {location}: pass resume=True to finish it, "
+            "or overwrite=True to replace it"
+        )
+    return f"a store already exists at {location}: pass overwrite=True to replace it"
+
+
+def _metadata_faults(location: Location, manifest: Manifest) -> dict[str, str]:
+    """The Zarr metadata files that do not say what the manifest says."""
+    faults = {}
+    for key, document in _complete(location, manifest).zarr_metadata().items():
+        if (content := location.get(key)) != to_json(document):
+            faults[key] = "is missing" if content is None else "differs from the manifest"
+    return faults
+
+
+def _boundary(location: Location, manifest: Manifest) -> Any:
+    contents = manifest.complete
+    for layout in contents.arrays if contents else ():
+        if contents and layout.name == "boundary":
+            return read_region(location, contents.id, layout, layout.whole)
+    return None

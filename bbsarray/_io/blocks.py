@@ -20,7 +20,7 @@ from dask.task_spec import Task, TaskRef
 from bbsarray._checks import require_tasks
 from bbsarray._io.grid import Blocks, blocks_to_read, blocks_to_write
 from bbsarray._io.layout import Layout, Region, fault_in
-from bbsarray._io.location import Location
+from bbsarray._io.location import Location, is_in_memory
 from bbsarray._io.manifest import Contents, read_manifest
 from bbsarray._progress import cluster_client, compute
 
@@ -89,7 +89,7 @@ def find_faults(
         for _, region in _regions(_blocks_to_read(layout)):
             if keys := [key for key, _ in layout.chunks(region) if among is None or key in among]:
                 calls.append((_faults, location, keys))
-    results = _run("check", calls, [], progress)
+    results = _run("check", calls, [], progress, here=is_in_memory(location))
     return {key: fault for faults in results for key, fault in faults.items()}
 
 
@@ -123,8 +123,8 @@ def write_chunks(
                 part = values[place[0]] if isinstance(values, range) else values[(*place, ...)]
                 eager_calls.append((partial(write, region, wanted, part),))
     # What is in memory here is not worth sending to a cluster.
-    _run("save", eager_calls, [], progress and not lazy_calls, scheduler="threads")
-    _run("save", lazy_calls, arrays, progress)
+    _run("save", eager_calls, [], progress and not lazy_calls, here=True)
+    _run("save", lazy_calls, arrays, progress, here=is_in_memory(location))
 
 
 def wait_for_writes(location: Location) -> None:
@@ -191,16 +191,17 @@ def _faults(location: Location, keys: list[str]) -> dict[str, str]:
     return {key: fault for key in keys if (fault := fault_in(location.get(key)))}
 
 
-def _run(label: str, calls: list, arrays: list[da.Array], progress: bool, **options: Any) -> Any:
+def _run(label: str, calls: list, arrays: list, progress: bool, here: bool) -> Any:
     """The results of calls, each a function and its arguments, which may be blocks of `arrays`."""
     if not calls:
         return []
     require_tasks(len(calls), "the store")
     name = f"{label}-{uuid.uuid4().hex}"  # Never to be shared: the store may have changed.
-    layer = {(name, i): Task((name, i), _boxed, *call) for i, call in enumerate(calls)}
+    layer: dict = {(name, i): Task((name, i), _boxed, *call) for i, call in enumerate(calls)}
     graph = HighLevelGraph.from_collections(name, layer, dependencies=arrays)
     results = da.Array(graph, name, ((1,) * len(calls),), meta=np.empty(0, object))
-    return compute(results, progress=progress, label=label, **options)[0]
+    scheduler = "threads" if here else None
+    return compute(results, progress=progress, label=label, scheduler=scheduler)[0]
 
 
 def _boxed(function: Callable[..., Any], *arguments: Any) -> np.ndarray:

@@ -54,7 +54,8 @@ def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Sour
 
 def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Dataset:
     """The saved object, with lazy data."""
-    data, coords, indexes = {}, {}, {}
+    data: dict[str, xr.Variable] = {}
+    coords, indexes = {}, {}
     for layout in contents.variables:
         if layout.role == "index":
             index = _index(location, contents, layout)

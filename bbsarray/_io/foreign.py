@@ -7,9 +7,13 @@ from dask.base import tokenize
 
 from bbsarray._io.contents import LARGEST_LOADED_COORDINATE, UNNAMED
 from bbsarray._io.location import Location
+from bbsarray._io.manifest import MANIFEST
 
 
-def is_zarr(location: Location) -> bool:
+def is_foreign(location: Location) -> bool:
+    """Whether this is a Zarr store without a manifest."""
+    if location.get(MANIFEST) is not None:
+        return False
     return any(location.get(key) is not None for key in ("zarr.json", ".zgroup"))
 
 

@@ -14,7 +14,6 @@ Region = tuple[slice, ...]
 
 # Longer ranges of labels are recorded in the manifest alone.
 MOST_LABELS = 10**7
-_BLOSC = {"cname": "zstd", "clevel": 1, "blocksize": 2**20}
 
 
 @dataclass(frozen=True)
@@ -49,6 +48,11 @@ class Layout:
     @property
     def whole(self) -> Region:
         return tuple(slice(0, length) for length in self.shape)
+
+    @property
+    def _blosc(self) -> dict[str, Any]:
+        # At the fastest level, a row's labels could add a tenth to the bit that each site takes.
+        return {"cname": "zstd", "clevel": 7 if self.labels else 1, "blocksize": 2**20}
 
     def label_range(self) -> range:
         assert self.labels is not None
@@ -85,7 +89,7 @@ class Layout:
             if not all(isinstance(item, str) for item in flat):
                 raise TypeError(f"cannot save {self.name!r}: it holds objects that are not strings")
             flat = np.frombuffer(numcodecs.VLenUTF8().encode(flat), np.uint8)
-        blosc = numcodecs.Blosc(shuffle=numcodecs.Blosc.BITSHUFFLE, **_BLOSC)
+        blosc = numcodecs.Blosc(shuffle=numcodecs.Blosc.BITSHUFFLE, **self._blosc)
         return bytes(numcodecs.CRC32C().encode(blosc.encode(flat)))
 
     def decode(self, content: bytes | None) -> np.ndarray:
@@ -110,7 +114,7 @@ class Layout:
         if self.is_text:
             serializer = {"name": "vlen-utf8", "configuration": {}}
         typesize = 1 if self.is_text else dtype.itemsize
-        blosc = {**_BLOSC, "shuffle": "bitshuffle", "typesize": typesize}
+        blosc = {**self._blosc, "shuffle": "bitshuffle", "typesize": typesize}
         data_type, fill_value = _zarr_type(dtype)
         return {
             "zarr_format": 3,

@@ -17,7 +17,7 @@ _DELETIONS_AT_ONCE = 64
 
 @dataclass(frozen=True)
 class Folder:
-    """A local store. Unlike Zarr's own it has a lock, and its writes survive a power cut."""
+    """A local store. Unlike Zarr's own it has a lock, and flushes each file to the disk."""
 
     root: Path
 
@@ -100,9 +100,10 @@ class Remote:
     """A store behind Zarr's asynchronous interface, such as a bucket."""
 
     zarr_store: Any
+    name: str
 
     def __str__(self) -> str:
-        return str(self.zarr_store)
+        return self.name
 
     def get(self, key: str) -> bytes | None:
         from zarr.core.buffer import default_buffer_prototype
@@ -148,6 +149,8 @@ class Remote:
 
     def locked(self) -> AbstractContextManager[None]:
         """There is no lock here, but a writer stops once another has taken over the manifest."""
+        if self.zarr_store.read_only or not self.zarr_store.supports_deletes:
+            raise PermissionError(f"cannot write to {self}: it is read-only or cannot delete files")
         return nullcontext()
 
     def _forget_listings(self) -> None:
@@ -171,17 +174,29 @@ def locate(store: Any, storage_options: dict[str, Any] | None) -> Location:
     if is_url and store.startswith(("file://", "local://")):
         store = fsspec.core.strip_protocol(store)
     elif is_url:
-        store = zarr.storage.FsspecStore.from_url(store.rstrip("/"), storage_options)
+        url = store.rstrip("/")
+        return Remote(zarr.storage.FsspecStore.from_url(url, storage_options), url)
     elif isinstance(store, fsspec.FSMap):
         store = zarr.storage.FsspecStore.from_mapper(store)
     elif isinstance(store, zarr.storage.LocalStore) and not store.read_only:
         store = store.root
     if isinstance(store, zarr.abc.store.Store):
-        return Remote(store)
+        _wait(store._ensure_open())
+        return Remote(store, str(store))
     if isinstance(store, str | os.PathLike) and "://" not in str(store):
         # Absolute, since workers have working directories of their own.
         return Folder(Path(store).expanduser().resolve())
     raise TypeError(f"store must be a path, a URL string or a Zarr store, not {store!r:.80}")
+
+
+def is_in_memory(location: Location) -> bool:
+    """Whether other processes would get a copy of the store, or an empty one."""
+    import zarr.storage
+
+    store = location.zarr_store
+    while isinstance(store, zarr.storage.WrapperStore):
+        store = store._store
+    return isinstance(store, zarr.storage.MemoryStore) or str(location).startswith("memory://")
 
 
 def _wait(coroutine: Any) -> Any:

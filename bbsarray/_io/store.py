@@ -2,24 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 from bbsarray._checks import whole_number
 from bbsarray._io import transaction
-from bbsarray._io.blocks import find_faults, read_region
+from bbsarray._io.blocks import find_faults
 from bbsarray._io.contents import put_together, take_apart
 from bbsarray._io.continuation import continuation
-from bbsarray._io.foreign import is_zarr, open_foreign
-from bbsarray._io.location import OWN_GROUP, Location, locate
+from bbsarray._io.foreign import is_foreign, open_foreign
+from bbsarray._io.inspection import complete_contents, describe, existing_manifest, metadata_faults
+from bbsarray._io.location import Location, locate
 from bbsarray._io.manifest import (
-    FORMAT_VERSION,
-    MANIFEST,
-    Contents,
     Manifest,
-    read_manifest,
-    to_json,
 )
+
+__all__ = ["describe", "extend", "open", "save", "verify"]
 
 _MOST_FAULTS_NAMED = 50
 
@@ -117,9 +114,9 @@ def open(store: Any, *, storage_options: dict[str, Any] | None = None) -> Any:
     True
     """
     location = locate(store, storage_options)
-    if _is_foreign(location):
+    if is_foreign(location):
         return open_foreign(location)
-    return put_together(location, _complete(location, _manifest(location)))
+    return put_together(location, complete_contents(location, existing_manifest(location)))
 
 
 def extend(
@@ -164,10 +161,10 @@ def extend(
     steps = whole_number(steps, "steps")
     every = None if every is None else whole_number(every, "every", 1)
     location = locate(store, storage_options)
-    _manifest(location)  # Not even the lock may go into a stranger's folder.
+    existing_manifest(location)  # Not even the lock may go into a stranger's folder.
     with location.locked():
-        manifest = _manifest(location)
-        old, pending = _complete(location, manifest), manifest.pending
+        manifest = existing_manifest(location)
+        old, pending = complete_contents(location, manifest), manifest.pending
         if pending and pending.id != old.id:
             raise ValueError(
                 f"the store {location} is in the middle of being overwritten: finish that with "
@@ -214,71 +211,13 @@ def verify(
     OSError: the store ... is damaged: eta/c/0 is missing
     """
     location = locate(store, storage_options)
-    manifest = _manifest(location)
-    contents = _complete(location, manifest)
-    faults = _metadata_faults(location, manifest) | find_faults(location, contents.arrays, progress)
+    manifest = existing_manifest(location)
+    contents = complete_contents(location, manifest)
+    faults = metadata_faults(location, manifest) | find_faults(location, contents.arrays, progress)
     if faults:
         named = [f"{key} {fault}" for key, fault in faults.items()][:_MOST_FAULTS_NAMED]
         rest = f", and {len(faults) - len(named)} more" if len(faults) > len(named) else ""
         raise OSError(f"the store {location} is damaged: {', '.join(named)}{rest}")
-
-
-def describe(store: Any, storage_options: dict[str, Any] | None = None) -> dict[str, Any]:
-    """What a store holds, finished or not, in the types of JSON. What is unknown is None."""
-    location = locate(store, storage_options)
-    summary: dict[str, Any] = {"format_version": None, "library_version": None, "complete": None}
-    if _is_foreign(location):
-        obj = open_foreign(location)
-        dataset = obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name=obj.name or "values")
-        kind, attrs, boundary = type(obj).__name__, obj.attrs, obj.coords.get("boundary")
-        data = [(k, v.dims, v.shape, v.dtype, v.data.chunksize) for k, v in dataset.items()]
-    else:
-        manifest = _manifest(location)
-        contents = manifest.complete or manifest.pending or _complete(location, manifest)
-        summary = {
-            "format_version": FORMAT_VERSION,
-            "library_version": contents.library_version,
-            "complete": manifest.complete is not None,
-        }
-        layouts = [layout for layout in contents.variables if layout.role == "data"]
-        kind, boundary = contents.kind, _boundary(location, manifest)
-        attrs = layouts[0].attrs if kind == "DataArray" else contents.attrs
-        data = [(v.name, v.dims, v.shape, np.dtype(v.dtype), v.chunk) for v in layouts]
-    return summary | {
-        "kind": kind,
-        "boundary": None if boundary is None else ", ".join(np.unique(boundary).tolist()),
-        **{name: attrs.get(name) for name in ("measure", "seed", "capacity")},
-        "variables": {
-            name: {"dims": dims, "shape": shape, "dtype": dtype.name, "chunks": chunks}
-            for name, dims, shape, dtype, chunks in data
-        },
-        "bytes": location.size(),
-    }
-
-
-def _is_foreign(location: Location) -> bool:
-    return location.get(MANIFEST) is None and is_zarr(location)
-
-
-def _manifest(location: Location) -> Manifest:
-    if manifest := read_manifest(location):
-        return manifest
-    if is_zarr(location):
-        raise ValueError(
-            f"{location} was not written by bbsarray and has no manifest: open it and save it anew"
-        )
-    if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
-        return Manifest()
-    raise FileNotFoundError(f"there is no store at {location}")
-
-
-def _complete(location: Location, manifest: Manifest) -> Contents:
-    if manifest.complete is None:
-        raise ValueError(
-            f"the store {location} is incomplete: its save was interrupted or is still running. "
-            "Save the same computation with resume=True to finish it"
-        )
-    return manifest.complete
 
 
 def _why_refused(location: Location, manifest: Manifest, resume: bool) -> str:
@@ -293,20 +232,3 @@ def _why_refused(location: Location, manifest: Manifest, resume: bool) -> str:
             "or overwrite=True to replace it"
         )
     return f"a store already exists at {location}: pass overwrite=True to replace it"
-
-
-def _metadata_faults(location: Location, manifest: Manifest) -> dict[str, str]:
-    """The Zarr metadata files that do not say what the manifest says."""
-    faults = {}
-    for key, document in _complete(location, manifest).zarr_metadata().items():
-        if (content := location.get(key)) != to_json(document):
-            faults[key] = "is missing" if content is None else "differs from the manifest"
-    return faults
-
-
-def _boundary(location: Location, manifest: Manifest) -> Any:
-    contents = manifest.complete
-    for layout in contents.arrays if contents else ():
-        if contents and layout.name == "boundary":
-            return read_region(location, contents.id, layout, layout.whole)
-    return None

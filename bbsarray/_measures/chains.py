@@ -1,0 +1,211 @@
+"""Bernoulli and Markov measures, whose theory has closed forms."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+from typing import Any
+
+import numpy as np
+
+from bbsarray._checks import LARGEST_LABEL, whole_number
+from bbsarray._measures import theory
+from bbsarray._measures.base import Measure
+from bbsarray._measures.parameters import fraction
+
+
+class Chain(Measure):
+    """A stationary two-state Markov chain. Its theory is written in x_k = c^k d."""
+
+    p01: float
+    p11: float
+
+    @property
+    def matrix(self) -> np.ndarray:
+        """The transition matrix: p(i, j) is the chance of a j after an i."""
+        return np.array([[1 - self.p01, self.p01], [1 - self.p11, self.p11]])
+
+    @property
+    def a(self) -> float:
+        """p(0,1) p(1,0), which is α_1."""
+        return self.p01 * (1 - self.p11)
+
+    @property
+    def b(self) -> float:
+        """p(0,0) p(1,1), which is α_{k+1} / α_k."""
+        return (1 - self.p01) * self.p11
+
+    @property
+    def c(self) -> float:
+        """p(1,1) / p(0,0), which a skip leaves as it is."""
+        self._require_records()
+        return self.p11 / (1 - self.p01)
+
+    @property
+    def d(self) -> float:
+        """p(0,1) / p(1,0), which a k-skip multiplies by c^k."""
+        self._require_records()
+        return self.p01 / (1 - self.p11)
+
+    def skip(self, k: int) -> "Markov":
+        k = min(whole_number(k, "k"), LARGEST_LABEL)
+        (x, _), (rest, following_rest) = self._powers(np.array([k, k + 1]))
+        if k == 0:
+            return Markov(self.p01, self.p11)
+        return Markov(x * self._one_minus_c / following_rest, self.c * rest / following_rest)
+
+    def partition_function(self) -> float:
+        self._require_records()
+        return 1 / (1 - self.p01)
+
+    def _require_records(self) -> None:
+        if self.p01 + self.p11 >= 1:
+            raise ValueError(
+                f"{self!r} has no records on the whole line, and so no solitons or exact theory: "
+                "the density must be below 1/2"
+            )
+
+    @property
+    def _gap(self) -> float:
+        """p(1,0) − p(0,1), rounded only once."""
+        return math.fsum([1, -self.p01, -self.p11])
+
+    @property
+    def _one_minus_c(self) -> float:
+        return self._gap / (1 - self.p01)
+
+    def _powers(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """x_k and 1 − x_k, each to full relative precision."""
+        if self.c < 0.5:
+            power = self.c**k
+            rest = 1 - power
+        else:
+            exponent = k * math.log1p(-self._one_minus_c)
+            power, rest = np.exp(exponent), -np.expm1(exponent)
+        return self.d * power, self._gap / (1 - self.p11) + self.d * rest
+
+    def _q_values(self, count: int) -> np.ndarray:
+        x, rest = self._powers(np.arange(count + 1))
+        return x[:-1] * (self._one_minus_c / rest[1:]) ** 2
+
+    def _alpha_values(self, count: int) -> np.ndarray:
+        self._require_records()
+        return self.a * self.b ** np.arange(count)
+
+    def _ladder(self, count: int) -> theory.Ladder:
+        x, rest = self._powers(np.arange(count + 2))
+        odds = x[:-2] * (self._one_minus_c**2 / (rest[:-2] * rest[2:]))
+        excess = 2 * x[count] / rest[count]
+        return theory.climb(odds.tolist(), excess, excess * self._one_minus_c / rest[count + 1])
+
+    def _occurs(self, count: int) -> np.ndarray:
+        return (self.p01 > 0) & ((self.p11 > 0) | (np.arange(count) == 0))
+
+
+@dataclass(frozen=True)
+class Bernoulli(Chain):
+    """Independent sites. It is the Markov chain with `p01 = p11 = density`.
+
+    Parameters
+    ----------
+    density
+        The chance of a ball, from 0 to 1. The whole line and the exact theory need less than 1/2.
+
+    Examples
+    --------
+    >>> float(bbs.Bernoulli(0.25).expected(1).mean_excursion)
+    2.0
+    """
+
+    density: float
+
+    def __post_init__(self) -> None:
+        density = fraction(self.density, "density", allow_one=True)
+        for name in ("density", "p01", "p11"):
+            object.__setattr__(self, name, density)
+
+
+@dataclass(frozen=True)
+class Markov(Chain):
+    """A stationary Markov chain along the sites.
+
+    Parameters
+    ----------
+    p01, p11
+        The chances of a ball after an empty box and after a ball. Their sum must be below 1,
+        which is p(0,1) < p(1,0), or a density below 1/2.
+
+    Examples
+    --------
+    >>> chain = bbs.Markov(0.25, 0.5)
+    >>> chain.a, chain.b, chain.d
+    (0.125, 0.375, 0.5)
+    """
+
+    p01: float
+    p11: float
+
+    def __post_init__(self) -> None:
+        for name in ("p01", "p11"):
+            object.__setattr__(self, name, fraction(getattr(self, name), name, allow_one=True))
+        if self.p01 + self.p11 >= 1:
+            raise ValueError(
+                "a Markov measure needs p(0,1) < p(1,0), that is p01 + p11 < 1 or a density below "
+                f"1/2, but p(0,1) = {self.p01:.15g} and p(1,0) = {1 - self.p11:.15g}"
+            )
+
+    @property
+    def density(self) -> float:
+        """The chance of a ball."""
+        return self.p01 / (self.p01 + (1 - self.p11))
+
+    @classmethod
+    def from_matrix(cls, matrix: Any) -> "Markov":
+        """The chain with a 2 × 2 transition matrix, whose rows add up to 1.
+
+        Examples
+        --------
+        >>> bbs.Markov.from_matrix([[0.75, 0.25], [0.5, 0.5]])
+        Markov(p01=0.25, p11=0.5)
+        """
+        entries = np.asarray(matrix, dtype=object)
+        if entries.shape != (2, 2):
+            raise ValueError(f"the transition matrix must be 2 × 2, not of shape {entries.shape}")
+        rows = [
+            [fraction(entries[i, j], f"p({i},{j})", allow_one=True) for j in (0, 1)] for i in (0, 1)
+        ]
+        for i, row in enumerate(rows):
+            if abs(sum(row) - 1) > 1e-12:
+                raise ValueError(f"row {i} of the matrix must add up to 1, not {sum(row)}")
+        return cls(rows[0][1], rows[1][1])
+
+    @classmethod
+    def from_ab(cls, a: float, b: float) -> "Markov":
+        """The chain with α_k = a b^(k−1), where sqrt(a) + sqrt(b) < 1.
+
+        Examples
+        --------
+        >>> bbs.Markov.from_ab(0.125, 0.375)
+        Markov(p01=0.25, p11=0.5)
+        """
+        a, b = fraction(a, "a"), fraction(b, "b")
+        # Exact, since the terms cancel near density 1/2.
+        square = (1 - Fraction(a) - Fraction(b)) ** 2 - 4 * Fraction(a) * Fraction(b)
+        if math.sqrt(a) + math.sqrt(b) >= 1 or square <= 0:
+            raise ValueError(
+                f"a finite mean excursion needs sqrt(a) + sqrt(b) < 1, but a = {a} and b = {b}"
+            )
+        gap = math.sqrt(square)
+        return cls(2 * a / (1 - b + a + gap), 2 * b / (1 - a + b + gap))
+
+    @classmethod
+    def from_cd(cls, c: float, d: float) -> "Markov":
+        """The chain with c = p(1,1) / p(0,0) and d = p(0,1) / p(1,0), both in [0, 1).
+
+        Examples
+        --------
+        >>> bbs.Markov.from_cd(0.5, 0.5).density
+        0.333333333333333...
+        """
+        c, d = fraction(c, "c"), fraction(d, "d")
+        rest = (1 - c) + c * (1 - d)
+        return cls(d * (1 - c) / rest, c * (1 - d) / rest)

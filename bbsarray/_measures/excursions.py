@@ -1,0 +1,63 @@
+"""The combinatorics of single excursions."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from itertools import accumulate, groupby
+from typing import Any
+
+import numpy as np
+
+from bbsarray._checks import whole_number
+from bbsarray._measures.parameters import by_size
+
+
+def count_excursions(soliton_counts: Iterable[int]) -> int:
+    """The number of excursions that hold the given solitons, by the fermionic formula.
+
+    Parameters
+    ----------
+    soliton_counts
+        The numbers of solitons of size 1, 2, 3, ...
+
+    Examples
+    --------
+    >>> bbs.count_excursions([1, 1])  # 0101100, 0110100 and 0110010
+    3
+    """
+    counts = by_size(soliton_counts, "soliton_counts")
+    total, slots, larger = 1, 1, 0
+    for k in range(len(counts), 0, -1):
+        count = whole_number(counts[k - 1], f"the number of {k}-solitons")
+        slots += 2 * larger
+        total *= math.comb(slots + count - 1, count)
+        larger += count
+    return total
+
+
+def soliton_sizes(excursion: Any) -> Counter[int]:
+    """How many solitons of each size an excursion holds."""
+    sizes: Counter[int] = Counter()
+    runs: list[float] = [math.inf]
+    for length in [*(len(list(run)) for _, run in groupby(_sites(excursion)[1:])), math.inf]:
+        # A run no longer than either neighbour is a soliton, and the neighbours then merge.
+        while len(runs) > 1 and runs[-1] <= length:
+            size = int(runs.pop())
+            sizes[size] += 1
+            length += runs.pop() - size
+        runs.append(length)
+    return sizes
+
+
+def _sites(excursion: Any) -> list[int]:
+    values = list(excursion) if isinstance(excursion, str) else np.asarray(excursion).tolist()
+    if not isinstance(values, list) or any(value not in (0, 1, "0", "1") for value in values):
+        raise ValueError(f"an excursion must be one row of 0 and 1, not {excursion!r}")
+    sites = [int(value) for value in values]
+    loads = list(accumulate((2 * site - 1 for site in sites[1:]), initial=0))
+    if sites[:1] != [0] or min(loads) < 0 or loads[-1] != 0:
+        raise ValueError(
+            f"{excursion!r} is not an excursion: that is a record (0), then as many balls as empty "
+            "boxes with never more empty boxes than balls so far, such as '0' or '011010010'"
+        )
+    return sites

@@ -1,0 +1,134 @@
+"""The measures of Ferrari and Gabrielli with finitely many soliton sizes."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_number
+from bbsarray._measures import theory
+from bbsarray._measures.base import Measure
+from bbsarray._measures.parameters import by_size, fraction, require_every_size
+
+
+@dataclass(frozen=True, init=False, repr=False)
+class SolitonGas(Measure):
+    """The invariant measure φ_q, whose slots hold independent geometric numbers of solitons.
+
+    Parameters
+    ----------
+    q
+        q_1, q_2, ..., each in [0, 1). A k-slot holds n solitons with chance (1 − q_k) q_k^n.
+        There are no solitons beyond the end of the list.
+
+    Examples
+    --------
+    >>> gas = bbs.SolitonGas([0.2, 0, 0.1])
+    >>> gas.expected(3).soliton_density.values.round(4)
+    array([0.1512, 0.    , 0.0465])
+    """
+
+    _q: tuple[float, ...]
+
+    def __init__(self, q: Iterable[float]) -> None:
+        values = [fraction(value, f"q_{k}") for k, value in enumerate(by_size(q, "q"), 1)]
+        while values and values[-1] == 0:
+            values.pop()
+        object.__setattr__(self, "_q", tuple(values))
+
+    def __repr__(self) -> str:
+        return f"SolitonGas(q={list(self._q)})"
+
+    @property
+    def density(self) -> float:
+        """The chance of a ball."""
+        return float(theory.statistics(self._ladder(0))["density"])
+
+    @classmethod
+    def from_alpha(cls, alpha: Iterable[float]) -> "SolitonGas":
+        """The gas in which the chance of an excursion has a factor α_k for each k-soliton.
+
+        Examples
+        --------
+        >>> bbs.SolitonGas.from_alpha([0.5, 0.125])
+        SolitonGas(q=[0.5, 0.5])
+        """
+        q: list[float] = []
+        log_empty = log_limit = 0.0
+        for k, value in enumerate(by_size(alpha, "alpha"), 1):
+            weight, limit = fraction(value, f"alpha_{k}"), math.exp(log_limit)
+            if weight and weight >= limit:
+                raise ValueError(
+                    f"alpha has no finite partition function: after the smaller sizes, q_{k} < 1 "
+                    f"needs alpha_{k} < {limit:.6g}, but it is {weight}"
+                )
+            q.append(weight / limit if weight else 0.0)
+            log_empty += math.log1p(-q[-1])
+            log_limit += 2 * log_empty
+        return cls(q)
+
+    @classmethod
+    def fit(cls, stats: xr.Dataset) -> "SolitonGas":
+        """The gas with the q of measured statistics. *Eager*.
+
+        Solitons and slots are added up over all rows, times and windows before their ratio is
+        taken. The gas has no soliton above the `max_size` of `stats`.
+
+        Parameters
+        ----------
+        stats
+            A result of `bbs.statistics`.
+
+        Examples
+        --------
+        >>> eta = bbs.sample(bbs.SolitonGas([0.2, 0.1]), 10**6, seed=1)
+        >>> bbs.SolitonGas.fit(bbs.statistics(eta, 2)).q(2).values.round(2)
+        array([0.2, 0.1])
+        """
+        if not isinstance(stats, xr.Dataset):
+            raise TypeError(f"fit takes the Dataset from statistics, not a {type(stats).__name__}")
+        for name in ("soliton_density", "hole_density", "site_count", "k"):
+            if name not in stats.variables:
+                raise ValueError(f"fit takes the Dataset from statistics, but {name} is missing")
+        require_every_size(stats, "stats")
+        counts = stats[["soliton_density", "hole_density"]] * stats["site_count"]
+        totals = counts.sum([dim for dim in counts.dims if dim != "k"], skipna=True).compute()
+        # A soliton cut by the edge of a window can leave a count of −1.
+        solitons, holes = totals.soliton_density.values.clip(0), totals.hole_density.values
+        if not holes.all():
+            k = np.argmin(holes) + 1
+            raise ValueError(f"q_{k} cannot be fitted: the statistics hold no {k}-slot")
+        return cls(solitons / (solitons + holes))
+
+    def skip(self, k: int) -> "SolitonGas":
+        return SolitonGas(self._q[whole_number(k, "k") :])
+
+    def partition_function(self) -> float:
+        return self._finite(math.prod((1 / (1 - q) for q in self._q), start=1.0))
+
+    def _q_values(self, count: int) -> np.ndarray:
+        values = np.zeros(count)
+        values[: len(self._q)] = self._q[:count]
+        return values
+
+    def _alpha_values(self, count: int) -> np.ndarray:
+        q = self._q_values(count)
+        q[1:] *= np.exp(2 * np.log1p(-q[:-1]).cumsum().cumsum())
+        return q
+
+    def _ladder(self, count: int) -> theory.Ladder:
+        q = self._q_values(max(count, len(self._q)))
+        odds = (q / (1 - q)).tolist()
+        larger = theory.climb(odds[count:])
+        excess, drop = float(larger.skip_excess[0]), float(larger.skip_drop[0])
+        ladder = theory.climb(odds[:count], excess, drop)
+        self._finite(4 * float(ladder.skipped[0]) + float(ladder.reach[-1]))
+        return ladder
+
+    @staticmethod
+    def _finite(value: float) -> float:
+        if not math.isfinite(value):
+            raise ValueError("q is too large: the mean excursion of this gas overflows a float")
+        return value

@@ -1,0 +1,164 @@
+"""What the rest of the package needs in order to sample a measure."""
+
+import hashlib
+from typing import Any
+
+import numpy as np
+
+from bbsarray._checks import whole_number
+from bbsarray._kernels.bits import copy_bits, empty_words
+from bbsarray._kernels.random import GAMMA, mix
+from bbsarray._measures import draw_chain, draw_gas
+from bbsarray._measures.base import Measure
+from bbsarray._measures.chains import Bernoulli, Chain, Markov
+from bbsarray._measures.gas import SolitonGas
+from bbsarray._measures.wall import DomainWall
+
+# Saved windows redraw their past, so any change to what a key gives needs a new version.
+STREAM_VERSION = 1
+
+
+def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
+    """The key of each sample. One seed never gives two samples the same key."""
+    digest = hashlib.blake2b(f"{seed:x}".encode(), digest_size=16).digest()
+    offset, mask = np.frombuffer(digest, "<u8")
+    counters = np.asarray(samples).astype(np.uint64) * GAMMA + offset
+    return mix.py_func(mix.py_func(counters) ^ mask)
+
+
+def require_sampler(measure: Any, boundary: str, palm: bool, balls: int | None) -> None:
+    """Refuse what cannot be sampled. `draw_ring` with no keys checks `balls` against a length."""
+    if not isinstance(measure, Chain | SolitonGas | DomainWall):
+        raise TypeError(
+            f"measure must be a Bernoulli, Markov, SolitonGas or DomainWall, not {measure!r}"
+        )
+    if boundary == "periodic":
+        if not isinstance(measure, Chain):
+            raise ValueError(
+                f"a {type(measure).__name__} cannot be sampled on a ring (boundary='periodic'): "
+                "only Bernoulli and Markov can"
+            )
+        if palm:
+            raise ValueError("palm=True needs a line: a ring need not have a record")
+    if balls is not None:
+        if boundary != "periodic":
+            raise ValueError(f"balls needs a ring (boundary='periodic'), not {boundary!r}")
+        whole_number(balls, "balls")
+        return
+    if palm and isinstance(measure, DomainWall):
+        raise ValueError("palm=True needs a stationary measure, and a DomainWall is not one")
+    for side in _sides(measure):
+        if isinstance(side, SolitonGas):
+            draw_gas.require_affordable(side)
+            continue
+        if side.p01 + side.p11 >= 1 and (palm or boundary == "whole-line"):
+            raise ValueError(
+                f"{'palm=True' if palm else 'the whole line'} needs a density below 1/2, but "
+                f"{side!r} has no records: use boundary='half-line' or 'periodic'"
+            )
+        draw_chain.require_affordable(side, palm)
+
+
+def draw(measure: Measure, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
+    """The sites from `start` to before `stop` as packed words, one row a key.
+
+    The value of a site does not depend on which others are asked for.
+    """
+    keys, start, stop = np.array(keys, np.uint64), int(start), int(stop)
+    if stop <= start:
+        return empty_words(len(keys), 0)
+    if isinstance(measure, DomainWall):
+        return _draw_wall(measure, keys, start, stop)
+    if isinstance(measure, SolitonGas):
+        return draw_gas.line(measure, keys, start, stop, bool(palm))
+    assert isinstance(measure, Chain)
+    return draw_chain.line(measure, keys, start, stop, palm)
+
+
+def draw_ring(
+    measure: Measure, keys: np.ndarray, start: int, stop: int, balls: int | None
+) -> np.ndarray:
+    """Whole rings on the sites from `start` to before `stop`, as packed words."""
+    assert isinstance(measure, Chain)
+    keys, start, stop = np.array(keys, np.uint64), int(start), int(stop)
+    if balls is None:
+        return draw_chain.ring(measure, keys, start, stop)
+    return draw_chain.ring_with_balls(measure, keys, stop - start, int(balls))
+
+
+def _draw_wall(wall: DomainWall, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
+    words = empty_words(len(keys), stop - start)
+    zeros = np.zeros(len(keys), np.int64)
+    parts = [(wall.left, start, min(stop, 1)), (wall.right, max(start, 1), stop)]
+    for number, (side, first, end) in enumerate(parts, 1):
+        if first < end:
+            part = draw(side, mix.py_func(keys ^ np.uint64(number)), first, end, palm=False)
+            if end - first == stop - start:
+                return part
+            copy_bits(part, zeros, zeros + (end - first), words, zeros + (first - start))
+    return words
+
+
+def load_bound(measure: Measure, chance: float, palm: bool) -> int:
+    """A load that the carrier exceeds at a given site and time with at most this chance."""
+    sides = _sides(measure)
+    share = chance / len(sides) * (record_density(measure) if palm else 1)
+    return sum(
+        len(side._q) if isinstance(side, SolitonGas) else draw_chain.load_bound(side, share)
+        for side in sides
+    )
+
+
+def record_density(measure: Measure) -> float:
+    """The share of sites that are records; for a wall, on the side with fewer."""
+    return min(1 / _mean_excursion(side) for side in _sides(measure))
+
+
+def excursion_scale(measure: Measure) -> float:
+    """E[L²] / E[L], the mean length of the excursion over a site; for a wall, the larger."""
+    scales = []
+    for side in _sides(measure):
+        mean = _mean_excursion(side)
+        if isinstance(side, SolitonGas):
+            scales.append(mean + draw_gas.excursion_variance(side) / mean)
+        else:
+            scales.append(mean + draw_chain.excursion_variance(side) / mean)
+    return max(scales)
+
+
+def _mean_excursion(measure: Measure) -> float:
+    return float(measure._ladder(0).skipped[0])
+
+
+def _sides(measure: Measure) -> list[Chain | SolitonGas]:
+    if isinstance(measure, DomainWall):
+        return _sides(measure.left) + _sides(measure.right)
+    assert isinstance(measure, Chain | SolitonGas)
+    return [measure]
+
+
+def to_spec(measure: Measure) -> dict[str, Any]:
+    """The measure as plain data for JSON."""
+    if isinstance(measure, DomainWall):
+        left, right = to_spec(measure.left), to_spec(measure.right)
+        return {"kind": "DomainWall", "left": left, "right": right}
+    if isinstance(measure, SolitonGas):
+        return {"kind": "SolitonGas", "q": list(measure._q)}
+    if isinstance(measure, Bernoulli):
+        return {"kind": "Bernoulli", "density": measure.density}
+    assert isinstance(measure, Markov)
+    return {"kind": "Markov", "p01": measure.p01, "p11": measure.p11}
+
+
+def from_spec(spec: dict[str, Any]) -> Measure:
+    """The inverse of `to_spec`."""
+    match spec:
+        case {"kind": "DomainWall", "left": left, "right": right}:
+            return DomainWall(from_spec(left), from_spec(right))
+        case {"kind": "SolitonGas", "q": q}:
+            return SolitonGas(q)
+        case {"kind": "Bernoulli", "density": density}:
+            return Bernoulli(density)
+        case {"kind": "Markov", "p01": p01, "p11": p11}:
+            return Markov(p01, p11)
+    raise ValueError(f"{spec!r} does not describe a measure that this version knows")

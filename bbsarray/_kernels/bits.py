@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.machine import bytes_above, store_bits
+from bbsarray._kernels.machine import bytes_above, popcount, store_bits
 
 # Numba turns a mix of signed and unsigned integers into floats, so constants are typed.
 ZERO = np.uint64(0)
@@ -96,3 +96,48 @@ def copy_bits(
         for done in range(0, lengths[row], 64):
             word = word_at(bits, starts[row] + done) & low_bits(lengths[row] - done)
             append_bits(out, places[row] + done, word)
+
+
+@helper
+def _squeeze(word: np.uint64, mask: np.uint64) -> np.uint64:
+    """The bits of `word` under `mask`, closed up towards bit 0, in six doubling moves."""
+    word &= mask
+    gaps = ~mask << ONE
+    for move in range(6):
+        odd = gaps
+        for doubling in range(6):
+            odd ^= odd << np.uint64(1 << doubling)
+        distance, moving = np.uint64(1 << move), odd & mask
+        mask = (mask ^ moving) | (moving >> distance)
+        word = (word & ~moving) | ((word & moving) >> distance)
+        gaps &= ~odd
+    return word
+
+
+@kernel
+def compress(words: np.ndarray, masks: np.ndarray, out: np.ndarray) -> None:
+    """Close up the bits under `masks` into `out`, which holds zeros."""
+    squeezed = np.empty(words.shape[1], np.uint64)
+    for row in range(len(words)):
+        bits, mask, target = words[row], masks[row], out[row]
+        for index in range(len(bits)):
+            squeezed[index] = _squeeze(bits[index], mask[index])
+        site = 0
+        for index in range(len(bits)):
+            if mask[index]:
+                append_bits(target, site, squeezed[index])
+                site += popcount(mask[index])
+
+
+@kernel
+def count_bits(words: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The number of set bits before `stops` in each row."""
+    counts = np.zeros(len(words), np.int64)
+    for row in range(len(words)):
+        whole, count = stops[row] >> 6, 0
+        for index in range(whole):
+            count += popcount(words[row, index])
+        if stops[row] & 63:
+            count += popcount(words[row, whole] & low_bits(stops[row] & 63))
+        counts[row] = count
+    return counts

@@ -1,0 +1,52 @@
+"""What the seats make of a piece, given their states as the carrier enters it."""
+
+import numpy as np
+
+from bbsarray._checks import INT32_MAX
+from bbsarray._kernels import bits, latch, stack, sweep
+from bbsarray._kernels.evolution import evolve_line
+from bbsarray._kernels.piece import Piece
+
+# Above this many seats it is worth finding out how many of them are ever used.
+_FEW_SEATS = 64
+
+
+def labels(piece: Piece, states: np.ndarray) -> np.ndarray:
+    """The seat labels over (row, column)."""
+    out = np.zeros((piece.rows, piece.width), np.int32)
+    seats = stack.occupied(states, latch.LATCHED_SEATS)
+    highest = latch.seat_labels(piece.words, piece.lengths, piece.starts, seats, states, out)
+    _require_int32(highest, "seat label")
+    return out
+
+
+def loads(piece: Piece, states: np.ndarray, capacity: int | None) -> np.ndarray:
+    """The carrier's load after each site, over (row, column)."""
+    out = np.zeros((piece.rows, piece.width), np.int32)
+    entering, limit = stack.load(states, capacity), capacity or sweep.UNLIMITED
+    highest = sweep.carrier_loads(piece.words, piece.lengths, piece.starts, entering, limit, out)
+    _require_int32(highest, "load")
+    return out
+
+
+def seat_words(piece: Piece, states: np.ndarray, seats: range, kind: int) -> np.ndarray:
+    """`latch.OCCUPIED`, `UP` or `DOWN` of `seats`, counted from 0, over (row, seat, word)."""
+    entering = stack.occupied(states, seats.stop)
+    return latch.seat_words(piece.words, piece.lengths, entering, seats.start, kind)
+
+
+def slots(piece: Piece, states: np.ndarray, k: int | None) -> Piece:
+    """A mask of the k-slots: the sites that the first k seats pass by. None gives the records."""
+    if k is not None and (k <= _FEW_SEATS or k < stack.highest_seat(piece, states)):
+        masks = latch.slot_masks(piece.words, piece.lengths, stack.occupied(states, k))
+        return piece._replace(words=masks)
+    # A record is empty now and after one step.
+    after, _ = evolve_line(piece, stack.load(states)[:, None], None, 1)
+    masks, zeros = np.zeros_like(piece.words), np.zeros_like(piece.starts)
+    bits.copy_bits(~(piece.words | after[:, 0]), zeros, piece.lengths, masks, zeros)
+    return piece._replace(words=masks)
+
+
+def _require_int32(value: int, name: str) -> None:
+    if value > INT32_MAX:
+        raise OverflowError(f"a {name} of {value} does not fit in int32")

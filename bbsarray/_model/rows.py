@@ -1,0 +1,90 @@
+"""The independent rows of a labelled array, and how results get their labels back."""
+
+import itertools
+import math
+from collections.abc import Hashable, Mapping
+from typing import Any
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+
+from bbsarray._chunked import grid
+from bbsarray._chunked.grid import ROWS, Array, Grid
+from bbsarray._chunked.sizes import Chunks, spans
+from bbsarray._names import described
+
+# Attributes that say where the data came from, and stay true under every operator.
+_PROVENANCE = ("measure", "seed")
+
+
+class Rows:
+    """`array` with the dimensions `inner` last. All other dimensions index its rows."""
+
+    def __init__(self, array: xr.DataArray, inner: tuple[str, ...], own: frozenset[str]) -> None:
+        self.dims = tuple(dim for dim in array.dims if dim not in inner)
+        self.data: Array = array.variable.transpose(*self.dims, *inner).data
+        self.lazy = isinstance(self.data, da.Array)
+        if any(math.isnan(size) for size in self.data.shape):
+            raise ValueError("the chunk sizes are unknown: call `compute_chunk_sizes()` first")
+        self.shape = self.data.shape[: len(self.dims)]
+        self.attrs = {name: array.attrs[name] for name in _PROVENANCE if name in array.attrs}
+        # Coordinates that are not the library's `own`, and do not run along the row.
+        others = [
+            name
+            for name, variable in array.coords.variables.items()
+            if name in own or set(variable.dims) & set(inner)
+        ]
+        self.labels = array.coords.to_dataset().drop_vars(others).coords
+
+    @property
+    def all_chunks(self) -> Chunks:
+        return getattr(self.data, "chunks", None) or tuple((size,) for size in self.data.shape)
+
+    @property
+    def chunks(self) -> Chunks:
+        return self.all_chunks[: len(self.dims)]
+
+    @property
+    def block_rows(self) -> int:
+        """The most rows in one block."""
+        return max(math.prod(map(max, self.chunks)), 1)
+
+    def constants(self, axis: int, values: Any, identity: Any = None) -> Grid:
+        return grid.along(axis, values, self.lazy, identity)
+
+    def spread(self, variable: xr.Variable) -> Array:
+        """A variable over some of the row dimensions, over all of them."""
+        return variable.set_dims(dict(zip(self.dims, self.shape, strict=True))).data
+
+    def per_row(self, variable: xr.Variable) -> Grid:
+        """Each row block's part of `variable`. Flatten it to get one value a row."""
+        if self.lazy and isinstance(variable.data, da.Array):
+            return grid.blocks(self.spread(variable).rechunk(self.chunks)[..., None])
+        values = self.spread(variable.compute())
+        boxes = itertools.product(*(spans(sizes) for sizes in self.chunks))
+        parts = [values[(*(slice(s.start, s.stop) for s in box), ...)] for box in boxes]
+        identity = self.lazy and tokenize(variable.dims, variable.values, self.dims, self.chunks)
+        return self.constants(ROWS, parts, identity)
+
+    def one_each(self, values: Grid, dtype: Any = np.int64) -> xr.Variable:
+        """One value a row, from a grid with one cell a row block."""
+        return xr.Variable(self.dims, grid.to_array(values, self.chunks, dtype))
+
+    def coords(self, new: Mapping[Hashable, Any]) -> xr.Coordinates:
+        """The labels of the rows, and `new` ones."""
+        if taken := set(new) & set(self.dims):
+            raise ValueError(
+                f"the result needs the name {taken.pop()!r}, which is already a dimension of the "
+                "input: select one of its labels, or rename it"
+            )
+        return self.labels.assign(new)
+
+    def labelled(
+        self, name: str, data: Array, inner: tuple[str, ...], coords: Mapping[Hashable, Any]
+    ) -> xr.DataArray:
+        """A result over the row dimensions and then `inner`."""
+        attrs = {**described(name), **self.attrs}
+        dims = (*self.dims, *inner)
+        return xr.DataArray(data, self.coords(coords), dims, name=name, attrs=attrs)

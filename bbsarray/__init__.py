@@ -5,6 +5,12 @@ from bbsarray._io.store import extend, open, save, verify
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
 from bbsarray._model.configuration import configuration, from_runs, to_strings
 from bbsarray._model.sample import sample
+from bbsarray._operators.compare import compare
+from bbsarray._operators.counts import soliton_counts
+from bbsarray._operators.dynamics import carrier, evolve
+from bbsarray._operators.seats import records, seat_labels, seats
+from bbsarray._operators.skip import shift, skip, skipped_sites, trim
+from bbsarray._operators.statistics import seat_correlation, statistics
 from bbsarray._version import __version__
 
 __all__ = [
@@ -14,14 +20,27 @@ __all__ = [
     "Measure",
     "SolitonGas",
     "__version__",
+    "carrier",
+    "compare",
     "configuration",
     "count_excursions",
+    "evolve",
     "extend",
     "from_runs",
     "open",
     "read",
+    "records",
     "sample",
     "save",
+    "seat_correlation",
+    "seat_labels",
+    "seats",
+    "shift",
+    "skip",
+    "skipped_sites",
+    "soliton_counts",
+    "statistics",
     "to_strings",
+    "trim",
     "verify",
 ]

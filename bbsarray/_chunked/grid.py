@@ -13,6 +13,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
+from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import List, Task, TaskRef
 
@@ -45,10 +46,18 @@ class Grid:
     def lazy(self) -> bool:
         return self.token is not None
 
-    def __getitem__(self, pieces: int | slice) -> "Grid":
+    @property
+    def pieces(self) -> int:
+        return self.cells.shape[PIECES]
+
+    @property
+    def flat(self) -> list[Any]:
+        return list(self.cells.flat)
+
+    def __getitem__(self, pieces: int | slice | list[int]) -> "Grid":
         """Some of the pieces."""
-        cells = self.cells[:, :, pieces if isinstance(pieces, slice) else [pieces]]
-        return Grid(cells, self.token and tokenize(self.token, pieces), self.inputs)
+        cells = self.cells[:, :, [pieces] if isinstance(pieces, int) else pieces]
+        return Grid(cells, self.token and tokenize(self.token, repr(pieces)), self.inputs)
 
 
 def _cells(values: Iterable[Any], shape: Sequence[int]) -> np.ndarray:
@@ -139,6 +148,20 @@ def gathered(grid: Grid) -> Grid:
     lists = (List(*row) if grid.lazy else list(row) for row in rows)
     token = grid.token and f"gathered-{grid.token}"
     return Grid(_cells(lists, (*grid.cells.shape[:PIECES], 1)), token, grid.inputs)
+
+
+def computed(grid: Grid) -> Grid:
+    """The same values in memory. Eager."""
+    if not grid.lazy:
+        return grid
+    name = f"computed-{grid.token}"
+    graph = _graph(_Layer(name, {name: Task(name, list, List(*grid.flat))}, grid.inputs))
+    return Grid(_cells(Delayed(name, graph).compute(), grid.cells.shape), None)
+
+
+def numbers(grid: Grid) -> np.ndarray:
+    """The values of a grid of integers. Eager."""
+    return computed(grid).cells.astype(np.int64)
 
 
 def assemble(chunks: Chunks, dtype: Any, function: Callable[..., Any], *args: Any) -> Array:

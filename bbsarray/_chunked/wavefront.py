@@ -25,7 +25,7 @@ def wavefront(
     A guess therefore affects the time taken and never the result.
     """
     start = apply(_start, first)
-    if guess is None or pieces.cells.shape[PIECES] == 1:
+    if guess is None or pieces.pieces == 1:
         chain = scan(_advance_in_turn, start, pieces, advance, *args)
     else:
         guesses = concatenate([first, apply(guess, pieces[:-1], *args)], PIECES)

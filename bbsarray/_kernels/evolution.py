@@ -23,7 +23,8 @@ def evolve_line(
     Return `frames` evenly spaced states over (row, frame, word), and the leaving loads.
     """
     loads = np.array(loads, np.int64, order="C")
-    return _frames(piece, loads, None, capacity, loads.shape[1] // frames, frames), loads
+    every = loads.shape[1] // max(frames, 1)
+    return _frames(piece, loads, None, capacity, every, frames), loads
 
 
 def evolve_ring(piece: Piece, capacity: int | None, every: int, frames: int) -> np.ndarray:

@@ -105,13 +105,14 @@ def seat_words(
 @kernel
 def seat_sums(
     words: np.ndarray, edges: np.ndarray, seats: np.ndarray, loads: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Sums between the consecutive `edges` of each row, which start at 0.
 
-    Return the records over (row, window), and `OCCUPIED`, `UP` and `DOWN` over
+    Return the balls and the records over (row, window), and `OCCUPIED`, `UP` and `DOWN` over
     (row, window, kind, seat). `loads` are the entering loads of all seats.
     """
     records = np.zeros((len(words), edges.shape[1] - 1), np.int64)
+    balls = np.zeros(records.shape, np.int64)
     sums = np.zeros((len(words), edges.shape[1] - 1, 3, seats.shape[1]), np.int64)
     tile = _new_tile()
     for row in range(len(words)):
@@ -119,6 +120,7 @@ def seat_sums(
         for window in range(records.shape[1]):
             stop, out = edges[row, window + 1], sums[row, window]
             end, low, _ = span(bits, edges[row, window], stop)
+            balls[row, window] = (stop - edges[row, window] + end) >> 1
             records[row, window] = max(-low - load, 0)
             load += end + records[row, window]
             for start in range(edges[row, window], stop, _TILE_SITES):
@@ -138,7 +140,7 @@ def seat_sums(
                     out[OCCUPIED, seat] += held - after * (64 * count - sites)
                     out[UP, seat] += (moved + after - before) >> 1
                     out[DOWN, seat] += (moved - after + before) >> 1
-    return records, sums
+    return balls, records, sums
 
 
 @kernel

@@ -57,9 +57,17 @@ class Piece(NamedTuple):
         bits.compress(self.words, mask.words, words)
         return Piece.of(words, lengths)
 
+    def inverted(self) -> "Piece":
+        """Every valid site flipped."""
+        flipped = self._replace(words=~self.words).cut(np.zeros_like(self.starts), self.lengths)
+        return self._replace(words=flipped.words)
+
     def cells(self) -> np.ndarray:
         """One byte a site, with 0 outside the valid sites."""
         return self.with_layers(self.words[:, None])[:, 0]
+
+    def flags(self) -> np.ndarray:
+        return self.cells().view(bool)
 
     def with_layers(self, words: np.ndarray) -> np.ndarray:
         """Bytes over (row, layer, column), from several layers of words for these sites."""

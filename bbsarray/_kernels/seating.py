@@ -3,7 +3,7 @@
 import numpy as np
 
 from bbsarray._checks import INT32_MAX
-from bbsarray._kernels import bits, latch, stack, sweep
+from bbsarray._kernels import latch, stack, sweep
 from bbsarray._kernels.evolution import evolve_line
 from bbsarray._kernels.piece import Piece
 
@@ -42,9 +42,25 @@ def slots(piece: Piece, states: np.ndarray, k: int | None) -> Piece:
         return piece._replace(words=masks)
     # A record is empty now and after one step.
     after, _ = evolve_line(piece, stack.load(states)[:, None], None, 1)
-    masks, zeros = np.zeros_like(piece.words), np.zeros_like(piece.starts)
-    bits.copy_bits(~(piece.words | after[:, 0]), zeros, piece.lengths, masks, zeros)
-    return piece._replace(words=masks)
+    return piece._replace(words=piece.words | after[:, 0]).inverted()
+
+
+def sums(
+    piece: Piece, states: np.ndarray, edges: np.ndarray, seats: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """`latch.seat_sums` between the `edges` of each row."""
+    return latch.seat_sums(piece.words, edges, stack.occupied(states, seats), stack.load(states))
+
+
+def taken(piece: Piece, states: np.ndarray, seats: int) -> np.ndarray:
+    """How often each of the first `seats` seats is taken, over (row, seat)."""
+    out, latched = np.zeros((piece.rows, seats), np.int64), min(seats, latch.LATCHED_SEATS)
+    edges = np.stack([np.zeros_like(piece.lengths), piece.lengths], axis=1)
+    out[:, :latched] = sums(piece, states, edges, latched)[2][:, 0, latch.UP]
+    if seats > latched:
+        rest = piece.under(slots(piece, states, latched))
+        stack.count_taken(rest.words, rest.lengths, states, latched, out)
+    return out
 
 
 def _require_int32(value: int, name: str) -> None:

@@ -11,6 +11,7 @@ import math
 import numpy as np
 
 from bbsarray._kernels import walk
+from bbsarray._kernels.bits import bit_at
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.piece import Piece
 
@@ -89,6 +90,23 @@ def board(stack: np.ndarray, depth: int, ball: int) -> tuple[int, int]:
         seat = stack[depth] + 1
     stack[depth] = seat
     return seat, (depth - 2 if seat == stack[depth - 1] else depth)
+
+
+@kernel
+def count_taken(
+    words: np.ndarray, lengths: np.ndarray, states: np.ndarray, skipped: int, out: np.ndarray
+) -> None:
+    """Add up over (row, seat) how often seats are taken in rows that `skipped` seats have left."""
+    stack = new_stack(states, 64 * words.shape[1])
+    for row in range(len(words)):
+        depth = fill_stack(stack, states[row], skipped)
+        for start in range(0, lengths[row], 64):
+            if depth or words[row, start >> 6]:
+                for site in range(start, min(start + 64, lengths[row])):
+                    ball = bit_at(words[row], site)
+                    seat, depth = board(stack, depth, ball)
+                    if ball and seat + skipped <= out.shape[1]:
+                        out[row, seat + skipped - 1] += 1
 
 
 @kernel

@@ -12,7 +12,7 @@ from bbsarray._checks import require_memory
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import PIECES, ROWS, Array, Grid
 from bbsarray._chunked.sizes import default_chunks, spans, split
-from bbsarray._kernels import stack, walk
+from bbsarray._kernels import seating, stack, walk
 from bbsarray._kernels.piece import Piece, join, pack
 from bbsarray._model import boundary, past, recipe
 from bbsarray._model.boundary import FINITE, PERIODIC, WHOLE_LINE
@@ -131,6 +131,10 @@ class Line(Rows):
         else:
             first = grid.apply(_state_after, self.leads)
         return grid.scan(stack.advance, first, residues)
+
+    def slot_masks(self, k: int | None) -> Grid:
+        """Which sites of each piece are k-slots. None gives the records."""
+        return grid.apply(seating.slots, self.pieces, self.states[:-1], k)
 
     def site_coords(self, sites: range | None = None) -> dict[Hashable, Any]:
         """The site labels and the boundary, for a result over these sites or over `sites`."""

@@ -88,3 +88,13 @@ class Rows:
         attrs = {**described(name), **self.attrs}
         dims = (*self.dims, *inner)
         return xr.DataArray(data, self.coords(coords), dims, name=name, attrs=attrs)
+
+    def dataset(
+        self, variables: Mapping[str, tuple[tuple[str, ...], Array]], coords: Mapping[Any, Any]
+    ) -> xr.Dataset:
+        """Several results, each given as its inner dimensions and its data."""
+        data_vars = {
+            name: ((*self.dims, *inner), data, described(name))
+            for name, (inner, data) in variables.items()
+        }
+        return xr.Dataset(data_vars, self.coords(coords), self.attrs)

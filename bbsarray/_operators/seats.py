@@ -1,0 +1,77 @@
+"""The seat number configuration."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import require_memory, whole_number
+from bbsarray._chunked import grid
+from bbsarray._chunked.grid import LAYERS
+from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
+from bbsarray._kernels import latch, seating
+from bbsarray._kernels.piece import Piece
+from bbsarray._model.boundary import axis
+from bbsarray._model.line import Line
+
+_KINDS = {"occupied": latch.OCCUPIED, "up": latch.UP, "down": latch.DOWN}
+
+
+def seat_labels(eta: xr.DataArray) -> xr.DataArray:
+    """+k where a ball takes seat k, −k where one leaves it, and 0 at a record.
+
+    Examples
+    --------
+    >>> bbs.seat_labels(bbs.configuration("110110000")).values
+    array([[ 1,  2, -1,  1,  3, -1, -2, -3,  0]], dtype=int32)
+    """
+    line = Line(eta)
+    return line.per_site("seat_label", np.int32, seating.labels, line.pieces, line.states[:-1])
+
+
+def records(eta: xr.DataArray) -> xr.DataArray:
+    """r: whether the carrier of infinite capacity is empty before and after each site.
+
+    Examples
+    --------
+    >>> bbs.records(bbs.configuration("0100")).values
+    array([[ True, False, False,  True]])
+    """
+    line = Line(eta)
+    return line.per_site("record", bool, Piece.flags, line.slot_masks(None))
+
+
+def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
+    """The seats 1 to `max_seat`, as 0 and 1 over (..., seat, site).
+
+    `occupied` is 𝒲_k after each site, and `up` and `down` mark where a ball takes or leaves the
+    seat. Deeper seats exist all the same, and never disturb these.
+
+    Examples
+    --------
+    >>> bbs.seats(bbs.configuration("11011000"), 3).occupied.values[0]
+    array([[1, 1, 0, 1, 1, 0, 0, 0],
+           [0, 1, 1, 1, 1, 1, 0, 0],
+           [0, 0, 0, 0, 1, 1, 1, 0]], dtype=uint8)
+    """
+    line, count = Line(eta), whole_number(max_seat, "max_seat", 1)
+    if not line.lazy:
+        advice = "ask for fewer seats, or `.chunk()` the input to get a lazy result"
+        require_memory(3 * count * math.prod(eta.shape), f"an array of {count:,} seats", advice)
+    sizes = split(
+        count, CHUNK_CELLS // (line.block_rows * max(line.widths)) if line.lazy else count
+    )
+    chunks = (*line.chunks, sizes, line.widths)
+    work = (line.pieces, line.states[:-1], line.constants(LAYERS, spans(sizes)))
+    variables = {
+        name: grid.assemble(chunks, np.uint8, _seat_cells, *work, kind)
+        for name, kind in _KINDS.items()
+    }
+    coords = {"seat": axis("seat", range(1, count + 1)), **line.site_coords()}
+    return line.dataset(
+        {name: (("seat", "site"), data) for name, data in variables.items()}, coords
+    )
+
+
+def _seat_cells(piece: Piece, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:
+    return piece.with_layers(seating.seat_words(piece, states, chosen, kind))

@@ -8,8 +8,11 @@ from bbsarray._model.sample import sample
 from bbsarray._operators.compare import compare
 from bbsarray._operators.counts import soliton_counts
 from bbsarray._operators.dynamics import carrier, evolve
+from bbsarray._operators.from_slots import from_slots
+from bbsarray._operators.offset import offset
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
+from bbsarray._operators.slots import slot_index, slot_site, slots
 from bbsarray._operators.statistics import seat_correlation, statistics
 from bbsarray._version import __version__
 
@@ -27,6 +30,8 @@ __all__ = [
     "evolve",
     "extend",
     "from_runs",
+    "from_slots",
+    "offset",
     "open",
     "read",
     "records",
@@ -38,6 +43,9 @@ __all__ = [
     "shift",
     "skip",
     "skipped_sites",
+    "slot_index",
+    "slot_site",
+    "slots",
     "soliton_counts",
     "statistics",
     "to_strings",

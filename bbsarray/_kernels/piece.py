@@ -43,8 +43,9 @@ class Piece(NamedTuple):
     def take(self, rows: np.ndarray | slice) -> "Piece":
         return Piece(self.words[rows], self.lengths[rows], self.starts[rows], self.width)
 
-    def cut(self, begins: np.ndarray, ends: np.ndarray) -> "Piece":
+    def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "Piece":
         """The sites from `begins` up to `ends` of each row."""
+        begins = begins + np.zeros_like(ends)
         lengths = ends - begins
         out = Piece.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
         bits.copy_bits(self.words, begins, lengths, out.words, out.starts)
@@ -59,7 +60,7 @@ class Piece(NamedTuple):
 
     def inverted(self) -> "Piece":
         """Every valid site flipped."""
-        flipped = self._replace(words=~self.words).cut(np.zeros_like(self.starts), self.lengths)
+        flipped = self._replace(words=~self.words).cut(0, self.lengths)
         return self._replace(words=flipped.words)
 
     def cells(self) -> np.ndarray:

@@ -52,11 +52,16 @@ def sums(
     return latch.seat_sums(piece.words, edges, stack.occupied(states, seats), stack.load(states))
 
 
+def row_sums(piece: Piece, states: np.ndarray, seats: int) -> np.ndarray:
+    """`latch.OCCUPIED`, `UP` and `DOWN` added up, over (row, kind, seat)."""
+    edges = np.stack([np.zeros_like(piece.lengths), piece.lengths], axis=1)
+    return sums(piece, states, edges, seats)[2][:, 0]
+
+
 def taken(piece: Piece, states: np.ndarray, seats: int) -> np.ndarray:
     """How often each of the first `seats` seats is taken, over (row, seat)."""
     out, latched = np.zeros((piece.rows, seats), np.int64), min(seats, latch.LATCHED_SEATS)
-    edges = np.stack([np.zeros_like(piece.lengths), piece.lengths], axis=1)
-    out[:, :latched] = sums(piece, states, edges, latched)[2][:, 0, latch.UP]
+    out[:, :latched] = row_sums(piece, states, latched)[:, latch.UP]
     if seats > latched:
         rest = piece.under(slots(piece, states, latched))
         stack.count_taken(rest.words, rest.lengths, states, latched, out)

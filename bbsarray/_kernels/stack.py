@@ -33,10 +33,13 @@ def occupied(states: np.ndarray, seats: int) -> np.ndarray:
     return np.ascontiguousarray(np.bitwise_xor.accumulate(ends[:, :0:-1], axis=1)[:, ::-1])
 
 
+def highest_seats(piece: Piece, states: np.ndarray) -> np.ndarray:
+    """The highest seat that is ever occupied in each row of `piece`."""
+    return np.maximum(states.max(axis=1, initial=0), walk.peak_loads(piece.words, load(states)))
+
+
 def highest_seat(piece: Piece, states: np.ndarray) -> int:
-    """A bound on the seats that are ever occupied in `piece`."""
-    _, low, high = walk.spans(piece.words, piece.lengths)
-    return int(max(states.max(initial=0), (np.maximum(load(states), -low) + high).max(initial=0)))
+    return int(highest_seats(piece, states).max(initial=0))
 
 
 def residue(piece: Piece) -> np.ndarray:

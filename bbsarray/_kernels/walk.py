@@ -10,6 +10,8 @@ BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
 BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
 BYTE_LOW = _HEIGHTS.min(axis=1, initial=0).astype(np.int8)
+_BYTE_HIGH = _HEIGHTS.max(axis=1).astype(np.int8)
+_BYTE_RISE = (_HEIGHTS - np.minimum.accumulate(_HEIGHTS, axis=1)).max(axis=1).astype(np.int8)
 
 
 @helper
@@ -100,7 +102,27 @@ def residues(words: np.ndarray, lengths: np.ndarray, spans: np.ndarray, out: np.
         turns[count + 1] = highest if low == lowest else lowest
 
 
-def last_records(words: np.ndarray, lengths: np.ndarray, loads: np.ndarray) -> np.ndarray:
+def last_records(words: np.ndarray, lengths: np.ndarray, loads: np.ndarray | int) -> np.ndarray:
     """The last record of each row that a carrier enters with `loads`, or -1."""
     depths = -spans(words, lengths)[1]
     return np.where(depths > loads, first_falls(words, lengths, depths), -1)
+
+
+def outer_records(
+    words: np.ndarray, lengths: np.ndarray, loads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last record of each row that a carrier enters with `loads`, or -1."""
+    return first_falls(words, lengths, loads + 1), last_records(words, lengths, loads)
+
+
+@kernel
+def peak_loads(words: np.ndarray, loads: np.ndarray) -> np.ndarray:
+    """The highest load in each row that a carrier of infinite capacity enters with `loads`."""
+    peaks = loads.copy()
+    for row in range(len(words)):
+        load = peak = loads[row]
+        for byte in words[row].view(np.uint8):
+            peak = max(peak, load + _BYTE_HIGH[byte], _BYTE_RISE[byte])
+            load = max(load, -BYTE_LOW[byte]) + BYTE_END[byte]
+        peaks[row] = peak
+    return peaks

@@ -113,7 +113,7 @@ class Line(Rows):
     def leads(self) -> Grid:
         """For each row, the sites from the last record before the array up to its first site."""
         if self.ring:
-            return grid.apply(_ring_lead, self.pieces, self.states[0])
+            return grid.apply(ring_lead, self.pieces)
         if self.boundary == WHOLE_LINE:
             return grid.apply(past.leads, self.past())
         return grid.apply(_lone_record, self.counts)
@@ -204,8 +204,10 @@ def _ring_state(residue: np.ndarray, capacity: int | None) -> np.ndarray:
     return stack.advance(np.where(excess > 0, capacity or 0, 0)[:, None], residue)
 
 
-def _ring_lead(ring: Piece, states: np.ndarray) -> Piece:
-    records = walk.last_records(ring.words, ring.lengths, stack.load(states))
+def ring_lead(ring: Piece) -> Piece:
+    """The sites from the last record of each ring on."""
+    loads = stack.load(_ring_state(stack.residue(ring), None))
+    records = walk.last_records(ring.words, ring.lengths, loads)
     if (records < 0).any():
         raise ValueError("a ring that is exactly half full has no record, and so no slots")
     return ring.cut(records, ring.lengths)

@@ -53,9 +53,9 @@ def margin_sites(recipe: Recipe, steps: int) -> int:
     return sites
 
 
-def leads(past: Past) -> Piece:
-    """For each row, the sites from the last record of its past up to the window."""
-    found = list(_replay(past, 0, _Margin.lead))
+def leads(past: Past, steps: int = 0) -> Piece:
+    """For each row, the sites from the last record of its past on, after `steps` more of T_∞."""
+    found = list(_replay(past, steps, lambda margin: margin.evolved(steps, None)[0].lead()))
     lengths = np.zeros(len(past.which), np.int64)
     for rows, lead in found:
         lengths[rows] = lead.lengths

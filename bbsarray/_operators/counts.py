@@ -67,14 +67,12 @@ def _take_seats(piece: Piece, states: np.ndarray, seats: int | None, windowed: b
     if not windowed:
         nothing = _nothing_taken(piece.rows, False)
         return nothing._replace(before=seating.taken(piece, states, seats))
-    loads, none = stack.load(states), stack.no_seats(piece.rows)
-    first = walk.first_falls(piece.words, piece.lengths, loads + 1)
-    last = walk.last_records(piece.words, piece.lengths, loads)
-    has_record = first >= 0
+    first, last = walk.outer_records(piece.words, piece.lengths, stack.load(states))
+    has_record, none = first >= 0, stack.no_seats(piece.rows)
     first, last = (np.where(has_record, site, piece.lengths) for site in (first, last))
     return _Taken(
         has_record,
-        seating.taken(piece.cut(np.zeros_like(first), first), states, seats),
+        seating.taken(piece.cut(0, first), states, seats),
         seating.taken(piece.cut(first, last), none, seats),
         seating.taken(piece.cut(last, piece.lengths), none, seats),
     )

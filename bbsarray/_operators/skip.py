@@ -35,7 +35,7 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
     line, size = Line(eta), whole_or_infinite(k, "k", 0)
     sites, masks = line.sites, line.slot_masks(size)
     centre = sites.start if line.ring else min(max(1, sites.start), sites.stop)
-    counts = grid.apply(count_slots, masks, line.spans, centre)
+    counts = grid.apply(_count_slots, masks, line.spans, centre)
     edges = grid.apply(_closed_up, grid.gathered(counts), centre)
     kept = compact(grid.apply(Piece.under, line.pieces, masks), edges)
     data = grid.assemble(line.all_chunks, np.uint8, _skip, kept, line.spans)
@@ -110,7 +110,7 @@ def shift(eta: xr.DataArray, y: int) -> xr.DataArray:
     return eta.drop_vars(boundary.COORDINATES, errors="ignore").assign_coords(coords)
 
 
-def count_slots(mask: Piece, span: range, site: int) -> np.ndarray:
+def _count_slots(mask: Piece, span: range, site: int) -> np.ndarray:
     """The set bits of each row, over (all | those left of `site`, row)."""
     return np.stack([mask.count(), mask.count(site - span.start)])
 

@@ -7,38 +7,14 @@ the same law. Going away from the origin, the line passes from one copy to the n
 first common record beyond the middle of the cell. Both start afresh there, so the law is exact.
 """
 
-from typing import NamedTuple
-
 import numpy as np
 
 from bbsarray._kernels.bits import FULL, ONE, ZERO, append_bits, bit_at, low_bits
-from bbsarray._kernels.gas_grammar import Grammar, advance, record_node, size_from, write_to_mark
+from bbsarray._kernels.gas_grammar import Grammar, record_node, write_to_mark
+from bbsarray._kernels.gas_writer import Stream, extend, new_stream, resume
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.machine import LANES, store_lanes, trailing_zeros
-from bbsarray._kernels.random import random_lanes, random_word
-
-_KEY, _NODE, _DEPTH, _WRITTEN = range(4)
-
-
-class _Stream(NamedTuple):
-    """One side of a copy, written away from its anchor as far as it is needed."""
-
-    values: np.ndarray
-    records: np.ndarray
-    stack: np.ndarray
-    state: np.ndarray
-    randoms: np.ndarray
-
-
-@helper
-def _new_stream(span: int, grammar: Grammar) -> _Stream:
-    return _Stream(
-        np.empty(span >> 6, np.uint64),
-        np.empty(span >> 6, np.uint64),
-        np.empty(len(grammar.thresholds) + 2, np.int64),
-        np.empty(4, np.int64),
-        np.empty(64, np.uint64),
-    )
+from bbsarray._kernels.machine import trailing_zeros
+from bbsarray._kernels.random import random_word
 
 
 @helper
@@ -52,10 +28,10 @@ def _reverse(word: np.uint64) -> np.uint64:
 
 @helper
 def _start(
-    stream: _Stream, key: np.uint64, mirrored: bool, on_record: bool, grammar: Grammar
+    stream: Stream, key: np.uint64, mirrored: bool, on_record: bool, grammar: Grammar
 ) -> bool:
     """Begin one side of the copy `key`. False if the excursion over its anchor is too long."""
-    values, records, _, state, _ = stream
+    values, records = stream.values, stream.records
     node, depth, before = record_node(grammar), 0, 0
     if not on_record:
         # `records` is not in use yet, and holds the sites up to the anchor for a moment.
@@ -75,41 +51,18 @@ def _start(
         node, depth = record_node(grammar), 0
     else:
         values[0], records[0] = node & 1, before == 0
-    state[_KEY] = random_word(key, np.int64(mirrored))
-    state[_NODE], state[_DEPTH], state[_WRITTEN] = node, depth, before if mirrored else 1
+    written = before if mirrored else 1
+    resume(stream, random_word(key, np.int64(mirrored)), written, node, depth, grammar)
     return True
 
 
 @helper
-def _extend(stream: _Stream, words: int, grammar: Grammar) -> None:
-    """Write at least the first `words` words."""
-    values, records, stack, state, randoms = stream
-    thresholds, guide = grammar.thresholds, grammar.guide
-    key, node, depth, written = np.uint64(state[_KEY]), state[_NODE], state[_DEPTH], state[_WRITTEN]
-    for index in range(written >> 6, words):
-        for lane in range(0, 64, LANES):
-            store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
-        first = written & 63
-        value = record = ZERO
-        for bit in range(first, 64):
-            size = size_from(randoms[np.uint64(bit)], thresholds, guide)
-            earlier = depth
-            node, depth = advance(node, depth, size, stack)
-            value = value + value + np.uint64(node & 1)
-            record = record + record + np.uint64(depth | earlier == 0)
-        values[index] = _reverse(value) | (values[index] & low_bits(first))
-        records[index] = _reverse(record) | (records[index] & low_bits(first))
-        written = 64 * (index + 1)
-    state[_NODE], state[_DEPTH], state[_WRITTEN] = node, depth, written
-
-
-@helper
-def _meeting(near: _Stream, far: _Stream, grammar: Grammar) -> int:
+def _meeting(near: Stream, far: Stream, grammar: Grammar) -> int:
     """The first common record beyond the middle, counted from the near anchor, or −1."""
     words = len(near.values)
-    _extend(far, words // 2, grammar)
+    extend(far, words // 2, grammar)
     for index in range(words // 2, words):
-        _extend(near, index + 1, grammar)
+        extend(near, index + 1, grammar)
         common = near.records[index] & _reverse(far.records[words - 1 - index])
         if common:
             return 64 * index + trailing_zeros(common)
@@ -118,7 +71,7 @@ def _meeting(near: _Stream, far: _Stream, grammar: Grammar) -> int:
 
 @helper
 def _emit(
-    stream: _Stream,
+    stream: Stream,
     mirrored: bool,
     low: int,
     high: int,
@@ -131,7 +84,7 @@ def _emit(
         return
     values, records = stream.values, stream.records
     words = len(values)
-    _extend(stream, words - (low >> 6) if mirrored else (high + 63) >> 6, grammar)
+    extend(stream, words - (low >> 6) if mirrored else (high + 63) >> 6, grammar)
     for index in range(low >> 6, (high + 63) >> 6):
         if mirrored:
             word = _reverse(~(values[words - 1 - index] | records[words - 1 - index]))
@@ -153,7 +106,7 @@ def draw_gas(
     words: np.ndarray,
 ) -> bool:
     """Write the sites from `start` to before `stop` over zeros. False if `span` was too short."""
-    near, far = _new_stream(span, grammar), _new_stream(span, grammar)
+    near, far = new_stream(span, grammar), new_stream(span, grammar)
     for row in range(len(keys)):
         key, out = keys[row], words[row]
         for cell in range(start // span, (stop - 1) // span + 1):

@@ -8,6 +8,7 @@ import numpy as np
 from bbsarray._kernels import gas_sampler
 from bbsarray._kernels.bits import empty_words
 from bbsarray._kernels.gas_grammar import GUIDE_BITS, Grammar
+from bbsarray._kernels.gas_writer import MASK_SIZES
 from bbsarray._measures.gas import SolitonGas
 
 _SHORTEST_SPAN = 2**12
@@ -18,6 +19,12 @@ _SPAN_MARGIN = 128
 
 def require_affordable(gas: SolitonGas) -> None:
     span(gas)
+
+
+@lru_cache(maxsize=16)
+def largest_size(gas: SolitonGas) -> int:
+    """The largest size that is drawn. A random word has 64 bits, so a rarer one never is."""
+    return max((k for k, q in enumerate(gas._q, 1) if q >= 2.0**-64), default=0)
 
 
 def excursion_variance(gas: SolitonGas) -> float:
@@ -34,8 +41,7 @@ def span(gas: SolitonGas) -> int:
     # Common records come about E[L²] apart, unless a rare large soliton is in the way.
     wait = mean * mean
     if wait < _LONGEST_SPAN:
-        largest = np.flatnonzero(ladder.odds >= 2.0**-65).max(initial=0)
-        wait += excursion_variance(gas) + float(ladder.reach[largest])
+        wait += excursion_variance(gas) + float(ladder.reach[largest_size(gas)])
     if _SPAN_MARGIN * wait > _LONGEST_SPAN:
         raise ValueError(
             f"this SolitonGas is too costly to sample: its excursions (of mean length {mean:.3g}) "
@@ -49,7 +55,8 @@ def span(gas: SolitonGas) -> int:
 def _grammar(gas: SolitonGas) -> Grammar:
     # Sizes are tried from 1 upwards. `passed` is the chance to get this far, in units of 2**-128.
     passed, bounds, chances = 2**128, [], []
-    for q in gas._q:
+    count = largest_size(gas)
+    for q in gas._q[:count]:
         numerator, denominator = q.as_integer_ratio()
         taken = passed * numerator // denominator
         passed -= taken
@@ -61,16 +68,19 @@ def _grammar(gas: SolitonGas) -> Grammar:
     starts = np.arange(2**GUIDE_BITS, dtype=np.uint64) * width
     first, last = (np.searchsorted(thresholds, u, "right") for u in (starts, starts + (width - 1)))
     guide = np.where(first == last, first + 1, 0).astype(np.int64)
+    size_bits = np.zeros(0, np.int64)
+    if count <= MASK_SIZES:
+        size_bits = np.array([-1, *(1 << k for k in range(count)), 0], np.int64)[guide]
 
-    ladder = gas._ladder(len(gas._q))
+    ladder = gas._ladder(count)
     inner_sites = ladder.reach[1:] + ladder.reach[:-1]
     marks = np.concatenate([[1.0], np.array(chances) * inner_sites]).cumsum()
-    return Grammar(thresholds, guide, marks, ladder.reach)
+    return Grammar(thresholds, guide, size_bits, marks, ladder.reach)
 
 
 def line(gas: SolitonGas, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
     words = empty_words(len(keys), stop - start)
-    if gas._q and not gas_sampler.draw_gas(
+    if largest_size(gas) and not gas_sampler.draw_gas(
         keys, start, stop, palm, span(gas), _grammar(gas), words
     ):
         raise RuntimeError(

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby
 from typing import Any
 
@@ -50,7 +50,8 @@ def soliton_sizes(excursion: Any) -> Counter[int]:
 
 
 def _sites(excursion: Any) -> list[int]:
-    values = list(excursion) if isinstance(excursion, str) else np.asarray(excursion).tolist()
+    spelt_out = isinstance(excursion, str | Iterator)
+    values = list(excursion) if spelt_out else np.asarray(excursion).tolist()
     if not isinstance(values, list) or any(value not in (0, 1, "0", "1") for value in values):
         raise ValueError(f"an excursion must be one row of 0 and 1, not {excursion!r}")
     sites = [int(value) for value in values]

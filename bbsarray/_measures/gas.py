@@ -106,7 +106,7 @@ class SolitonGas(Measure):
         return SolitonGas(self._q[whole_number(k, "k") :])
 
     def partition_function(self) -> float:
-        return self._finite(math.prod((1 / (1 - q) for q in self._q), start=1.0))
+        return _finite(math.prod((1 / (1 - q) for q in self._q), start=1.0), "partition function")
 
     def _q_values(self, count: int) -> np.ndarray:
         values = np.zeros(count)
@@ -124,11 +124,11 @@ class SolitonGas(Measure):
         larger = theory.climb(odds[count:])
         excess, drop = float(larger.skip_excess[0]), float(larger.skip_drop[0])
         ladder = theory.climb(odds[:count], excess, drop)
-        self._finite(4 * float(ladder.skipped[0]) + float(ladder.reach[-1]))
+        _finite(4 * float(ladder.skipped[0]) + float(ladder.reach[-1]), "mean excursion")
         return ladder
 
-    @staticmethod
-    def _finite(value: float) -> float:
-        if not math.isfinite(value):
-            raise ValueError("q is too large: the mean excursion of this gas overflows a float")
-        return value
+
+def _finite(value: float, name: str) -> float:
+    if not math.isfinite(value):
+        raise ValueError(f"q is too large: the {name} of this gas overflows a float")
+    return value

@@ -101,12 +101,18 @@ def _draw_wall(wall: DomainWall, keys: np.ndarray, start: int, stop: int) -> np.
 
 def load_bound(measure: Measure, chance: float, palm: bool) -> int:
     """A load that the carrier exceeds at a given site and time with at most this chance."""
-    sides = _sides(measure)
-    share = chance / len(sides) * (record_density(measure) if palm else 1)
-    return sum(
-        len(side._q) if isinstance(side, SolitonGas) else draw_chain.load_bound(side, share)
-        for side in sides
-    )
+    if palm:
+        # A record at site 0 has this chance, and so makes no event likelier by more than that.
+        chance *= record_density(measure)
+    if isinstance(measure, DomainWall):
+        # The load from the left rides on top of the right side's. Later the large solitons of a
+        # side outrun the small ones, which crowds them by up to its mean excursion.
+        share = chance * record_density(measure) / 4
+        return sum(load_bound(side, share, palm=False) for side in _sides(measure))
+    if isinstance(measure, SolitonGas):
+        return draw_gas.largest_size(measure)
+    assert isinstance(measure, Chain)
+    return draw_chain.load_bound(measure, chance)
 
 
 def record_density(measure: Measure) -> float:

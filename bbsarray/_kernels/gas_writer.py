@@ -1,0 +1,121 @@
+"""The automaton of `gas_grammar`, run a word of sites at a time.
+
+Up to `MASK_SIZES` sizes its stack fits in two masks, because a nested soliton is smaller than the
+label that it follows. Bit k − 1 of `pending` is a label k that is not finished, the lowest being
+the current one. Bit k − 1 of `turns` is a k-soliton in its first half. Both forms write the same
+sites, and the masks do it over twice as fast.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._kernels.bits import ONE, ZERO, low_bits
+from bbsarray._kernels.gas_grammar import GUIDE_BITS, Grammar, advance, labels_left, size_from
+from bbsarray._kernels.jit import helper
+from bbsarray._kernels.machine import LANES, popcount, store_lanes
+from bbsarray._kernels.random import first_above, random_lanes
+
+MASK_SIZES = 63
+
+_KEY, _WRITTEN, _NODE, _DEPTH, _PENDING, _TURNS = range(6)
+
+
+class Stream(NamedTuple):
+    """Sites and their records, written as far as they are needed."""
+
+    values: np.ndarray
+    records: np.ndarray
+    stack: np.ndarray
+    state: np.ndarray
+    randoms: np.ndarray
+    trace: np.ndarray
+
+
+@helper
+def new_stream(sites: int, grammar: Grammar) -> Stream:
+    return Stream(
+        np.empty(sites >> 6, np.uint64),
+        np.empty(sites >> 6, np.uint64),
+        np.empty(len(grammar.thresholds) + 2, np.int64),
+        np.empty(6, np.int64),
+        np.empty(64, np.uint64),
+        np.empty(128, np.int64),
+    )
+
+
+@helper
+def resume(
+    stream: Stream, key: np.uint64, written: int, node: int, depth: int, grammar: Grammar
+) -> None:
+    """Go on after `written` sites, from `node` and the stream's stack."""
+    state = stream.state
+    state[_KEY], state[_WRITTEN], state[_NODE], state[_DEPTH] = key, written, node, depth
+    pending = turns = 0
+    for level in range(depth if len(grammar.size_bits) else 0, 0, -1):
+        parent = stream.stack[level]
+        label, last = labels_left(node)
+        pending |= (1 << last) - (1 << (label - 1))
+        turns |= ((node ^ parent) & 1) << (last - 1)
+        node = parent
+    state[_PENDING], state[_TURNS] = pending, turns
+
+
+@helper
+def extend(stream: Stream, words: int, grammar: Grammar) -> None:
+    """Write at least the first `words` words."""
+    values, records, stack, state, randoms, trace = stream
+    thresholds, guide, size_bits = grammar.thresholds, grammar.guide, grammar.size_bits
+    key, written = np.uint64(state[_KEY]), state[_WRITTEN]
+    node, depth, pending, turns = state[_NODE], state[_DEPTH], state[_PENDING], state[_TURNS]
+    for index in range(written >> 6, words):
+        for lane in range(0, 64, LANES):
+            store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
+        first = written & 63
+        value = record = ZERO
+        if len(size_bits):
+            entry = ZERO - np.uint64(popcount(np.uint64(turns)) & 1)
+            for bit in range(np.uint64(first), np.uint64(64)):
+                size = size_bits[randoms[bit] >> np.uint64(64 - GUIDE_BITS)]
+                if size < 0:
+                    smaller = first_above(thresholds, randoms[bit])
+                    size = 1 << smaller if smaller < len(thresholds) else 0
+                lowered = pending - 1
+                inserted = size & ~pending & lowered
+                # The value changes where a soliton begins or turns.
+                change = inserted | (turns & ~lowered)
+                trace[bit], trace[bit + np.uint64(64)] = change, pending
+                turns ^= change & -change
+                pending = lowered + 2 * inserted if change else pending & lowered
+            changes, records_here = _read_trace(trace)
+            value, record = _running_parity(changes & ~low_bits(first)) ^ entry, records_here
+        else:
+            for site in range(np.uint64(first), np.uint64(64)):
+                earlier = depth
+                drawn = size_from(randoms[site], thresholds, guide)
+                node, depth = advance(node, depth, drawn, stack)
+                value |= np.uint64(node & 1) << site
+                record |= np.uint64(depth | earlier == 0) << site
+        kept = low_bits(first)
+        values[index] = (value & ~kept) | (values[index] & kept)
+        records[index] = (record & ~kept) | (records[index] & kept)
+        written = 64 * (index + 1)
+    state[_WRITTEN], state[_NODE], state[_DEPTH] = written, node, depth
+    state[_PENDING], state[_TURNS] = pending, turns
+
+
+@helper
+def _read_trace(trace: np.ndarray) -> tuple[np.uint64, np.uint64]:
+    """The changes of value and the records. As a loop of its own, it is vectorised."""
+    changes = records = ZERO
+    for bit in range(64):
+        changes |= np.uint64(trace[bit] != 0) << np.uint64(bit)
+        records |= np.uint64(trace[bit] | trace[64 + bit] == 0) << np.uint64(bit)
+    return changes, records
+
+
+@helper
+def _running_parity(word: np.uint64) -> np.uint64:
+    for level in range(6):
+        word ^= word << (ONE << np.uint64(level))
+    return word

@@ -8,12 +8,17 @@ from bbsarray._model.sample import sample
 from bbsarray._operators.compare import compare
 from bbsarray._operators.counts import soliton_counts
 from bbsarray._operators.dynamics import carrier, evolve
+from bbsarray._operators.elimination import eliminate, eliminated_sites, riggings
+from bbsarray._operators.excursions import excursions, from_excursions
 from bbsarray._operators.from_slots import from_slots
+from bbsarray._operators.jump import jump
 from bbsarray._operators.offset import offset
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
 from bbsarray._operators.slots import slot_index, slot_site, slots
+from bbsarray._operators.solitons import soliton_sizes, solitons
 from bbsarray._operators.statistics import seat_correlation, statistics
+from bbsarray._operators.track import track
 from bbsarray._version import __version__
 
 __all__ = [
@@ -27,14 +32,20 @@ __all__ = [
     "compare",
     "configuration",
     "count_excursions",
+    "eliminate",
+    "eliminated_sites",
     "evolve",
+    "excursions",
     "extend",
+    "from_excursions",
     "from_runs",
     "from_slots",
+    "jump",
     "offset",
     "open",
     "read",
     "records",
+    "riggings",
     "sample",
     "save",
     "seat_correlation",
@@ -47,8 +58,11 @@ __all__ = [
     "slot_site",
     "slots",
     "soliton_counts",
+    "soliton_sizes",
+    "solitons",
     "statistics",
     "to_strings",
+    "track",
     "trim",
     "verify",
 ]

@@ -1,0 +1,109 @@
+"""A row at any time: eliminate, move each size's riggings at its own speed, and undo the rounds.
+
+To undo the rounds from size k down to the next smaller size, put a pair of edges at each rigging
+of size k, and move edge j right by j sites a round. Times are Python integers of any size, and
+only their remainders reach an array.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bbsarray._kernels import walk
+from bbsarray._kernels.elimination import eliminate
+from bbsarray._kernels.piece import Piece, join
+
+# Solitons further off than this are held here. They stay on their side of any view that fits in
+# memory, and a view only depends on which solitons are left of it.
+FAR = 2**61
+
+
+def line_edges(words: np.ndarray, time: int, capacity: int | None, start: int) -> np.ndarray:
+    """The edges after `time` steps of a finite row whose first site is numbered `start`."""
+    edges = np.zeros(0, np.int64)
+    for riggings, speed, rounds in _levels(words, capacity):
+        shift = min(max(start + speed * time, -FAR), FAR)
+        edges = _spread(_merged(edges, np.repeat(riggings + shift, 2)), rounds)
+    return edges
+
+
+def rings_after(rings: Piece, time: int, capacity: int | None) -> Iterator[np.ndarray]:
+    """The edges of each ring after `time` steps."""
+    # With a finite capacity the rule treats balls and empty boxes alike.
+    crowded = 2 * rings.count() > rings.lengths
+    words = np.where(crowded[:, None], rings.inverted().words, rings.words)
+    laps, cuts = from_lowest_point(rings._replace(words=words))
+    records = laps.lengths - 2 * laps.count()
+    for row, size in enumerate(rings.lengths.tolist()):
+        lap = laps.words[row], int(records[row]), int(cuts[row])
+        edges, first = _ring_edges(*lap, time, capacity)
+        starts_on_a_ball = (first + int(crowded[row])) % 2
+        yield np.concatenate([[0], edges, [size]]) if starts_on_a_ball else edges
+
+
+def from_lowest_point(rings: Piece) -> tuple[Piece, np.ndarray]:
+    """Rings turned so that the carrier enters them empty, and the site that has become the first.
+
+    A turned ring ends on its last record, if it has records.
+    """
+    depths = -walk.spans(rings.words, rings.lengths)[1]
+    cuts = np.where(depths > 0, walk.first_falls(rings.words, rings.lengths, depths) + 1, 0)
+    return join([rings.cut(cuts, rings.lengths), rings.cut(0, cuts)]), cuts
+
+
+def _levels(words: np.ndarray, capacity: int | None) -> Iterator[tuple[np.ndarray, int, int]]:
+    """For each size, largest first: its riggings, their speed, and the rounds to the next size."""
+    _, sizes, riggings, *_ = eliminate(words)
+    for level in reversed(range(len(sizes))):
+        size, smaller = sizes[level], sizes[level - 1] if level else 0
+        yield riggings[level], min(size, capacity or size), size - smaller
+
+
+def _merged(*parts: np.ndarray) -> np.ndarray:
+    edges = np.concatenate(parts)
+    # The stable sort merges stretches that are already in order, in linear time.
+    edges.sort(kind="stable")
+    return edges
+
+
+def _spread(edges: np.ndarray, rounds: int) -> np.ndarray:
+    edges += np.arange(0, len(edges) * rounds, rounds)
+    return edges
+
+
+def _ring_edges(
+    lap: np.ndarray, records: int, start: int, time: int, capacity: int | None
+) -> tuple[np.ndarray, int]:
+    """The edges within a ring, and the number of the first among those of the unrolled ring.
+
+    The unrolled ring is the lap repeated for ever from site `start` on, so each level has a
+    period. `edges + base` is one period of its edges, and they are numbered from `first`.
+    """
+    edges, first, base, period = np.zeros(0, np.int64), 0, 0, records
+    for riggings, speed, rounds in _levels(lap, capacity):
+        pairs, shift = np.repeat(riggings, 2), start + speed * time
+        if period == 0:
+            # The largest solitons of a half full ring share one slot, which cannot be cut.
+            edges, base = pairs, shift
+        else:
+            old, old_laps = _wrapped(edges, base, period)
+            new, new_laps = _wrapped(pairs, shift, period)
+            edges, first = _merged(*old, *new), first - old_laps - new_laps
+            base = first * rounds
+        edges = _spread(edges, rounds)
+        period += len(edges) * rounds
+    if not len(edges):
+        return edges, 0
+    parts, laps = _wrapped(edges, base, period)
+    return np.concatenate(parts), first - laps
+
+
+def _wrapped(edges: np.ndarray, base: int, period: int) -> tuple[list[np.ndarray], int]:
+    """`edges + base` modulo `period` in two sorted parts, and the periods taken from all of them.
+
+    `edges` increase and lie from 0 to `period`, both included.
+    """
+    laps, rest = divmod(base, period)
+    staying = int(np.searchsorted(edges, period - rest))
+    parts = [edges[staying:] + (rest - period), edges[:staying] + rest]
+    return parts, laps * len(edges) + len(edges) - staying

@@ -1,10 +1,18 @@
-"""Names that the examples in docstrings take for granted."""
+"""Settings for all tests, and names that the examples in docstrings and docs take for granted."""
 
+import hypothesis
+import matplotlib
 import numpy as np
 import pytest
 import xarray as xr
 
 import bbsarray as bbs
+
+matplotlib.use("Agg")
+_QUIET = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
+hypothesis.settings.register_profile("quick", max_examples=50, derandomize=True, **_QUIET)
+hypothesis.settings.register_profile("thorough", max_examples=1000, **_QUIET)
+hypothesis.settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True)

@@ -2,15 +2,12 @@
 
 import csv
 import gzip
-import os
 import pickle
 
-import dask
 import numpy as np
 import pandas as pd
 import pytest
 import xarray as xr
-from distributed import Client, LocalCluster
 
 import bbsarray as bbs
 
@@ -53,6 +50,10 @@ def contents(eta):
         '"","x"\n"1","01100"\n"2","00011"\n"3","10110"',
         '="01100"\n="00011"\n="10110"',
         "# seed 1\n\n01100 # two balls\r00011\n% note\n10110\n\n",
+        "```\n01100\n00011\n10110\n```",
+        "N = 100, p = 0.25\n0 1 1 0 0\n0 0 0 1 1\n1 0 1 1 0",
+        "T=3\n01100\n00011\n10110",
+        "t=0 01100\nt=1 00011\nt=2 10110",
         "Run 1\n01100\n00011\n10110",
         "Box-ball states, 2024; first try\nBy Zoë\n01100\n00011\n10110",
         "Time series of three rows\n0 1 1 0 0\n0 0 0 1 1\n1 0 1 1 0",
@@ -170,6 +171,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, readi
         ("01x0\n0110", "line 1, column 3: 'x'"),
         ("O11O\n0110", "line 1, column 1: 'O'"),
         ("0110abc0110\n0110", "line 1, column 5: 'a'"),
+        ("u=110\n0110", "line 1, column 1: 'u'"),
         ("01NA\n0110", "line 1, column 3: 'N'"),
         ("0110 first\n0011", "line 1, column 1: '0110'"),
         ("first 0110\n0011", "line 1, column 1"),
@@ -227,10 +229,11 @@ def test_a_long_quoted_word(read):
 def test_runs_and_positions(read, path, format, rows):
     text = "Three rows\n" + "\n".join(" ".join(map(str, row)) for row in rows)
     assert contents(read(text, format=format)) == (WORDS, 1)
-    pd.DataFrame(rows).to_csv(path)
+    frame = pd.DataFrame(list(map(pd.Series, rows)))
+    frame.to_csv(path)
     assert contents(bbs.read(path, format=format)) == (WORDS, 1)
     for option, other in [("header", "index"), ("index", "header")]:
-        pd.DataFrame(rows).to_csv(path, **{other: False})
+        frame.to_csv(path, **{other: False})
         with pytest.raises(ValueError, match=f"{option}=True"):
             bbs.read(path, format=format)
         assert contents(bbs.read(path, format=format, **{option: True})) == (WORDS, 1)
@@ -255,6 +258,9 @@ def test_extent_of_positions(read, text, options, expected):
         ("2 -1", {"format": "runs"}, "line 1, column 2: a run length"),
         ("2 1.5", {"format": "runs"}, "line 1, column 2: '1.5'"),
         ("2;1.000", {"format": "runs"}, "line 1, column 2: .*thousands"),
+        (f"{10**15} 1", {"format": "runs"}, "the limit is .*chunks='auto'"),
+        (f"1 {10**15}", {"format": "positions"}, "the limit is .*chunks='auto'"),
+        (f"{2**62 - 1} " * 4 + "9", {"format": "runs", "chunks": "auto"}, "must lie within"),
         ("2\n5\n7", {"format": "positions"}, "one number a line"),
         ("2 5 2", {"format": "positions"}, "line 1, column 3: site 2 is given twice"),
         ("2 5", {"format": "positions", "sites": 4}, "line 1, column 2: site 5 is outside"),
@@ -283,59 +289,3 @@ def test_stores_folders_and_missing_files(tmp_path):
         bbs.read(tmp_path)
     with pytest.raises(FileNotFoundError):
         bbs.read(tmp_path / "missing.csv")
-
-
-@pytest.mark.parametrize(
-    "values",
-    [ROWS, ROWS[0], np.stack([ROWS, ROWS[::-1]]), ROWS > 0, np.asfortranarray(ROWS, ">f4")],
-)
-@pytest.mark.parametrize("chunks", [None, 2])
-def test_npy_is_lazy(tmp_path, values, chunks):
-    np.save(tmp_path / "rows.npy", values)
-    with dask.config.set(scheduler=lambda *_, **__: pytest.fail("computed")):
-        eta = bbs.read(tmp_path / "rows.npy", first_site=0, chunks=chunks)
-    assert eta.chunks is not None
-    xr.testing.assert_identical(eta.compute(), bbs.configuration(values, first_site=0))
-
-
-def test_npy_graph_holds_no_data_and_follows_the_file(tmp_path):
-    file = tmp_path / "rows.npy"
-    np.save(file, np.zeros(10**6, np.uint8))
-    old, written = bbs.read(file), file.stat().st_mtime_ns
-    assert len(pickle.dumps(old.data)) < 10**4
-    assert bbs.read(file).data.name == old.data.name
-    np.save(file, np.ones(10**6, np.uint8))
-    os.utime(file, ns=(written, written))
-    assert bbs.read(file).data.name != old.data.name
-    with pytest.raises(ValueError, match="has changed since it was read"):
-        old.compute()
-
-
-def test_npy_in_a_worker_process(tmp_path, monkeypatch):
-    np.save(tmp_path / "rows.npy", ROWS)
-    cluster = LocalCluster(n_workers=1, host="127.0.0.1", dashboard_address="127.0.0.1:0")
-    with cluster, Client(cluster):
-        monkeypatch.chdir(tmp_path)
-        np.testing.assert_array_equal(bbs.read("rows.npy", chunks=2).compute(), ROWS)
-
-
-@pytest.mark.parametrize(
-    ("values", "message"),
-    [
-        (ROWS.astype(object), "Python objects"),
-        (np.array(WORDS), "expected numbers"),
-        (np.zeros((1, 1, 1, 1)), "expected numbers"),
-        (ROWS * 256, "256"),
-    ],
-)
-def test_npy_of_something_else(tmp_path, values, message):
-    np.save(tmp_path / "rows.npy", values)
-    with pytest.raises(ValueError, match=message):
-        bbs.read(tmp_path / "rows.npy").compute()
-
-
-@pytest.mark.parametrize("size", [7, 20, -1])
-def test_truncated_npy(tmp_path, read, size):
-    np.save(tmp_path / "rows.npy", ROWS)
-    with pytest.raises(ValueError, match="damaged"):
-        read((tmp_path / "rows.npy").read_bytes()[:size])

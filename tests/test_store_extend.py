@@ -1,5 +1,7 @@
 """An extended store equals the longer run, and a refused one is left as it was."""
 
+import shutil
+
 import dask
 import numpy as np
 import pytest
@@ -96,6 +98,7 @@ REFUSED = {
     "rising": lambda: run().isel(time=slice(None, None, -1)),
     "every": lambda: bbs.evolve(window(), 6, every=3),
     "'hour'": lambda: run().assign_coords(hour=("time", [1, 2, 3, 4])),
+    "'past'": lambda: bbs.evolve(window(), 2, every=2).assign_attrs(capacity=50),
     "does not follow": two_capacities,
 }
 
@@ -109,10 +112,9 @@ def test_what_cannot_be_extended_is_left_as_it_was(cause, path):
     assert files(path) == before
 
 
-@pytest.mark.parametrize("steps_afterwards", [4, 10, 16])
-def test_an_interrupted_extension(steps_afterwards, tmp_path, monkeypatch, small_chunks):
-    ring, put = window(boundary="periodic"), Folder.put
-    shorter, longer = (bbs.evolve(ring, 3 + more).compute() for more in (0, steps_afterwards))
+def test_an_interrupted_extension(tmp_path, monkeypatch, small_chunks):
+    longest, put = bbs.evolve(window(boundary="periodic").compute(), 19), Folder.put
+    bbs.save(longest[:, :4].chunk(time=1), tmp_path / "shorter")
 
     def extend_recording_writes(path, steps, allowed=None):
         written = []
@@ -131,16 +133,17 @@ def test_an_interrupted_extension(steps_afterwards, tmp_path, monkeypatch, small
                 assert allowed is not None
         return written
 
-    bbs.save(shorter.chunk(time=1), tmp_path / "unbroken")
-    writes = len(extend_recording_writes(tmp_path / "unbroken", 10))
-    for allowed in range(writes - 1):  # The last write only notes that the store is tidy.
-        path = tmp_path / str(allowed)
-        bbs.save(shorter.chunk(time=1), path)
-        first = extend_recording_writes(path, 10, allowed)
-        xr.testing.assert_identical(bbs.open(path), shorter)
-        bbs.verify(path)
-        second = extend_recording_writes(path, steps_afterwards)
-        xr.testing.assert_identical(bbs.open(path), longer)
-        if steps_afterwards == 10:
-            repeated = {key for key in set(first) & set(second) if key.startswith("eta/c")}
-            assert len(repeated) <= 1  # The chunk that the shorter run had left part empty.
+    unbroken = shutil.copytree(tmp_path / "shorter", tmp_path / "unbroken")
+    # The last write only notes that the store is tidy.
+    for allowed in range(len(extend_recording_writes(unbroken, 10)) - 1):
+        broken = shutil.copytree(tmp_path / "shorter", tmp_path / str(allowed))
+        first = extend_recording_writes(broken, 10, allowed)
+        xr.testing.assert_identical(bbs.open(broken), longest[:, :4])
+        bbs.verify(broken)
+        for steps in (4, 10, 16):
+            path = shutil.copytree(broken, tmp_path / f"{allowed} then {steps}")
+            second = extend_recording_writes(path, steps)
+            xr.testing.assert_identical(bbs.open(path), longest[:, : 4 + steps])
+            if steps == 10:
+                repeated = {key for key in set(first) & set(second) if key.startswith("eta/c")}
+                assert len(repeated) <= 1  # The chunk that the shorter run had left part empty.

@@ -1,6 +1,7 @@
 """Stores that are not local folders, clusters, and progress bars."""
 
 import io
+import os
 import sys
 import zipfile
 
@@ -17,7 +18,7 @@ from moto.server import ThreadedMotoServer
 
 import bbsarray as bbs
 from bbsarray._io.grid import SMALLEST_CHUNK
-from bbsarray._io.store import describe
+from bbsarray._io.inspection import describe
 from bbsarray._progress import compute
 
 
@@ -45,11 +46,18 @@ def failing(eta, flag, error):
 def s3():
     """The storage options of a bucket named `runs` on a server of our own."""
     with pytest.MonkeyPatch.context() as patch:
+        # Nothing that the machine has set up may supply a key or another address.
+        for name in list(os.environ):
+            if name.upper().startswith(("AWS_", "FSSPEC_")) or name.upper().endswith("_PROXY"):
+                patch.delenv(name)
+        patch.setenv("AWS_CONFIG_FILE", os.devnull)
+        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
         patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
         patch.setenv("NO_PROXY", "127.0.0.1")
         server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
         server.start()
         url = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+        patch.setenv("AWS_ENDPOINT_URL", url)
         keys = {"aws_access_key_id": "dummy", "aws_secret_access_key": "dummy"}
         boto3.client("s3", "us-east-1", endpoint_url=url, **keys).create_bucket(Bucket="runs")
         region = {"region_name": "us-east-1"}
@@ -60,7 +68,7 @@ def s3():
 @pytest.fixture(scope="module")
 def cluster(s3):  # The workers inherit the environment that `s3` sets.
     with LocalCluster(
-        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
     ) as cluster:
         yield cluster
 
@@ -151,9 +159,11 @@ def test_what_is_not_a_location_is_refused(tmp_path):
         bbs.save(line(), tmp_path, storage_options={"key": "dummy"})
 
 
-def test_a_cluster_with_a_relative_path(client, tmp_path, monkeypatch):
+def test_a_cluster_with_relative_paths(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lifecycle("s.zarr", tmp_path)
+    np.save("rows.npy", np.eye(3))
+    np.testing.assert_array_equal(bbs.read("rows.npy", chunks=2).compute(), np.eye(3))
 
 
 def test_a_cluster_with_s3(client, s3, tmp_path):

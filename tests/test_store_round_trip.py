@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import bbsarray as bbs
 from bbsarray._io import grid
-from bbsarray._io.store import describe
+from bbsarray._io.inspection import describe
 
 
 def window():

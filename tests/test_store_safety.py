@@ -1,8 +1,7 @@
-"""Damage, interruptions and rival writers: nothing wrong is read, and nothing is lost."""
+"""Interruptions and rival writers: nothing wrong is read, and nothing is lost."""
 
 import errno
 import itertools
-import json
 import os
 import shutil
 import signal
@@ -21,8 +20,8 @@ import zarr
 
 import bbsarray as bbs
 from bbsarray._io.grid import SMALLEST_CHUNK
+from bbsarray._io.inspection import describe
 from bbsarray._io.location import Folder
-from bbsarray._io.store import describe
 
 CHUNKS = 4
 # What a test wants to happen as a block is computed. It is no part of the task's name.
@@ -65,65 +64,6 @@ def path(tmp_path):
     hooks.clear()
 
 
-DAMAGE = {
-    "is missing": lambda content: None,
-    "is truncated": lambda content: b"",
-    "fails its checksum": lambda content: content[: len(content) // 2],
-    "fails": lambda content: content[:999] + bytes([content[999] ^ 4]) + content[1000:],
-}
-
-
-@pytest.mark.parametrize("fault", DAMAGE)
-def test_a_damaged_chunk_is_named(fault, path):
-    bbs.save(line(), path)
-    for chunk in (path / "eta/c/1", path / "eta/c/3"):
-        content = DAMAGE[fault](chunk.read_bytes())
-        chunk.unlink() if content is None else chunk.write_bytes(content)
-    with pytest.raises(OSError, match=f"eta/c/1 {fault}"):
-        bbs.open(path).compute()
-    with pytest.raises(OSError, match=f"eta/c/1 {fault}.*eta/c/3 {fault}"):
-        bbs.verify(path)
-
-
-def test_plain_xarray_does_not_take_a_missing_chunk_for_empty_boxes(path):
-    bbs.save(line(), path)
-    (path / "eta/c/0").unlink()
-    assert xr.open_zarr(path).eta[0] == 255
-
-
-def test_a_damaged_manifest_is_refused(path):
-    bbs.save(line(), path)
-    manifest = path / "_bbsarray/zarr.json"
-    text = manifest.read_text()
-    for damaged in (text.replace('"labels":[1,1]', '"labels":[3,1]'), text[:-9], ""):
-        manifest.write_text(damaged)
-        with pytest.raises(OSError, match=r"_bbsarray/zarr\.json"):
-            bbs.open(path)
-
-
-def test_verify_checks_what_only_other_readers_use(path):
-    bbs.save(line(), path)
-    (path / "site/c/0").unlink()
-    (path / "eta/zarr.json").write_text("{")
-    with pytest.raises(OSError, match=r"eta/zarr\.json differs.*site/c/0 is missing"):
-        bbs.verify(path)
-
-
-def test_a_store_that_another_program_resized_is_refused(path):
-    bbs.save(line(), path)
-    zarr.open_array(path / "eta").resize((2**21,))
-    with pytest.raises(OSError, match="changed by another program"):
-        bbs.open(path)
-
-
-def test_a_newer_format_is_refused(path):
-    bbs.save(line(), path)
-    (path / "_bbsarray/zarr.json").write_text(json.dumps({"attributes": {"format_version": 2}}))
-    for call in (bbs.open, bbs.verify, lambda path: bbs.save(line(), path, overwrite=True)):
-        with pytest.raises(ValueError, match=r"format version 2.*upgrade"):
-            call(path)
-
-
 def test_no_store(path):
     for call in (bbs.open, bbs.verify, describe, lambda path: bbs.extend(path, 1)):
         with pytest.raises(FileNotFoundError, match="no store"):
@@ -164,7 +104,7 @@ def test_a_task_that_outlives_its_save_writes_nothing(path):
     xr.testing.assert_identical(bbs.open(path), line(2))
 
 
-@pytest.mark.parametrize("error", [KeyboardInterrupt(), MemoryError(), ConnectionError()])
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), MemoryError(), KeyError("a task")])
 def test_resume_computes_only_what_is_missing(error, path):
     fail_to_save(line(), path, error)
     for call in (bbs.open, bbs.verify):

@@ -18,7 +18,8 @@ from dask.layers import ArraySliceDep
 from dask.task_spec import Task, TaskRef
 
 from bbsarray._checks import require_tasks
-from bbsarray._io.grid import Blocks, blocks_to_read, blocks_to_write
+from bbsarray._chunked.sizes import Chunks
+from bbsarray._io.grid import blocks_to_read, blocks_to_write
 from bbsarray._io.layout import Layout, Region, fault_in
 from bbsarray._io.location import Location, is_in_memory
 from bbsarray._io.manifest import Contents, read_manifest
@@ -208,12 +209,12 @@ def _boxed(function: Callable[..., Any], *arguments: Any) -> np.ndarray:
     return np.array([function(*arguments)], object)
 
 
-def _blocks_to_read(layout: Layout) -> Blocks:
+def _blocks_to_read(layout: Layout) -> Chunks:
     itemsize = max(1, np.dtype(layout.dtype).itemsize)
     return blocks_to_read(layout.dims, layout.shape, layout.chunk, itemsize)
 
 
-def _regions(blocks: Blocks) -> Iterator[tuple[tuple[int, ...], Region]]:
+def _regions(blocks: Chunks) -> Iterator[tuple[tuple[int, ...], Region]]:
     """The index and the region of each block."""
     return zip(np.ndindex(*map(len, blocks)), da.core.slices_from_chunks(blocks), strict=True)
 

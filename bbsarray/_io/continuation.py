@@ -13,6 +13,7 @@ from bbsarray._io.contents import put_together
 from bbsarray._io.layout import Layout
 from bbsarray._io.location import Location
 from bbsarray._io.manifest import Contents
+from bbsarray._operators.dynamics import evolve
 from bbsarray._progress import compute
 from bbsarray._version import __version__
 
@@ -21,13 +22,12 @@ def continuation(
     location: Location, old: Contents, steps: int, every: int | None, progress: bool
 ) -> tuple[Contents, dict[str, Source]]:
     """The description of the longer run, and the values that its store lacks."""
-    from bbsarray._operators.dynamics import evolve
-
     run = _trajectory(put_together(location, old))
     every = _spacing(run, every)
     capacity = None if run.attrs["capacity"] == "inf" else run.attrs["capacity"]
     last = run.isel(time=-1)
     later = evolve(last, steps, capacity=capacity, every=every).isel(time=slice(1, None))
+    _require_same_coordinates(run, later)
 
     # Trial runs come first, so that a refusal leaves every file as it was.
     trials = {}
@@ -84,16 +84,26 @@ def _spacing(run: xr.DataArray, every: int | None) -> int:
     return int(gaps[0])
 
 
+def _require_same_coordinates(run: xr.DataArray, later: xr.DataArray) -> None:
+    """What is stored once for all times must hold for the new times too, the past above all."""
+    for name, old in run.coords.variables.items():
+        new = later.coords.variables.get(name)
+        if new is None or set(new.dims) != set(old.dims):
+            continues = False
+        else:
+            continues = "time" in old.dims or name == "site" or old.broadcast_equals(new)
+        if not continues:
+            raise ValueError(
+                f"cannot extend: evolve does not continue the coordinate {name!r} in time. Open "
+                "the store, evolve its last time and save the result"
+            )
+
+
 def _lengthened(layout: Layout, run: xr.DataArray, later: xr.DataArray) -> tuple[Layout, Source]:
     """A variable's longer layout, and its values from the first chunk that is not yet full."""
     old, new = (
         x.variable if layout.role == "data" else x[layout.name].variable for x in (run, later)
     )
-    if set(new.dims) != set(layout.dims):
-        raise ValueError(
-            f"cannot extend: evolve does not continue the coordinate {layout.name!r} in time. "
-            "Save the trajectory without it"
-        )
     axis = layout.dims.index("time")
     length = layout.shape[axis]
     start = length - length % layout.chunk[axis]

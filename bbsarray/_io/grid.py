@@ -3,15 +3,16 @@
 import itertools
 import math
 
+from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, split
+
 Shape = tuple[int, ...]
-Blocks = tuple[tuple[int, ...], ...]
 
 # In bytes before compression. Below the smallest, a file's overhead shows in the bits a site.
 SMALLEST_CHUNK = 2**18
-LARGEST_CHUNK = 2**24
+LARGEST_CHUNK = CHUNK_CELLS
 
 
-def chunk_shape(dims: tuple[str, ...], blocks: Blocks, itemsize: int) -> Shape:
+def chunk_shape(dims: tuple[str, ...], blocks: Chunks, itemsize: int) -> Shape:
     """The stored chunk for data that comes in `blocks`: one that tiles them, where that can be."""
     smallest, largest = SMALLEST_CHUNK // itemsize, LARGEST_CHUNK // itemsize
     chunk = [max(1, *sizes) for sizes in blocks]
@@ -33,16 +34,16 @@ def chunk_shape(dims: tuple[str, ...], blocks: Blocks, itemsize: int) -> Shape:
     return tuple(chunk)
 
 
-def blocks_to_read(dims: tuple[str, ...], shape: Shape, chunk: Shape, itemsize: int) -> Blocks:
+def blocks_to_read(dims: tuple[str, ...], shape: Shape, chunk: Shape, itemsize: int) -> Chunks:
     """Whole chunks, joined into blocks that are worth a task."""
     block = [min(size, max(1, length)) for size, length in zip(chunk, shape, strict=True)]
     for axis in _axes_read_together(dims):
         block[axis] *= max(1, LARGEST_CHUNK // itemsize // math.prod(block))
         block[axis] = min(block[axis], max(1, shape[axis]))
-    return tuple(map(_split, shape, block))
+    return tuple(map(split, shape, block))
 
 
-def blocks_to_write(blocks: Blocks, chunk: Shape) -> Blocks:
+def blocks_to_write(blocks: Chunks, chunk: Shape) -> Chunks:
     """`blocks`, with each inner edge moved back to the edge of a chunk."""
 
     def aligned(sizes: tuple[int, ...], step: int) -> tuple[int, ...]:
@@ -57,8 +58,3 @@ def _axes_read_together(dims: tuple[str, ...]) -> list[int]:
     """Neighbouring sites are most often wanted together, and different times least."""
     rank = {"site": 0, "time": 2}
     return sorted(range(len(dims)), key=lambda axis: (rank.get(dims[axis], 1), -axis))
-
-
-def _split(length: int, size: int) -> tuple[int, ...]:
-    whole, rest = divmod(length, size)
-    return (size,) * whole + (rest,) * (rest > 0) or (0,)

@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
-from bbsarray._checks import site_range, whole_number
+from bbsarray._checks import require_memory, site_range, whole_number
 from bbsarray._chunked.sizes import Chunks, named_chunks
 from bbsarray._io.table import read_table
 from bbsarray._io.table_runs import run_lengths, runs_of_positions
@@ -92,10 +92,15 @@ def read(
             return build(configuration, _lazy_npy(file, chunks))
         table = read_table(file, header=header, index=index, counts=format in ("runs", "positions"))
         if format == "positions":
-            return build(from_runs, *runs_of_positions(table, extent, first_site))
-        if format == "runs":
-            return build(from_runs, run_lengths(table, pad=boundary == FINITE))
-        return build(configuration, *site_values(table, format, pad=boundary == FINITE))
+            runs, first_site = runs_of_positions(table, extent, first_site)
+        elif format == "runs":
+            runs = run_lengths(table, pad=boundary == FINITE)
+        else:
+            return build(configuration, *site_values(table, format, pad=boundary == FINITE))
+        length = len(site_range(range(max(1, *map(sum, runs)))))
+        if chunks is None:
+            require_memory(len(runs) * length, "laying out the sites", "pass chunks='auto'")
+        return build(from_runs, runs)
     except ValueError as error:
         raise ValueError(f"{os.fspath(path)}: {error}") from None
 

@@ -10,13 +10,9 @@ from bbsarray._io.blocks import find_faults
 from bbsarray._io.contents import put_together, take_apart
 from bbsarray._io.continuation import continuation
 from bbsarray._io.foreign import is_foreign, open_foreign
-from bbsarray._io.inspection import complete_contents, describe, existing_manifest, metadata_faults
+from bbsarray._io.inspection import complete_contents, existing_manifest, metadata_faults
 from bbsarray._io.location import Location, locate
-from bbsarray._io.manifest import (
-    Manifest,
-)
-
-__all__ = ["describe", "extend", "open", "save", "verify"]
+from bbsarray._io.manifest import Manifest
 
 _MOST_FAULTS_NAMED = 50
 
@@ -61,11 +57,11 @@ def save(
 
     Examples
     --------
-    >>> eta = xr.DataArray(np.uint8([1, 1, 0, 1, 0, 0]), dims="site", name="eta")
+    >>> eta = bbs.configuration("110100")
     >>> bbs.save(eta, "word.zarr")
-    >>> bbs.save(1 - bbs.open("word.zarr"), "word.zarr", overwrite=True)
-    >>> bbs.open("word.zarr").values
-    array([0, 0, 1, 0, 1, 1], dtype=uint8)
+    >>> bbs.save(bbs.evolve(bbs.open("word.zarr"), 1, grow=1), "word.zarr", overwrite=True)
+    >>> bbs.to_strings(bbs.open("word.zarr"))
+    ['1101000', '0010110']
     """
     new, sources = take_apart(obj)
     location = locate(store, storage_options)
@@ -108,7 +104,7 @@ def open(store: Any, *, storage_options: dict[str, Any] | None = None) -> Any:
 
     Examples
     --------
-    >>> eta = xr.DataArray(np.uint8([1, 1, 0, 1, 0, 0]), dims="site", name="eta")
+    >>> eta = bbs.configuration("110100")
     >>> bbs.save(eta, "word.zarr")
     >>> bbs.open("word.zarr").identical(eta)
     True
@@ -203,12 +199,12 @@ def verify(
     Examples
     --------
     >>> import os
-    >>> bbs.save(xr.DataArray([1, 1, 0, 1, 0, 0], dims="site", name="eta"), "word.zarr")
+    >>> bbs.save(bbs.configuration("110100"), "word.zarr")
     >>> bbs.verify("word.zarr")
-    >>> os.remove("word.zarr/eta/c/0")
+    >>> os.remove("word.zarr/eta/c/0/0")
     >>> bbs.verify("word.zarr")
     Traceback (most recent call last):
-    OSError: the store ... is damaged: eta/c/0 is missing
+    OSError: the store ... is damaged: eta/c/0/0 is missing
     """
     location = locate(store, storage_options)
     manifest = existing_manifest(location)
@@ -224,7 +220,8 @@ def _why_refused(location: Location, manifest: Manifest, resume: bool) -> str:
     if resume:
         return (
             f"cannot resume: the store {location} holds a different computation (other data, "
-            "parameters, chunks or library version). Pass overwrite=True to replace it"
+            "parameters, chunks or library version). A sample needs a seed. Pass overwrite=True to "
+            "replace it"
         )
     if manifest.complete is None:
         return (

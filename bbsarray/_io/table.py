@@ -14,6 +14,7 @@ _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _NUMBERED_NAME = re.compile(r"(\D+?)(-?\d{1,18})")
 # Two letters in a row, unless they could be mistyped sites, as in O11O or xoxo.
 _PROSE = re.compile(r"(?![oilx]{2})[^\W\d_]{2}|[^\x00-\x7f]{2}", re.IGNORECASE)
+_SETTINGS = re.compile(r"(?:[^\W\d]\w* ?= ?-?\d[\d.e^+-]*(?: +|$))+")
 
 
 @dataclass(frozen=True)
@@ -160,10 +161,19 @@ def _is_prose(line: Line, delimiter: str, counts: bool) -> bool:
     )
 
 
+def _is_settings(line: Line) -> bool:
+    """Whether a line is like "N = 100, p = 0.3". One like "u = 110" could be a row."""
+    text = " ".join(re.findall(r'[^\s,;"]+', " ".join(line.cells[:100])[:1000]))
+    values = re.findall(r"= ?(\S+)", text)
+    return bool(_SETTINGS.fullmatch(text)) and not all(map(is_word, values))
+
+
 def _without_titles(
     lines: list[Line], delimiter: str, header: bool | None, counts: bool
 ) -> list[Line]:
     def is_title(line: Line, following: Line) -> bool:
+        if _is_settings(line) and "=" not in "".join(following.cells[:100]):
+            return not _are_labels(line.cells)
         if not _is_prose(line, delimiter, counts):
             return False
         if len(line.cells) > 2 and _are_labels(line.cells[1:]):

@@ -55,7 +55,8 @@ def _detect_format(table: Table) -> str:
     if any(bit(cell) is None and integer(cell) is None for cell in cells):
         return "words"
     if len(cells) > 1 and all(bit(cell) is not None for cell in cells):
-        advice = ". Add header=True if this 0 is the header of pandas" * (first.cells == ["0"])
+        may_be_header = table.header is None and first.cells == ["0"]
+        advice = ". Add header=True if this 0 is the header of pandas" * may_be_header
         raise first.error(
             table.start,
             "there is one value a line: pass format='columns' if they are the sites of one row, "
@@ -127,8 +128,8 @@ def _cells(row: Line, start: int, spellings: _Spellings) -> bytes:
     column = start + place
     cell = row.cells[column]
     advice = "correct it, or put # before the line if it is a title"
-    if column == 0:
-        advice += ". Pass index=True if this column is an index"
+    if column == 0 or (column == 1 and not start and is_word(cell)):
+        advice += ". Pass index=True if the first column is an index"
     if is_word(cell):
         advice += ". A row such as 0110 must be one word, with no gaps"
     elif integer(cell) is not None:

@@ -8,7 +8,7 @@ from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from bbsarray._checks import LARGEST_LABEL
+from bbsarray._checks import LARGEST_LABEL, require_memory
 
 SPACE = " "
 # The comma is last because it may be a decimal mark beside the others.
@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = {
 }
 _TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u3000−“”‘’", "    -\"\"''", "\ufeff\u200b")
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
+_WORDY = re.compile(r"[^\W\d]{2}|[^\W\d] ?=")
 _QUOTED = re.compile(r'"[^"]*"')
 # A spreadsheet's #N/A or #DIV/0! is a damaged cell, not a comment.
 _COMMENT = re.compile(r'(?:^"?|\s)#(?!N/A|NV\b|[A-Z/0]+[!?])')
@@ -46,6 +47,8 @@ class Line(NamedTuple):
 
 def read_lines(path: Path) -> tuple[list[Line], str]:
     """The lines that hold anything, and the delimiter of their cells."""
+    # Even a file of words, which is the leanest, is held three times over while it is parsed.
+    require_memory(3 * path.stat().st_size, "parsing this text", "a .npy file is read lazily")
     texts = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").split("\n")
     numbered = [
         (number, text)
@@ -125,7 +128,7 @@ def _encoding(content: bytes) -> str:
 def _without_comment(text: str) -> str:
     if not text.isascii():
         text = text.translate(_TYPOGRAPHY)
-    if text.lstrip().startswith(("%", "//")):
+    if text.lstrip().startswith(("%", "//", "```")):
         return ""
     if "#" not in text or _DRAWING.fullmatch(text):
         return text
@@ -139,7 +142,7 @@ def _without_comment(text: str) -> str:
 def _find_delimiter(texts: list[str]) -> str:
     starts = [_QUOTED.sub("0", text[:1000]).strip() for text in texts]
     # A title's punctuation says nothing about the rows.
-    rows = [start for start in starts if not re.search(r"[^\W\d]{2}", start)] + starts[-1:]
+    rows = [start for start in starts if not _WORDY.search(start)] + starts[-1:]
     return next((mark for mark in _DELIMITERS if any(mark in row for row in rows)), SPACE)
 
 

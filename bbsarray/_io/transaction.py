@@ -14,7 +14,7 @@ from bbsarray._io.manifest import (
 )
 
 # These would recur on resuming. Any other failure is an interruption, whose work is kept.
-_BAD_INPUT = (ValueError, TypeError, ArithmeticError, LookupError)
+_BAD_INPUT = (ValueError, TypeError, OverflowError)
 
 
 def write(

@@ -77,7 +77,7 @@ def test_a_chain_without_neighbouring_balls_has_only_the_smallest_solitons():
 @pytest.mark.parametrize("method", BY_SIZE)
 def test_results_are_labelled_and_do_not_depend_on_how_many_sizes_are_asked(measure, method):
     few, many = getattr(measure, method)(2), getattr(measure, method)(7)
-    xr.testing.assert_allclose(few, many.sel(dict.fromkeys(many.dims, [1, 2])), rtol=1e-13, atol=0)
+    xr.testing.assert_allclose(few, many.head(2), rtol=1e-13, atol=0)
     variables = many.data_vars.values() if isinstance(many, xr.Dataset) else [many]
     assert all(variable.long_name for variable in [*variables, *many.coords.values()])
 

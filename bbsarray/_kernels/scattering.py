@@ -11,19 +11,24 @@ import numpy as np
 
 from bbsarray._kernels import walk
 from bbsarray._kernels.elimination import eliminate
+from bbsarray._kernels.jit import kernel
 from bbsarray._kernels.piece import Piece, join
 
 # Solitons further off than this are held here. They stay on their side of any view that fits in
 # memory, and a view only depends on which solitons are left of it.
 FAR = 2**61
 
+# Increasing values in two parts, each with the shift that is yet to be added to it.
+_Moved = tuple[np.ndarray, int, np.ndarray, int]
+_NONE = np.zeros(0, np.int64)
+
 
 def line_edges(words: np.ndarray, time: int, capacity: int | None, start: int) -> np.ndarray:
     """The edges after `time` steps of a finite row whose first site is numbered `start`."""
-    edges = np.zeros(0, np.int64)
+    edges = _NONE
     for riggings, speed, rounds in _levels(words, capacity):
         shift = min(max(start + speed * time, -FAR), FAR)
-        edges = _spread(_merged(edges, np.repeat(riggings + shift, 2)), rounds)
+        edges = _undo(_moved(edges, 0), _moved(riggings, shift), rounds)
     return edges
 
 
@@ -59,18 +64,6 @@ def _levels(words: np.ndarray, capacity: int | None) -> Iterator[tuple[np.ndarra
         yield riggings[level], min(size, capacity or size), size - smaller
 
 
-def _merged(*parts: np.ndarray) -> np.ndarray:
-    edges = np.concatenate(parts)
-    # The stable sort merges stretches that are already in order, in linear time.
-    edges.sort(kind="stable")
-    return edges
-
-
-def _spread(edges: np.ndarray, rounds: int) -> np.ndarray:
-    edges += np.arange(0, len(edges) * rounds, rounds)
-    return edges
-
-
 def _ring_edges(
     lap: np.ndarray, records: int, start: int, time: int, capacity: int | None
 ) -> tuple[np.ndarray, int]:
@@ -79,31 +72,62 @@ def _ring_edges(
     The unrolled ring is the lap repeated for ever from site `start` on, so each level has a
     period. `edges + base` is one period of its edges, and they are numbered from `first`.
     """
-    edges, first, base, period = np.zeros(0, np.int64), 0, 0, records
+    edges, first, base, period = _NONE, 0, 0, records
     for riggings, speed, rounds in _levels(lap, capacity):
-        pairs, shift = np.repeat(riggings, 2), start + speed * time
+        shift = start + speed * time
         if period == 0:
             # The largest solitons of a half full ring share one slot, which cannot be cut.
-            edges, base = pairs, shift
+            edges, base = _undo(_moved(edges, 0), _moved(riggings, 0), rounds), shift
         else:
             old, old_laps = _wrapped(edges, base, period)
-            new, new_laps = _wrapped(pairs, shift, period)
-            edges, first = _merged(*old, *new), first - old_laps - new_laps
-            base = first * rounds
-        edges = _spread(edges, rounds)
+            new, new_laps = _wrapped(riggings, shift, period)
+            first -= old_laps + 2 * new_laps
+            edges, base = _undo(old, new, rounds), first * rounds
         period += len(edges) * rounds
     if not len(edges):
         return edges, 0
-    parts, laps = _wrapped(edges, base, period)
-    return np.concatenate(parts), first - laps
+    old, laps = _wrapped(edges, base, period)
+    return _undo(old, _moved(_NONE, 0), 0), first - laps
 
 
-def _wrapped(edges: np.ndarray, base: int, period: int) -> tuple[list[np.ndarray], int]:
-    """`edges + base` modulo `period` in two sorted parts, and the periods taken from all of them.
+def _moved(values: np.ndarray, shift: int) -> _Moved:
+    return _NONE, 0, values, shift
 
-    `edges` increase and lie from 0 to `period`, both included.
+
+def _wrapped(values: np.ndarray, shift: int, period: int) -> tuple[_Moved, int]:
+    """`values + shift` modulo `period`, and the periods that this takes from all of them.
+
+    `values` increase and lie from 0 to `period`, both included.
     """
-    laps, rest = divmod(base, period)
-    staying = int(np.searchsorted(edges, period - rest))
-    parts = [edges[staying:] + (rest - period), edges[:staying] + rest]
-    return parts, laps * len(edges) + len(edges) - staying
+    laps, rest = divmod(shift, period)
+    staying = int(values.searchsorted(period - rest))
+    moved = values[staying:], rest - period, values[:staying], rest
+    return moved, laps * len(values) + len(values) - staying
+
+
+@kernel
+def _undo(edges: _Moved, riggings: _Moved, rounds: int) -> np.ndarray:
+    """Put a pair among `edges` at each of the `riggings`, and undo `rounds` rounds."""
+    front, front_shift, back, back_shift = edges
+    count, pairs = len(front) + len(back), len(riggings[0]) + len(riggings[2])
+    out, taken = np.empty(count + 2 * pairs, np.int64), 0
+    for pair in range(pairs + 1):
+        if pair < len(riggings[0]):
+            rigging = riggings[0][pair] + riggings[1]
+        elif pair < pairs:
+            rigging = riggings[2][pair - len(riggings[0])] + riggings[3]
+        else:
+            rigging = 2 * FAR
+        while taken < count:
+            if taken < len(front):
+                edge = front[taken] + front_shift
+            else:
+                edge = back[taken - len(front)] + back_shift
+            if edge > rigging:
+                break
+            out[taken + 2 * pair] = edge + (taken + 2 * pair) * rounds
+            taken += 1
+        if pair < pairs:
+            index = taken + 2 * pair
+            out[index], out[index + 1] = rigging + index * rounds, rigging + (index + 1) * rounds
+    return out

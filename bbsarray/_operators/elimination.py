@@ -1,7 +1,7 @@
 """The 10-elimination Φ_k of finite configurations, and its riggings."""
 
 import operator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -67,7 +67,7 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     sizes = line.constants(LAYERS, spans(chunks[0], 1))
     slots = line.constants(PIECES, spans(chunks[1], labels.start), (labels.start, repr(chunks)))
     data = grid.assemble((*line.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
-    coords = {
+    coords: dict[Any, Any] = {
         "k": axis("k", range(1, count + 1)),
         "slot": axis("slot", labels),
         "boundary": FINITE,

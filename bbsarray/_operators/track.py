@@ -179,6 +179,8 @@ def _evolved(state: Piece, steps: int, capacity: int | None) -> tuple[Piece, boo
         loads = np.zeros((state.rows, min(_STEPS_AT_ONCE, steps - done)), np.int64)
         frames, leaving = evolve_line(state, loads, capacity, 1)
         state, spilled = state._replace(words=frames[:, 0]), spilled or bool(leaving.any())
+        if not state.words.any():
+            break
     return state, spilled
 
 

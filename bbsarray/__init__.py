@@ -1,5 +1,6 @@
 """The box-ball system on labelled, chunked arrays."""
 
+from bbsarray import plot
 from bbsarray._io.read import read
 from bbsarray._io.store import extend, open, save, verify
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
@@ -43,6 +44,7 @@ __all__ = [
     "jump",
     "offset",
     "open",
+    "plot",
     "read",
     "records",
     "riggings",

@@ -20,7 +20,7 @@ def carrier(word, capacity=None, load=0):
 
 def step(word, capacity=None, load=0):
     loads = [load, *carrier(word, capacity, load)]
-    return [ball + before - after for ball, (before, after) in zip(word, pairwise(loads))]
+    return [ball + loads[site] - loads[site + 1] for site, ball in enumerate(word)]
 
 
 def ring_load(word, capacity=None):

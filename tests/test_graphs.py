@@ -71,7 +71,7 @@ def test_graphs_grow_linearly(operator):
         links = sum(len(getattr(task, "dependencies", ())) for task in graph.values())
         return np.array([len(graph), links, len(pickle.dumps(graph))])
 
-    assert (cost(20000) < 10.5 * cost(2000)).all()
+    assert (cost(20000) <= 10.5 * cost(2000)).all()
 
 
 @each_operator

@@ -165,27 +165,27 @@ def numbers(grid: Grid) -> np.ndarray:
 
 
 def assemble(chunks: Chunks, dtype: Any, function: Callable[..., Any], *args: Any) -> Array:
-    """The array whose chunks, in C order, are the cells of `apply(function, *args)`."""
-    if not any(isinstance(arg, Grid) and arg.lazy for arg in args):
+    """The array whose chunks, in C order, are the cells of `apply(function, *args)`, reshaped."""
+    step, counts = _Step(function, args), tuple(map(len, chunks))
+    calls = zip(itertools.product(*chunks), step.calls, strict=True)
+    if step.name is None:
         shape = tuple(map(sum, chunks))
         advice = "call `.chunk()` on the input to get a lazy result, and `save` that"
         require_memory(math.prod(shape) * np.dtype(dtype).itemsize, f"a result of {shape}", advice)
-    return to_array(apply(function, *args), chunks, dtype)
-
-
-def to_array(grid: Grid, chunks: Chunks, dtype: Any) -> Array:
-    """The array whose chunks, in C order, are the cells of `grid`, reshaped."""
-    counts = tuple(map(len, chunks))
-    parts = list(zip(grid.cells.flat, itertools.product(*chunks), strict=True))
-    if not grid.lazy:
-        arrays = [np.reshape(cell, shape) for cell, shape in parts]
+        arrays = [_shaped(shape, function, *call) for shape, call in calls]
         return arrays[0] if len(arrays) == 1 else np.block(_cells(arrays, counts).tolist())
-    label = grid.inputs[0].name.split("-")[0]
-    name = f"{label}_chunk-{tokenize(grid.token, repr(chunks))}"
+    name = f"{step.name.split('-')[0]}-{tokenize(step.name, repr(chunks))}"
     keys = itertools.product([name], *map(range, counts))
-    tasks = {key: Task(key, np.reshape, *part) for key, part in zip(keys, parts, strict=True)}
-    graph = _graph(_Layer(name, tasks, grid.inputs))
+    tasks = {
+        key: Task(key, _shaped, shape, function, *call)
+        for key, (shape, call) in zip(keys, calls, strict=True)
+    }
+    graph = _graph(_Layer(name, tasks, _inputs(step.grids)))
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _shaped(shape: tuple[int, ...], function: Callable[..., Any], *args: Any) -> np.ndarray:
+    return np.reshape(function(*args), shape)
 
 
 def _inputs(grids: Iterable[Grid]) -> tuple[_Layer | da.Array, ...]:

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import operator
 from collections.abc import Hashable, Mapping
 from typing import Any
 
@@ -68,9 +69,10 @@ class Rows:
         identity = self.lazy and tokenize(variable.dims, variable.values, self.dims, self.chunks)
         return self.constants(ROWS, parts, identity)
 
-    def one_each(self, values: Grid, dtype: Any = np.int64) -> xr.Variable:
-        """One value a row, from a grid with one cell a row block."""
-        return xr.Variable(self.dims, grid.to_array(values, self.chunks, dtype))
+    def one_each(self, values: Grid, entry: Any = ...) -> xr.Variable:
+        """One integer a row, from `entry` of a grid with one cell a row block."""
+        data = grid.assemble(self.chunks, np.int64, operator.getitem, values, entry)
+        return xr.Variable(self.dims, data)
 
     def coords(self, new: Mapping[Hashable, Any]) -> xr.Coordinates:
         """The labels of the rows, and `new` ones."""

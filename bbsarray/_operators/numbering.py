@@ -80,8 +80,8 @@ class Numbering:
         """`valid_start` and `valid_stop` over the rows and `chunks`, from pairs of them."""
         line, coords = self.line, {}
         for end, name in enumerate(("valid_start", "valid_stop")):
-            cells = grid.apply(operator.getitem, ranges, end)
-            data = grid.to_array(cells, (*line.chunks, *chunks.values()), np.int64)
+            sizes = (*line.chunks, *chunks.values())
+            data = grid.assemble(sizes, np.int64, operator.getitem, ranges, end)
             coords[name] = xr.Variable((*line.dims, *chunks), data)
         return coords
 

@@ -59,7 +59,7 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
         advice = "ask for fewer seats, or `.chunk()` the input to get a lazy result"
         require_memory(3 * count * math.prod(eta.shape), f"an array of {count:,} seats", advice)
     sizes = split(
-        count, CHUNK_CELLS // (line.block_rows * max(line.widths)) if line.lazy else count
+        count, 2 * CHUNK_CELLS // (line.block_rows * max(line.widths)) if line.lazy else count
     )
     chunks = (*line.chunks, sizes, line.widths)
     work = (line.pieces, line.states[:-1], line.constants(LAYERS, spans(sizes)))

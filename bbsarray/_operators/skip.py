@@ -1,6 +1,5 @@
 """The k-skip map, and the shift and crop that go with it."""
 
-import operator
 from typing import Any, TypeVar
 
 import dask
@@ -42,7 +41,7 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
 
     coords: dict[Any, Any] = {}
     if line.boundary != FINITE:
-        ends = (line.one_each(grid.apply(operator.getitem, edges, end)) for end in (0, -1))
+        ends = (line.one_each(edges, end) for end in (0, -1))
         coords = {"ragged": True, **dict(zip(VALID, ends, strict=True))}
     if line.boundary == WHOLE_LINE:
         coords |= recipe.after_skip(eta, size)

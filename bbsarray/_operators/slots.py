@@ -1,6 +1,5 @@
 """Slots, and the slot decomposition ζ."""
 
-import operator
 from typing import Any
 
 import numpy as np
@@ -113,7 +112,7 @@ def _extent(numbering: Numbering, labels: range) -> dict[str, Any]:
         ends = grid.apply(_record_sites, line.pieces, line.states[:-1], line.spans)
         work = (grid.gathered(ends), numbering.edges, labels, line.anchor)
         rows = grid.apply(_between_records, *work)
-        starts, stops = (line.one_each(grid.apply(operator.getitem, rows, end)) for end in (0, 1))
+        starts, stops = (line.one_each(rows, end) for end in (0, 1))
         return {**coords, "row_start": starts, "row_stop": stops}
     if line.ragged:
         starts, stops = (line.eta[name].variable for name in ("valid_start", "valid_stop"))

@@ -82,8 +82,7 @@ def statistics(eta: xr.DataArray, max_size: int, *, window: int | None = None) -
     chunks = (*line.chunks, *[tuple(filter(None, ending))] * len(dims))
 
     def variable(name: str, over_k: bool, dtype: Any = float) -> tuple[tuple[str, ...], Any]:
-        cells = grid.apply(operator.getitem, means, name)
-        data = grid.to_array(cells, (*chunks, *[(count,)] * over_k), dtype)
+        data = grid.assemble((*chunks, *[(count,)] * over_k), dtype, operator.getitem, means, name)
         return (*dims, *["k"] * over_k), data
 
     labels = line.sites[:: windows.size]

@@ -76,14 +76,14 @@ class Stepping:
             size = math.prod(line.shape) * self.count * sum(self.widths)
             advice = "use a larger `every`, or `.chunk()` the input and `save` the result"
             require_memory(size, f"a trajectory of {size:,} cells", advice)
-        layers, sizes = [], []
+        stages, parts = [], []
         for frames, kept in self._stages():
-            if kept:
-                parts = spans(split(kept, self.per_chunk))
-                layers.append(grid.apply(_unpack_frames, frames, line.constants(LAYERS, parts)))
-                sizes += map(len, parts)
-        chunks = (*line.chunks, tuple(sizes), self.widths)
-        return grid.to_array(grid.concatenate(layers, LAYERS), chunks, np.uint8)
+            for part in spans(split(kept, self.per_chunk)) if kept else ():
+                stages.append(frames)
+                parts.append(part)
+        chunks = (*line.chunks, tuple(map(len, parts)), self.widths)
+        work = (grid.concatenate(stages, LAYERS), line.constants(LAYERS, parts))
+        return grid.assemble(chunks, np.uint8, _unpack_frames, *work)
 
     @classmethod
     def least_growth(cls, line: Line, steps: int, capacity: int | None) -> int:

@@ -1,7 +1,8 @@
 """How the cost of jump, solitons and slots grows with time and with the number of sites.
 
 Run `python benchmarks/scaling.py`. The two sides of each ratio are timed in turn within one run,
-and each keeps its best time. The exit status is 1 if a target is missed.
+and each keeps its best time. The calls use one thread, so this is processor time, which other work
+on the machine disturbs least. The exit status is 1 if a target is missed.
 """
 
 import argparse
@@ -37,9 +38,9 @@ def best_times(calls, repeats):
 
 
 def seconds(call):
-    start = time.perf_counter()
+    start = time.process_time()
     call()
-    return time.perf_counter() - start
+    return time.process_time() - start
 
 
 def report(name, first, second, limit):

@@ -19,7 +19,7 @@ Columns = dict[str, Any]
 
 
 class Stretch(NamedTuple):
-    """A block of rows, each from a record left of it. Places count from that record.
+    """A block of rows, each from the last record left of it. Places count from that record.
 
     A row's own sites start at the place `leads` and the label `starts`. A ring goes once round,
     so it ends on that record again. One that is half full has a lowest point in the record's place.
@@ -52,8 +52,8 @@ class Stretch(NamedTuple):
         last = walk.last_records(words, lengths, zeros)
         if self.boundary == HALF_LINE:
             return zeros, last
-        # The last record before the row is one of as many as the lead's walk is deep.
-        first = walk.first_falls(words, lengths, 1 - walk.spans(words, self.leads)[1])
+        # A lead holds one record, so the next is the first of the row itself.
+        first = walk.first_falls(words, lengths, zeros + 2)
         return np.where(first < 0, last, first), last
 
     def has_records(self) -> np.ndarray:

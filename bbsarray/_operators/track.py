@@ -14,9 +14,10 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
-from bbsarray._kernels import bits
+from bbsarray._kernels import bits, seating, stack, walk
 from bbsarray._kernels.evolution import evolve_line
 from bbsarray._kernels.piece import Piece, join
+from bbsarray._kernels.solitons import Solitons
 from bbsarray._model import past
 from bbsarray._model.boundary import FINITE, HALF_LINE, WHOLE_LINE
 from bbsarray._model.line import Line
@@ -147,8 +148,8 @@ class _Frames(NamedTuple):
 
     def replayed(
         self, rows: np.ndarray, margins: Piece, times: list[int], capacity: int | None
-    ) -> Iterator[Stretch]:
-        """`rows` with their margins at each time. Refuse frames that are not their evolution."""
+    ) -> Iterator[tuple[Stretch, np.ndarray]]:
+        """`_from_last_record` at each time. Refuse frames that are not their evolution."""
         lengths, starts = self.lengths[rows, 0], self.starts[rows, 0]
         state = join([margins, Piece.of(self.words[rows, 0], lengths)])
         for frame, (before, time) in enumerate(itertools.pairwise([times[0], *times])):
@@ -165,7 +166,7 @@ class _Frames(NamedTuple):
                     f"capacity {capacity or 'inf'}: the trajectory was edited or joined, or has "
                     'lost its attrs["capacity"]. Track what `evolve` returns'
                 )
-            yield Stretch(state, margins.lengths, starts, self.boundary)
+            yield _from_last_record(state, margins.lengths, starts, self.boundary)
 
 
 def _paired(piece: Piece, starts: np.ndarray) -> tuple[Piece, np.ndarray]:
@@ -184,18 +185,39 @@ def _evolved(state: Piece, steps: int, capacity: int | None) -> tuple[Piece, boo
     return state, spilled
 
 
-def _paths(states: Iterator[Stretch], times: list[int]) -> Columns:
+def _from_last_record(
+    piece: Piece, margins: np.ndarray, starts: np.ndarray, boundary: str
+) -> tuple[Stretch, np.ndarray]:
+    """Drop each margin up to its last record, and count the solitons dropped over (row, k).
+
+    Counting is much faster than finding them. The last column is 0, and stands for larger sizes.
+    """
+    no_seats = stack.no_seats(piece.rows)
+    records = walk.last_records(piece.words, margins, 0)
+    dropped = piece.cut(0, records)
+    taken = seating.taken(dropped, no_seats, stack.highest_seat(dropped, no_seats) + 1)
+    rest = Stretch(piece.cut(records, piece.lengths), margins - records, starts, boundary)
+    return rest, -np.diff(taken, append=0)
+
+
+def _of_their_size(counts: np.ndarray, found: Solitons) -> np.ndarray:
+    return counts[found.row, np.minimum(found.size, counts.shape[1]) - 1]
+
+
+def _paths(states: Iterator[tuple[Stretch, np.ndarray]], times: list[int]) -> Columns:
     frames: list[np.ndarray] = []
     held = 0
-    for time, stretch in zip(times, states, strict=True):
+    for time, (stretch, dropped) in zip(times, states, strict=True):
         found = stretch.solitons(0)
         # One number for each row and size.
         kinds = found.size * stretch.piece.rows + found.row
         if not frames:
-            passed = np.sort(kinds[found.first < stretch.complete()[0][found.row]])
+            dropped_at_first = dropped
+            unlisted = np.sort(kinds[found.first < stretch.complete()[0][found.row]])
         listed = between_records(stretch, found)
         found, kinds = found.take(listed), kinds[listed]
-        tags = found.rank - np.searchsorted(passed, kinds, "right") + np.searchsorted(passed, kinds)
+        tags = found.rank + _of_their_size(dropped, found) - _of_their_size(dropped_at_first, found)
+        tags -= np.searchsorted(unlisted, kinds, "right") - np.searchsorted(unlisted, kinds)
         sites = (stretch.labels(found.row, places) for places in (found.first, found.last))
         frames.append(np.stack([found.row, found.size, tags, np.full(len(tags), time), *sites]))
         held += len(tags)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import bbsarray as bbs
-from bbsarray._kernels.gas_sampler import draw_gas as gas_kernel
+from bbsarray._kernels.random import random_word
 from bbsarray._measures import draw_gas, sampling
 
 BERNOULLI, STICKY, FLIPPING = bbs.Bernoulli(0.3), bbs.Markov(0.25, 0.5), bbs.Markov(0.7, 0.1)
@@ -106,16 +106,26 @@ def test_a_window_evolves_as_part_of_a_much_longer_line(name, capacity):
     np.testing.assert_array_equal(found, truth[..., -197:])
 
 
-@pytest.mark.parametrize("q", [[0.5], [0.2, 0, 0.1, 0.02], [0.02] * 12, [0.1, *[0] * 61, 0.01]])
-def test_both_forms_of_the_gas_automaton_write_the_same_sites(q):
-    gas, keys = bbs.SolitonGas(q), sampling.row_keys(5, np.arange(30))
-    grammar = draw_gas._grammar(gas)
-    assert len(grammar.size_bits)
-    with_a_stack = grammar._replace(size_bits=grammar.size_bits[:0])
-    words = sampling.draw(gas, keys, -20000, 20000, palm=False)
-    others = np.zeros_like(words)
-    assert gas_kernel(keys, -20000, 20000, False, draw_gas.span(gas), with_a_stack, others)
-    np.testing.assert_array_equal(words, others)
+@pytest.mark.parametrize(
+    "q", [[0.5], [0.2, 0, 0.1, 0.02], [0.02] * 12, [0.1, *[0] * 60, 0.004, 0.004, 0.004, 0.004]]
+)
+def test_a_gas_is_written_by_inserting_solitons(q):
+    gas, [key] = bbs.SolitonGas(q), sampling.row_keys(5, np.arange(1))
+    length, chances = draw_gas.span(gas) // 2, 1 - np.cumprod(1 - np.array(q))
+    for _ in range(2):
+        key = np.uint64(random_word(key, 0))
+    # Each entry is a site's value and label. A larger soliton than the label cannot follow it.
+    sites, waiting = [0], [(0, np.inf)]
+    for site in range(1, min(length, 30_000)):
+        value, label = waiting[-1]
+        size = 1 + np.searchsorted(chances, random_word(key, site) / 2**64, "right")
+        if size < label and size <= len(q):
+            waiting += [(value, k) for k in range(size - 1, 0, -1)]
+            waiting += [(1 - value, k) for k in range(size, 0, -1)]
+        elif len(waiting) > 1:
+            waiting.pop()
+        sites.append(waiting[-1][0])
+    np.testing.assert_array_equal(bbs.sample(gas, range(len(sites)), seed=5, palm=True), [sites])
 
 
 def test_a_gas_that_outgrows_its_blocks_is_an_error(monkeypatch):

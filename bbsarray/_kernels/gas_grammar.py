@@ -27,7 +27,7 @@ class Grammar(NamedTuple):
     guide: np.ndarray  # the size that the top bits of a random word imply, or 0 if they do not
     size_bits: (
         np.ndarray
-    )  # `guide` with bit k − 1 for size k and −1 for 0; empty if sizes are large
+    )  # the same as bit k − 1 for size k, 0 for none, or −1 if it is not known
     marks: np.ndarray  # at k, 1 + the mean number of sites inside a soliton of size up to k
     reach: np.ndarray  # at k, the mean number of sites that the labels 1, ..., k grow into
 
@@ -42,12 +42,6 @@ def size_from(word: np.uint64, thresholds: np.ndarray, guide: np.ndarray) -> int
     """The size that a random word draws; for none, one more than the largest."""
     size = guide[word >> np.uint64(64 - GUIDE_BITS)]
     return size if size else first_above(thresholds, word) + 1
-
-
-@helper
-def labels_left(node: int) -> tuple[int, int]:
-    """The node's label, and the last label of its half."""
-    return node >> 32, (node & _FIELD) // _LAST
 
 
 @helper

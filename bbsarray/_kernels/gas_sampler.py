@@ -52,7 +52,7 @@ def _start(
     else:
         values[0], records[0] = node & 1, before == 0
     written = before if mirrored else 1
-    resume(stream, random_word(key, np.int64(mirrored)), written, node, depth, grammar)
+    resume(stream, random_word(key, np.int64(mirrored)), written, node, depth)
     return True
 
 

@@ -1,9 +1,9 @@
 """The automaton of `gas_grammar`, run a word of sites at a time.
 
-Up to `MASK_SIZES` sizes its stack fits in two masks, because a nested soliton is smaller than the
-label that it follows. Bit k − 1 of `pending` is a label k that is not finished, the lowest being
-the current one. Bit k − 1 of `turns` is a k-soliton in its first half. Both forms write the same
-sites, and the masks do it over twice as fast.
+Outside solitons larger than `MASK_SIZES` its stack fits in two masks, because a nested soliton is
+smaller than the label that it follows. Bit k − 1 of `pending` is a label k that is not finished,
+the lowest being the current one. Bit k − 1 of `turns` is a k-soliton in its first half. The masks
+are the faster form. Both forms are empty at a record, so that is where one takes over.
 """
 
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.bits import ONE, ZERO, low_bits
-from bbsarray._kernels.gas_grammar import GUIDE_BITS, Grammar, advance, labels_left, size_from
+from bbsarray._kernels.gas_grammar import GUIDE_BITS, Grammar, advance, size_from
 from bbsarray._kernels.jit import helper
 from bbsarray._kernels.machine import LANES, popcount, store_lanes
 from bbsarray._kernels.random import first_above, random_lanes
@@ -45,20 +45,11 @@ def new_stream(sites: int, grammar: Grammar) -> Stream:
 
 
 @helper
-def resume(
-    stream: Stream, key: np.uint64, written: int, node: int, depth: int, grammar: Grammar
-) -> None:
+def resume(stream: Stream, key: np.uint64, written: int, node: int, depth: int) -> None:
     """Go on after `written` sites, from `node` and the stream's stack."""
     state = stream.state
     state[_KEY], state[_WRITTEN], state[_NODE], state[_DEPTH] = key, written, node, depth
-    pending = turns = 0
-    for level in range(depth if len(grammar.size_bits) else 0, 0, -1):
-        parent = stream.stack[level]
-        label, last = labels_left(node)
-        pending |= (1 << last) - (1 << (label - 1))
-        turns |= ((node ^ parent) & 1) << (last - 1)
-        node = parent
-    state[_PENDING], state[_TURNS] = pending, turns
+    state[_PENDING] = state[_TURNS] = 0
 
 
 @helper
@@ -71,15 +62,19 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
     for index in range(written >> 6, words):
         for lane in range(0, 64, LANES):
             store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
-        first = written & 63
+        first = site = written & 63
         value = record = ZERO
-        if len(size_bits):
+        if depth == 0:
             entry = ZERO - np.uint64(popcount(np.uint64(turns)) & 1)
+            site = 64
             for bit in range(np.uint64(first), np.uint64(64)):
                 size = size_bits[randoms[bit] >> np.uint64(64 - GUIDE_BITS)]
                 if size < 0:
                     smaller = first_above(thresholds, randoms[bit])
-                    size = 1 << smaller if smaller < len(thresholds) else 0
+                    if MASK_SIZES <= smaller < len(thresholds) and pending == 0:
+                        site = np.int64(bit)
+                        break
+                    size = 1 << smaller if smaller < min(len(thresholds), MASK_SIZES) else 0
                 lowered = pending - 1
                 inserted = size & ~pending & lowered
                 # The value changes where a soliton begins or turns.
@@ -87,18 +82,16 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
                 trace[bit], trace[bit + np.uint64(64)] = change, pending
                 turns ^= change & -change
                 pending = lowered + 2 * inserted if change else pending & lowered
-            changes, records_here = _read_trace(trace)
-            value, record = _running_parity(changes & ~low_bits(first)) ^ entry, records_here
-        else:
-            for site in range(np.uint64(first), np.uint64(64)):
-                earlier = depth
-                drawn = size_from(randoms[site], thresholds, guide)
-                node, depth = advance(node, depth, drawn, stack)
-                value |= np.uint64(node & 1) << site
-                record |= np.uint64(depth | earlier == 0) << site
-        kept = low_bits(first)
-        values[index] = (value & ~kept) | (values[index] & kept)
-        records[index] = (record & ~kept) | (records[index] & kept)
+            changes, record = _read_trace(trace)
+            traced = low_bits(site) & ~low_bits(first)
+            value, record = (_running_parity(changes & traced) ^ entry) & traced, record & traced
+        for bit in range(np.uint64(site), np.uint64(64)):
+            earlier = depth
+            node, depth = advance(node, depth, size_from(randoms[bit], thresholds, guide), stack)
+            value |= np.uint64(node & 1) << bit
+            record |= np.uint64(depth | earlier == 0) << bit
+        values[index] = value | (values[index] & low_bits(first))
+        records[index] = record | (records[index] & low_bits(first))
         written = 64 * (index + 1)
     state[_WRITTEN], state[_NODE], state[_DEPTH] = written, node, depth
     state[_PENDING], state[_TURNS] = pending, turns

@@ -68,9 +68,8 @@ def _grammar(gas: SolitonGas) -> Grammar:
     starts = np.arange(2**GUIDE_BITS, dtype=np.uint64) * width
     first, last = (np.searchsorted(thresholds, u, "right") for u in (starts, starts + (width - 1)))
     guide = np.where(first == last, first + 1, 0).astype(np.int64)
-    size_bits = np.zeros(0, np.int64)
-    if count <= MASK_SIZES:
-        size_bits = np.array([-1, *(1 << k for k in range(count)), 0], np.int64)[guide]
+    bits = [1 << k if k < MASK_SIZES else -1 for k in range(count)]
+    size_bits = np.array([-1, *bits, 0], np.int64)[guide]
 
     ladder = gas._ladder(count)
     inner_sites = ladder.reach[1:] + ladder.reach[:-1]

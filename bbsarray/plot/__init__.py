@@ -1,0 +1,22 @@
+"""Pictures, drawn with Matplotlib, which is imported when the first one is asked for.
+
+Each function takes its data first. It draws into `ax`, or else into a new figure, and returns the
+main thing that it drew.
+"""
+
+from bbsarray.plot._measured import compare, profile
+from bbsarray.plot._removal import eliminate, skip
+from bbsarray.plot._seats import carrier, seats
+from bbsarray.plot._space_time import space_time
+from bbsarray.plot._young import young_diagram
+
+__all__ = [
+    "carrier",
+    "compare",
+    "eliminate",
+    "profile",
+    "seats",
+    "skip",
+    "space_time",
+    "young_diagram",
+]

@@ -1,0 +1,197 @@
+"""Pictures of statistics: against exact values, and over windows and time."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._names import LONG_NAMES, ROW_STATISTICS
+from bbsarray._operators.statistics import RATIOS
+from bbsarray.plot import _rows, _style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import QuadMesh
+    from matplotlib.container import ErrorbarContainer
+    from matplotlib.lines import Line2D
+
+# Values that span more than this factor get a logarithmic axis.
+_WIDE_RANGE = 50
+_MOST_TIME_LINES = 8
+_MARKERS = "osD^vPX*"
+
+
+def compare(
+    comparison: xr.Dataset, quantity: str = "soliton_density", *, ax: Axes | None = None
+) -> ErrorbarContainer:
+    """Draw measured values with bars of one standard error, and exact values, over soliton size.
+
+    The axis is logarithmic where the exact values fall steeply. A triangle on its lower edge then
+    stands for a measured value of 0 or less.
+
+    Parameters
+    ----------
+    comparison : Dataset
+        The result of `bbsarray.compare`.
+    quantity : str
+        A variable of `statistics`.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.container.ErrorbarContainer
+        The measured values and their bars.
+
+    Examples
+    --------
+    >>> measure = bbs.Bernoulli(0.25)
+    >>> stats = bbs.statistics(bbs.sample(measure, 1000, samples=8, seed=1), 3)
+    >>> bars = bbs.plot.compare(bbs.compare(stats, measure), "velocity")
+    >>> bars.lines[0].axes.get_ylabel()
+    'effective velocity under T∞'
+    """
+    _require(comparison, ("estimate", "error", "exact", "quantity", "k"), "compare")
+    table = comparison.expand_dims([dim for dim in ("quantity", "k") if dim not in comparison.dims])
+    _require_quantity(quantity, table["quantity"].values.tolist())
+    table = _rows.only(table.sel(quantity=quantity), ("k",)).compute()
+    if quantity in ROW_STATISTICS:
+        table = table.isel(k=[0])
+    k, estimate, error, exact = (table[name].values for name in ("k", "estimate", "error", "exact"))
+
+    ax = _style.axes(ax, 5, 3.6)
+    line: Any = {"color": _style.ORANGE, "marker": "_", "markersize": 14, "markeredgewidth": 1.5}
+    handles: list[Any] = ax.plot(k, exact, linewidth=1, label="exact", **line)
+    points: Any = {"color": _style.BLUE, "markersize": 4, "capsize": 3, "elinewidth": 1}
+    label = "measured ± standard error" if np.isfinite(error).any() else "measured"
+    steep = bool((exact > 0).all() and exact.max() > _WIDE_RANGE * exact.min())
+    unseen = steep & (estimate <= 0)
+    shown = np.where(unseen, np.nan, estimate)
+    bars = ax.errorbar(k, shown, error, fmt="o", label=label, zorder=3, **points)
+    handles.append(bars)
+    if steep:
+        ax.set_yscale("log")
+        # A bar that reaches 0 but for rounding would stretch the axis without end.
+        ax.set_ylim(bottom=np.nanmin([*exact, *shown]) / 4)
+    if unseen.any():
+        edge: Any = {"transform": ax.get_xaxis_transform(), "color": _style.BLUE}
+        handles += ax.plot(
+            k[unseen], np.full(unseen.sum(), 0.02), "v", label="measured ≤ 0", **edge
+        )
+    if quantity in ROW_STATISTICS:
+        ax.set_xticks([])
+    else:
+        ax.set_xlabel(LONG_NAMES["k"])
+        _style.whole_ticks(ax.xaxis)
+    ax.set_ylabel(LONG_NAMES[quantity])
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(handles=handles, frameon=False, fontsize="small")
+    return bars
+
+
+def profile(
+    stats: xr.Dataset, quantity: str = "density", *, ax: Axes | None = None
+) -> list[Line2D] | QuadMesh:
+    """Draw a statistic along the windows of a row, or else along time. Samples are pooled.
+
+    There is one line for each soliton size or for each time, so with windows select either `k` or
+    `time`. More than eight times of windows become a map of colours.
+
+    Parameters
+    ----------
+    stats : Dataset
+        The result of `statistics`, with a dimension `window` or `time`.
+    quantity : str
+        One of its variables.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    list of matplotlib.lines.Line2D, or matplotlib.collections.QuadMesh
+
+    Examples
+    --------
+    >>> stats = bbs.statistics(bbs.configuration("11001000"), 2, window=4)
+    >>> (line,) = bbs.plot.profile(stats)
+    >>> line.get_xydata().tolist()
+    [[2.5, 0.5], [6.5, 0.25]]
+    """
+    _require(stats, ("site_count",), "statistics")
+    _require_quantity(quantity, [name for name in RATIOS if name in stats.data_vars])
+    top, bottom = RATIOS[quantity]
+    _require(stats, (top, *bottom), "statistics")
+    stats = stats.reset_coords("site_count")[sorted({top, *bottom, "site_count"})]
+    along = "window" if stats.sizes.get("window", 1) > 1 else "time"
+    if stats.sizes.get(along, 1) == 1:
+        raise ValueError(
+            "a profile needs several windows or times: give `statistics` a `window` or a trajectory"
+        )
+    series = next((d for d in ("k", "time") if d != along and stats.sizes.get(d, 1) > 1), None)
+    stats = _rows.only(stats, ("sample", along, series or along)).compute()
+    means = _pooled(stats, top, bottom).transpose(..., along)
+    x = means[along].values
+    if along == "window":
+        counts = stats["site_count"]
+        lengths = counts.max([dim for dim in counts.dims if dim != along]).values
+        x = x + (np.maximum(lengths, 1) - 1) / 2
+
+    ax = _style.axes(ax, 7, 3.6)
+    ax.set_xlabel(LONG_NAMES["site" if along == "window" else "time"])
+    _style.whole_ticks(ax.xaxis)
+    size = f", k = {stats['k'].item()}" if "k" in stats.coords and series != "k" else ""
+    name = LONG_NAMES[quantity] + size * (quantity not in ROW_STATISTICS)
+    if series == "time" and means.sizes["time"] > _MOST_TIME_LINES:
+        return _draw_map(ax, x, means, name)
+    ax.set_ylabel(name)
+    ax.spines[["top", "right"]].set_visible(False)
+    return _draw_lines(ax, x, means, series)
+
+
+def _require(data: Any, names: Iterable[str], source: str) -> None:
+    if not isinstance(data, xr.Dataset):
+        raise TypeError(f"expected the Dataset from `{source}`, not a {type(data).__name__}")
+    if missing := [name for name in names if name not in data.variables]:
+        raise ValueError(f"expected the Dataset from `{source}`, but {missing} are missing")
+
+
+def _require_quantity(quantity: str, names: list[str]) -> None:
+    if quantity not in names:
+        raise ValueError(f"quantity must be one of {', '.join(names)}, not {quantity!r}")
+
+
+def _pooled(stats: xr.Dataset, top: str, bottom: tuple[str, ...]) -> xr.DataArray:
+    """A ratio of sums over the samples, which a mean of their ratios would not be."""
+
+    def total(term: str) -> xr.DataArray:
+        sites = stats["site_count"]
+        sums = sites if term == "site_count" else (stats[term] * sites).where(sites > 0, 0)
+        return sums.sum("sample", skipna=False) if "sample" in sums.dims else sums
+
+    below: Any = sum(map(total, bottom))
+    return total(top) / below.where(below > 0.5)
+
+
+def _draw_map(ax: Axes, x: np.ndarray, means: xr.DataArray, name: str) -> QuadMesh:
+    mesh = ax.pcolormesh(x, means["time"].values, means.values, cmap="viridis", rasterized=True)
+    ax.figure.colorbar(mesh, ax=ax, label=name, pad=0.02)
+    ax.set_ylabel(LONG_NAMES["time"])
+    ax.yaxis.set_inverted(True)
+    _style.whole_ticks(ax.yaxis)
+    return mesh
+
+
+def _draw_lines(ax: Axes, x: np.ndarray, means: xr.DataArray, series: str | None) -> list[Line2D]:
+    labels = means[series].values.tolist() if series else [None]
+    colours = _style.ramp(len(labels)) if series else [_style.BLUE]
+    if series == "k":
+        colours = list(map(_style.size_colours(labels).__getitem__, labels))
+    lines = []
+    for index, row in enumerate(means.values.reshape(len(labels), -1)):
+        style: Any = {"color": colours[index], "label": labels[index], "markersize": 3.5}
+        marker = _MARKERS[index % len(_MARKERS)] if len(x) <= 40 else None
+        lines += ax.plot(x, row, marker=marker, linewidth=1.3, **style)
+    if series:
+        _style.legend(ax, lines[:: -(-len(lines) // 12)], LONG_NAMES[series])
+    return lines

@@ -1,0 +1,141 @@
+"""The k-skip map and the 10-elimination, as a row above what is left of it."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_or_infinite
+from bbsarray._model import boundary
+from bbsarray._operators.elimination import eliminated_sites
+from bbsarray._operators.skip import skipped_sites
+from bbsarray.plot import _rows, _style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import PolyCollection
+
+_MOST_SITES = 200
+_HALF_HEIGHT = 0.17
+_KEPT: Any = {"facecolor": "#D5EAF7", "edgecolor": _style.BLUE, "linewidth": 0.7}
+_REMOVED: Any = {
+    "facecolor": "#FBE4D3",
+    "edgecolor": _style.VERMILION,
+    "linewidth": 0.7,
+    "hatch": "////",
+}
+
+
+def skip(
+    eta: xr.DataArray, k: float = 1, *, sites: int | range | None = None, ax: Axes | None = None
+) -> PolyCollection:
+    """Draw a row with the sites that Ψ_k removes marked, and below it the sites that are kept.
+
+    Parameters
+    ----------
+    eta : DataArray
+        One row, before the skip.
+    k : int
+    sites : int or range, optional
+        The sites to show, at most 200.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.collections.PolyCollection
+        The boxes of the removed sites.
+
+    Examples
+    --------
+    >>> len(bbs.plot.skip(bbs.configuration("1100011101010000")).get_paths())
+    8
+    """
+    eta, view = _rows.one_row(eta, sites, _MOST_SITES)
+    return _draw(eta, view, skipped_sites(eta, k), _symbol(r"\Psi", k), ax)
+
+
+def eliminate(
+    eta: xr.DataArray, k: float = 1, *, sites: int | range | None = None, ax: Axes | None = None
+) -> PolyCollection:
+    """Draw a finite row with the sites that Φ_k removes marked, and below it those that are kept.
+
+    Parameters
+    ----------
+    eta : DataArray
+        One finite row, before the 10-elimination.
+    k : int
+    sites : int or range, optional
+        The sites to show, at most 200.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.collections.PolyCollection
+        The boxes of the removed sites.
+
+    Examples
+    --------
+    >>> len(bbs.plot.eliminate(bbs.configuration("11000")).get_paths())
+    2
+    """
+    eta, view = _rows.one_row(eta, sites, _MOST_SITES)
+    return _draw(eta, view, eliminated_sites(eta, k), _symbol(r"\Phi", k), ax)
+
+
+def _symbol(letter: str, k: float) -> str:
+    size = whole_or_infinite(k, "k", 0)
+    index = r"\infty" if size is None else size
+    return rf"${letter}_{{{index}}}(\eta)$"
+
+
+def _draw(
+    eta: xr.DataArray, view: range, removed: xr.DataArray, name: str, ax: Axes | None
+) -> PolyCollection:
+    from matplotlib.collections import LineCollection
+
+    x, balls, gone = np.array(view), _rows.balls(eta, view), _rows.values(removed, view)
+    pivot, shift = _closing_up(eta, view, removed)
+    kept = x[~gone]
+    places = pivot - np.count_nonzero(kept < pivot) + np.arange(len(kept))
+
+    ax = _style.row_axes(ax, view, 2.3)
+    marked = _boxes(ax, x[gone], 1, _REMOVED)
+    _boxes(ax, kept, 1, _KEPT)
+    _boxes(ax, places, 0, _KEPT)
+    moves = [[(a, 1 - _HALF_HEIGHT), (b, _HALF_HEIGHT)] for a, b in zip(kept, places, strict=True)]
+    ax.add_collection(LineCollection(moves, colors=_style.GREY, linewidths=0.6))
+    _style.draw_balls(ax, view, x, 1, balls, _style.INK)
+    _style.draw_balls(ax, view, places, 0, balls[~gone], _style.INK)
+
+    above = ax.secondary_xaxis("top")
+    above.set_xlabel(r"site of $\eta$")
+    ticks = np.array([tick for tick in ax.get_xticks() if view.start <= tick < view.stop], int)
+    above.set_xticks(ticks, list(map(str, ticks)))
+    ax.set_xticks(ticks, list(map(str, ticks + shift)))
+    ax.set(xlabel=f"site of {name}", ylim=(-0.3, 1.3))
+    ax.set_yticks([0, 1], [name, r"$\eta$"], fontsize="large")
+    ax.tick_params(left=False)
+    ax.spines["left"].set_visible(False)
+    patches = [(_REMOVED, "removed"), (_KEPT, "kept")]
+    _style.legend(ax, (_style.patch(label=label, **style) for style, label in patches))
+    return marked
+
+
+def _closing_up(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[int, int]:
+    """The place in `view` that kept sites close up to, and how far its label moves."""
+    kind, labels = boundary.resolve(eta)
+    centre = labels.start if kind == boundary.PERIODIC else min(max(1, labels.start), labels.stop)
+    pivot = min(max(centre, view.start), view.stop)
+    between = int(_rows.within(removed, range(*sorted((centre, pivot)))).sum())
+    return pivot, between if pivot < centre else -between
+
+
+def _boxes(ax: Axes, sites: np.ndarray, height: float, style: Any) -> PolyCollection:
+    from matplotlib.collections import PolyCollection
+
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.44, _HALF_HEIGHT)
+    boxes = PolyCollection([corners + np.array([site, height]) for site in sites], **style)
+    ax.add_collection(boxes, autolim=False)
+    return boxes

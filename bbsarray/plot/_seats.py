@@ -1,0 +1,181 @@
+"""The carrier's path and its seats along one row."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_number
+from bbsarray._names import LONG_NAMES
+from bbsarray._operators import dynamics
+from bbsarray._operators import seats as operators
+from bbsarray.plot import _rows, _style
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.collections import LineCollection
+    from matplotlib.image import AxesImage
+
+_MOST_SITES = 2000
+_MOST_SEATS = 2000
+_POINTS_FOR_LABELS = 10
+_RECORD_COLOUR = "#C4C4C4"
+
+
+def carrier(
+    eta: xr.DataArray, *, sites: int | range | None = None, ax: Axes | None = None
+) -> LineCollection:
+    """Draw the load W_∞ of the carrier above the balls, coloured by soliton size.
+
+    Where there is room, each step says which seat is taken (↑) or left (↓).
+
+    Parameters
+    ----------
+    eta : DataArray
+        One row.
+    sites : int or range, optional
+        The sites to show, at most 2,000.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.collections.LineCollection
+        One segment a site, from the load before it to the load after it.
+
+    Examples
+    --------
+    >>> path = bbs.plot.carrier(bbs.configuration("11011000"))
+    >>> [text.get_text() for text in path.axes.texts]
+    ['1↑', '2↑', '1↓', '1↑', '3↑', '1↓', '2↓', '3↓']
+    """
+    from matplotlib.collections import LineCollection
+
+    eta, view = _rows.one_row(eta, sites, _MOST_SITES)
+    labels = _rows.values(operators.seat_labels(eta), view)
+    after = _rows.values(dynamics.carrier(eta), view)
+    before = after - np.sign(labels)
+    sizes = np.where(labels == 0, 0, _rows.sizes(eta, view))
+    by_size = _style.size_colours(sizes)
+    colours = [by_size.get(size, _RECORD_COLOUR) for size in sizes.tolist()]
+
+    top = max(int(after.max()), int(before.max()), 1)
+    ax = _style.row_axes(ax, view, float(np.clip(1.3 + 0.4 * top, 2.4, 4)))
+    x = np.array(view)
+    segments = np.stack([[x - 0.5, before], [x + 0.5, after]]).transpose(2, 0, 1)
+    room = _style.points_per_site(ax, view)
+    width = float(np.clip(room / 3, 0.8, 2.2))
+    path = LineCollection(list(segments), colors=colours, linewidths=width, capstyle="round")
+    ax.add_collection(path)
+    margin = max(0.14 * top, 0.4)
+    _style.draw_balls(ax, view, x, -margin, labels > 0, colours)
+    if room >= _POINTS_FOR_LABELS:
+        _name_seats(ax, x, (before + after) / 2, labels, min(0.5 * room, 8))
+
+    _style.whole_ticks(ax.yaxis)
+    ax.set(ylim=(0, top), ylabel=LONG_NAMES["carrier"])
+    ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
+    ax.set(ylim=(-2 * margin, top + margin), axisbelow=True)
+    ax.grid(axis="y", color=_style.FAINT, linewidth=0.6)
+    record = [_style.patch(_RECORD_COLOUR, "record")] * bool((labels == 0).any())
+    _style.legend(ax, _style.size_patches(by_size) + record)
+    return path
+
+
+def seats(
+    eta: xr.DataArray,
+    max_seat: int | None = None,
+    *,
+    sites: int | range | None = None,
+    ax: Axes | None = None,
+) -> AxesImage:
+    """Draw which seats are occupied after each site, and where balls take and leave them.
+
+    Parameters
+    ----------
+    eta : DataArray
+        One row.
+    max_seat : int, optional
+        By default, the highest seat that is in use on the sites shown.
+    sites : int or range, optional
+        The sites to show, at most 2,000.
+    ax : matplotlib.axes.Axes, optional
+
+    Returns
+    -------
+    matplotlib.image.AxesImage
+        Its array is 𝒲_k over (seat, site).
+
+    Examples
+    --------
+    >>> bbs.plot.seats(bbs.configuration("110100")).get_array().tolist()
+    [[1, 1, 0, 1, 0, 0], [0, 1, 1, 1, 1, 0]]
+    """
+    from matplotlib.colors import ListedColormap
+
+    eta, view = _rows.one_row(eta, sites, _MOST_SITES)
+    labels = _rows.values(operators.seat_labels(eta), view)
+    occupied = occupied_seats(eta, view, labels, max_seat)
+    count = len(occupied)
+
+    ax = _style.row_axes(ax, view, float(np.clip(1.2 + 0.3 * count, 2.2, 5)))
+    limits = ax.get_xlim()
+    image = ax.imshow(
+        occupied,
+        cmap=ListedColormap(["#F4F4F4", _style.SKY]),
+        vmin=0,
+        vmax=1,
+        origin="lower",
+        extent=(view.start - 0.5, view.stop - 0.5, 0.5, count + 0.5),
+        aspect="auto",
+        interpolation="none" if len(view) <= ax.bbox.width else "antialiased",
+    )
+    x, room = np.array(view), _style.points_per_site(ax, view)
+    handles = [_style.patch(_style.SKY, "occupied")]
+    if room >= 4 and count <= 40:
+        ax.vlines(x[1:] - 0.5, 0.5, count + 0.5, "white", linewidth=1)
+        ax.hlines(np.arange(count) + 0.5, x[0] - 0.5, x[-1] + 0.5, "white", linewidth=1)
+        for sign, marker, name in ((1, "^", "seat taken"), (-1, "v", "seat left")):
+            here = (sign * labels > 0) & (abs(labels) <= count)
+            colour = _style.INK if sign > 0 else _style.VERMILION
+            style: Any = {"s": min(0.6 * room, 7) ** 2, "linewidths": 0, "zorder": 3}
+            handles.append(
+                ax.scatter(x[here], abs(labels[here]), c=colour, marker=marker, label=name, **style)
+            )
+    margin = max(0.07 * count, 0.5)
+    _style.draw_balls(ax, view, x, 0.5 - margin, labels > 0, _style.INK)
+    _style.whole_ticks(ax.yaxis, every_one=count <= 12)
+    ax.set_yticks([tick for tick in ax.get_yticks() if 1 <= tick <= count])
+    ax.set(xlim=limits, ylim=(0.5 - 2 * margin, count + 0.5), ylabel=LONG_NAMES["seat"])
+    _style.legend(ax, handles)
+    return image
+
+
+def occupied_seats(
+    eta: xr.DataArray, view: range, labels: np.ndarray, max_seat: int | None
+) -> np.ndarray:
+    """𝒲_k on `view`, up to `max_seat` or else up to the highest seat in use there."""
+
+    def first(count: int) -> np.ndarray:
+        if count > _MOST_SEATS:
+            raise ValueError(f"up to {_MOST_SEATS:,} seats can be shown: give a smaller max_seat")
+        return _rows.values(operators.seats(_rows.up_to(eta, view), count)["occupied"], view)
+
+    if max_seat is not None:
+        return first(whole_number(max_seat, "max_seat", 1))
+    loads = _rows.values(dynamics.carrier(eta), view)
+    moved = max(int(abs(labels).max()), 1)
+    occupied = first(moved)
+    # A seat may be occupied all through the view, and so be in no label.
+    while (missing := int((loads - occupied.sum(axis=0, dtype=np.int64)).max())) > 0:
+        occupied = first(len(occupied) + missing)
+    return occupied
+
+
+def _name_seats(ax: Axes, x: np.ndarray, y: np.ndarray, labels: np.ndarray, size: float) -> None:
+    backing = {"boxstyle": "round,pad=0.1", "facecolor": "white", "linewidth": 0}
+    for site, height, label in zip(x, y, labels.tolist(), strict=True):
+        if label:
+            text = f"{abs(label)}{'↑' if label > 0 else '↓'}"
+            ax.text(site, height, text, ha="center", va="center", fontsize=size, bbox=backing)

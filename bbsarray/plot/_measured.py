@@ -183,7 +183,7 @@ def _draw_map(ax: Axes, x: np.ndarray, means: xr.DataArray, name: str) -> QuadMe
 
 
 def _draw_lines(ax: Axes, x: np.ndarray, means: xr.DataArray, series: str | None) -> list[Line2D]:
-    labels = means[series].values.tolist() if series else [None]
+    labels: list[Any] = means[series].values.tolist() if series else [None]
     colours = _style.ramp(len(labels)) if series else [_style.BLUE]
     if series == "k":
         colours = list(map(_style.size_colours(labels).__getitem__, labels))

@@ -1,0 +1,66 @@
+"""Where a command computes: on threads, on local processes or on an existing cluster."""
+
+import argparse
+import logging
+import signal
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import dask
+
+from bbsarray._cli import arguments, terminal
+
+_LOOPBACK = "127.0.0.1"
+
+
+def add_flags(parser: arguments.Parser) -> None:
+    group = parser.add_argument_group("where to compute (default: on this machine's threads)")
+    choice = group.add_mutually_exclusive_group()
+    choice.add_argument(
+        "--workers", type=arguments.at_least(1), metavar="N", help="on N local processes"
+    )
+    choice.add_argument(
+        "--scheduler", metavar="ADDRESS", help="on the Dask cluster at tcp://HOST:PORT"
+    )
+
+
+@contextmanager
+def connected(args: argparse.Namespace) -> Iterator[None]:
+    """Make the cluster that the flags ask for, if any, Dask's default."""
+    if args.workers is None and args.scheduler is None:
+        yield
+        return
+    import distributed
+
+    with ExitStack() as stack:
+        if args.workers:
+            # Workers would log each failed task, which the command reports once.
+            stack.enter_context(dask.config.set({"logging": {"distributed": "critical"}}))
+        cluster = stack.enter_context(_local(args.workers)) if args.workers else args.scheduler
+        try:
+            client = stack.enter_context(distributed.Client(cluster))
+        except (OSError, ValueError, RuntimeError) as error:
+            raise OSError(f"cannot reach a Dask scheduler at {cluster}: {error}") from None
+        if not client.nthreads():
+            terminal.note("waiting for a worker to join the cluster")
+        yield
+
+
+def _local(workers: int) -> Any:
+    from distributed import LocalCluster
+
+    # Ctrl-C reaches the workers too. They inherit this, and so live until they are closed in order.
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return LocalCluster(
+            n_workers=workers,
+            threads_per_worker=1,
+            host=_LOOPBACK,
+            dashboard_address=None,
+            # Even with no dashboard, a scheduler answers health checks over HTTP.
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            silence_logs=logging.CRITICAL,
+        )
+    finally:
+        signal.signal(signal.SIGINT, handler)

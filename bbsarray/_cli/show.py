@@ -1,0 +1,160 @@
+"""`bbsarray show`."""
+
+import argparse
+import itertools
+import shutil
+import sys
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+import bbsarray as bbs
+from bbsarray._checks import require_memory
+from bbsarray._cli import arguments, source, terminal
+from bbsarray._model.boundary import PERIODIC, resolve
+from bbsarray._operators.solitons import UNFINISHED
+from bbsarray.plot import _rows
+from bbsarray.plot._seats import occupied_seats
+
+_EXAMPLES = (
+    "show 111000000100",
+    "show 1101100000 --boundary periodic --capacity 2 --steps 10",
+    "show run.zarr --sample 3 --time 100 --view 5001:5060",
+)
+_DEFAULT_STEPS = 5
+_SITES_IN_A_PIPE = 200
+# The nearest of a terminal's 256 colours to those of the pictures.
+_COLOURS = (214, 36, 32, 175, 166, 117)
+_MARGIN = 12
+
+
+def declare(commands: Any) -> None:
+    parser = arguments.add_command(commands, show, _EXAMPLES)
+    parser.add_argument(
+        "--steps",
+        type=arguments.at_least(0),
+        metavar="N",
+        help=f"of the evolution (default: {_DEFAULT_STEPS}, or the times of a trajectory)",
+    )
+    arguments.add_capacity(parser)
+    parser.add_argument(
+        "--view",
+        type=arguments.site_span,
+        metavar="FIRST:LAST",
+        help="the sites to show (default: as many as fit)",
+    )
+    parser.add_argument(
+        "--max-size",
+        type=arguments.at_least(1),
+        metavar="N",
+        help="the highest seat to show (default: all in use)",
+    )
+    source.add_row_flags(parser, sample="the first")
+    source.add_flags(parser)
+
+
+def show(args: argparse.Namespace) -> None:
+    """Print a row as it evolves, with its seats and solitons.
+
+    A ball is 1 and an empty box is a dot. On a terminal, balls are coloured by the
+    size of their soliton.
+    """
+    eta = source.selected(args)
+    samples = eta.sizes.get("sample", 1)
+    with terminal.progress("show"):
+        run = source.trajectory(source.first_of(eta, "sample"), args, _DEFAULT_STEPS)
+        if others := [dim for dim in run.dims if dim not in ("time", "site")]:
+            raise ValueError(f"the rows run along {others[0]!r}, and only a sample can be chosen")
+        run, view = _rows.rows_and_view(run, args.view, "time")
+        view = view if args.view else view[: _room()]
+        require_memory(32 * run.sizes["time"] * len(view), "this view", "give a shorter --view")
+        first = run.isel(time=0)
+        crowded = resolve(run)[0] == PERIODIC and 2 * int(first.sum()) > _length(first)
+        evolution = _evolution(run, view, coloured=terminal.has_colour() and not crowded)
+        seats = [] if crowded else _seats(first, view, args.max_size)
+        solitons = None if crowded else _solitons(first, view)
+
+    if samples > 1:
+        print(f"This is sample {first['sample'].values} of {samples:,}: --sample picks another.")
+    if len(view) < run.sizes["site"] and not args.view:
+        print(f"These are {len(view)} of {run.sizes['site']:,} sites: --view picks others.")
+    _print_lines(view, evolution)
+    if crowded:
+        print("\nA ring that is more than half full has no seats or solitons.")
+        return
+    time = first["time"].values
+    print(f"\nSeats at time {time}: taken ^, occupied =, left v")
+    _print_lines(view, seats)
+    print(f"\nSolitons at time {time}:" + " none" * (not solitons))
+    if solitons:
+        terminal.print_table(["k", "first_site", "last_site"], solitons)
+
+
+def _room() -> int:
+    if not sys.stdout.isatty():
+        return _SITES_IN_A_PIPE
+    return max(shutil.get_terminal_size().columns - _MARGIN, 20)
+
+
+def _length(row: xr.DataArray) -> int:
+    start, stop = _rows.valid_range(row, resolve(row)[1])
+    return int(stop - start)
+
+
+def _valid(eta: xr.DataArray, view: range) -> np.ndarray:
+    starts, stops = (end.values[..., None] for end in _rows.valid_range(eta, view))
+    return (starts <= np.array(view)) & (np.array(view) < stops)
+
+
+def _evolution(run: xr.DataArray, view: range, coloured: bool) -> list[tuple[str, str]]:
+    balls = _rows.balls(run, view)
+    cells = np.where(_valid(run, view), np.where(balls, "1", "."), " ")
+    sizes = balls * (_rows.sizes(run, view) if coloured else 0)
+    lines = zip(run["time"].values, cells, sizes, strict=True)
+    return [(f"time {time}", _painted(row, row_sizes)) for time, row, row_sizes in lines]
+
+
+def _painted(cells: np.ndarray, sizes: np.ndarray) -> str:
+    parts = []
+    for size, group in itertools.groupby(zip(sizes, cells, strict=True), lambda cell: cell[0]):
+        text = "".join(character for _, character in group)
+        colour = _COLOURS[(size - 1) % len(_COLOURS)]
+        parts.append(f"\x1b[1;38;5;{colour}m{text}\x1b[0m" if size > 0 else text)
+    return "".join(parts)
+
+
+def _seats(row: xr.DataArray, view: range, max_seat: int | None) -> list[tuple[str, str]]:
+    labels, valid = _rows.values(bbs.seat_labels(row), view), _valid(row, view)
+    lines = {"balls": np.where(labels > 0, "1", ".")}
+    for seat, held in enumerate(occupied_seats(row, view, labels, max_seat), 1):
+        marks = [labels == seat, labels == -seat, held == 1]
+        lines[f"seat {seat}"] = np.select(marks, ["^", "v", "="], ".")
+    sizes = np.where(labels == 0, 0, _rows.sizes(row, view))
+    marks = [sizes == 0, sizes == UNFINISHED, sizes > 9]
+    lines["size"] = np.select(marks, [".", "?", "+"], sizes.astype(str))
+    return [(name, "".join(np.where(valid, cells, " "))) for name, cells in lines.items()]
+
+
+def _solitons(row: xr.DataArray, view: range) -> list[list[int]]:
+    """The solitons that start or end in `view`."""
+    table = bbs.solitons(_rows.up_to(row, view))[["k", "first_site", "last_site"]]
+    ends = table[["first_site", "last_site"]]
+    return table[((view.start <= ends) & (ends < view.stop)).any(axis=1)].to_numpy().tolist()
+
+
+def _print_lines(view: range, lines: Iterable[tuple[str, str]]) -> None:
+    lines = [("site", _ruler(view)), *lines]
+    width = max(len(name) for name, _ in lines)
+    for name, text in lines:
+        print(f"{name:{width}}  {text}".rstrip())
+
+
+def _ruler(view: range) -> str:
+    """Site labels, each of which starts above its site."""
+    ruler = str(view.start)
+    for site in view:
+        if site % 10 == 0 and len(ruler) < site - view.start <= len(view) - len(str(site)):
+            ruler = ruler.ljust(site - view.start) + str(site)
+    return ruler

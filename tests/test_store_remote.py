@@ -129,6 +129,13 @@ def test_s3(s3, tmp_path):
     assert bucket.cat("runs/a.zarr.txt") == b"a neighbour"
 
 
+def test_a_trajectory_is_extended_on_s3(s3):
+    url, ring = "s3://runs/ring.zarr", bbs.configuration("1101000000", boundary="periodic")
+    bbs.save(bbs.evolve(ring, 2), url, storage_options=s3)
+    bbs.extend(url, 3, storage_options=s3)
+    xr.testing.assert_identical(bbs.open(url, storage_options=s3), bbs.evolve(ring, 5))
+
+
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_store_that_xarray_wrote_to_s3(s3):
     url, names = "s3://runs/foreign.zarr", []
@@ -166,8 +173,9 @@ def test_a_cluster_with_relative_paths(client, tmp_path, monkeypatch):
     np.testing.assert_array_equal(bbs.read("rows.npy", chunks=2).compute(), np.eye(3))
 
 
-def test_a_cluster_with_s3(client, s3, tmp_path):
-    lifecycle("s3://runs/cluster.zarr", tmp_path, storage_options=s3)
+def test_a_cluster_with_s3(client, s3):
+    bbs.save(line(), "s3://runs/cluster.zarr", storage_options=s3)
+    xr.testing.assert_identical(bbs.open("s3://runs/cluster.zarr", storage_options=s3), line())
 
 
 def test_a_cluster_with_a_store_in_memory(client):

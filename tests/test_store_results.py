@@ -34,6 +34,9 @@ RESULTS = {
     "seats": lambda eta: bbs.seats(eta, 3),
     "skip": lambda eta: bbs.skip(bbs.evolve(eta, 2), 1),
     "seats of skip": lambda eta: bbs.seats(bbs.skip(eta, 1), 2),
+    "slots": lambda eta: bbs.slots(eta, 3),
+    "slot_index": lambda eta: bbs.slot_index(eta, 1),
+    "offset": lambda eta: bbs.offset(bbs.evolve(eta, 1), 2),
     "statistics": lambda eta: bbs.statistics(eta, 9, window=40),
     "soliton_counts": lambda eta: bbs.soliton_counts(eta, 4),
     "seat_correlation": lambda eta: bbs.seat_correlation(eta, 2),
@@ -81,6 +84,12 @@ def test_a_window_that_xarray_wrote_keeps_its_past(zarr_format, tmp_path):
     eta = bbs.skip(start(), 1).compute()
     eta.to_zarr(tmp_path / "s", zarr_format=zarr_format)
     xr.testing.assert_identical(bbs.evolve(bbs.open(tmp_path / "s"), 5), bbs.evolve(eta, 5))
+
+
+def test_opened_slots_give_the_configuration_back(tmp_path):
+    eta = start("finite")
+    zeta = round_trip(bbs.slots(eta, 12), tmp_path / "s")
+    np.testing.assert_array_equal(bbs.from_slots(zeta), eta)
 
 
 def test_a_store_says_how_it_was_made(tmp_path):

@@ -179,7 +179,7 @@ def test_task_names_follow_the_content(tmp_path):
     assert bbs.open(tmp_path / "s").data.name != name
 
 
-@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore:The data type")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_stores_that_xarray_wrote(zarr_format, tmp_path):
     path, eta = tmp_path / "s", window()

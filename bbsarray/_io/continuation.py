@@ -1,5 +1,6 @@
 """The frames that continue a saved trajectory."""
 
+import zlib
 from dataclasses import replace
 from typing import Any
 
@@ -13,6 +14,7 @@ from bbsarray._io.contents import put_together
 from bbsarray._io.layout import Layout
 from bbsarray._io.location import Location
 from bbsarray._io.manifest import Contents
+from bbsarray._model.boundary import FINITE, resolve
 from bbsarray._operators.dynamics import evolve
 from bbsarray._progress import compute
 from bbsarray._version import __version__
@@ -30,18 +32,17 @@ def continuation(
     _require_same_coordinates(run, later)
 
     # Trial runs come first, so that a refusal leaves every file as it was.
-    trials = {}
     if run.sizes["time"] > 1:
         again = evolve(run.isel(time=-2), every, capacity=capacity, every=every).isel(time=-1)
-        trials["follows"] = (again.variable == last.variable).all().data
-    if "boundary" not in run.coords or (run.coords["boundary"] == "finite").any():
-        trials["fits"] = evolve(last, steps, capacity=capacity, every=steps).data.max()
-    (outcomes,) = compute(trials, progress=progress, label="check")
-    if not outcomes.get("follows", True):
-        raise ValueError(
-            "cannot extend: the last saved time does not follow from the one before at capacity "
-            f"{run.attrs['capacity']}, so the trajectory was edited or joined from different runs"
-        )
+        if not _are_equal(again.transpose(*last.dims).data, last.data, progress):
+            raise ValueError(
+                "cannot extend: the last saved time does not follow from the one before at "
+                f"capacity {run.attrs['capacity']}, so the trajectory was edited or joined from "
+                "different runs"
+            )
+    if resolve(last)[0] == FINITE:  # This raises if a ball falls off.
+        end = evolve(last, steps, capacity=capacity, every=steps).isel(time=-1)
+        compute(_checksums(end.data), progress=progress, label="check")
 
     layouts, sources = [], {}
     for layout in old.variables:
@@ -50,6 +51,21 @@ def continuation(
         layouts.append(layout)
     computation = tokenize(old.computation, __version__, steps, every)
     return replace(old, computation=computation, variables=tuple(layouts)), sources
+
+
+def _are_equal(first: da.Array, second: da.Array, progress: bool) -> bool:
+    # Compared in one graph, the blocks of one would pile up while they await those of the other.
+    sums = _checksums(first.rechunk(second.chunks)), _checksums(second)
+    return np.array_equal(*compute(*sums, progress=progress, label="check"))
+
+
+def _checksums(cells: da.Array) -> da.Array:
+    chunks = tuple((1,) * count for count in cells.numblocks)
+    return cells.map_blocks(_checksum, chunks=chunks, meta=np.empty((0,) * cells.ndim, np.int64))
+
+
+def _checksum(block: np.ndarray) -> np.ndarray:
+    return np.full((1,) * block.ndim, zlib.crc32(np.ascontiguousarray(block, np.uint8).data))
 
 
 def _trajectory(saved: xr.DataArray | xr.Dataset) -> xr.DataArray:

@@ -25,9 +25,7 @@ _FIELD = _LABEL - _LAST
 class Grammar(NamedTuple):
     thresholds: np.ndarray  # at k − 1, the chance of a size up to k, in units of 2**-64
     guide: np.ndarray  # the size that the top bits of a random word imply, or 0 if they do not
-    size_bits: (
-        np.ndarray
-    )  # the same as bit k − 1 for size k, 0 for none, or −1 if it is not known
+    size_bits: np.ndarray  # the same as bit k − 1 for size k, 0 for none, or −1 if it is not known
     marks: np.ndarray  # at k, 1 + the mean number of sites inside a soliton of size up to k
     reach: np.ndarray  # at k, the mean number of sites that the labels 1, ..., k grow into
 

@@ -11,10 +11,14 @@ import numpy as np
 
 from bbsarray._kernels.bits import FULL, ONE, ZERO, append_bits, bit_at, low_bits
 from bbsarray._kernels.gas_grammar import Grammar, record_node, write_to_mark
-from bbsarray._kernels.gas_writer import Stream, extend, new_stream, resume
+from bbsarray._kernels.gas_lanes import extend_together
+from bbsarray._kernels.gas_writer import DEPTH, WRITTEN, Stream, extend, new_streams, one_of, resume
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.machine import trailing_zeros
+from bbsarray._kernels.machine import LANES, trailing_zeros
 from bbsarray._kernels.random import random_word
+
+# Longer cells are written one at a time, to bound the memory.
+_LONGEST_BATCHED_SPAN = 2**24
 
 
 @helper
@@ -57,6 +61,20 @@ def _start(
 
 
 @helper
+def _write_halves(streams: Stream, grammar: Grammar) -> None:
+    """Take `LANES` streams towards the middle of their cells together."""
+    words = streams.values.shape[1]
+    least, most = words, 0
+    for lane in range(LANES):
+        stream = one_of(streams, lane)
+        state = stream.state
+        while (state[DEPTH] or state[WRITTEN] & 63) and state[WRITTEN] >> 6 < words:
+            extend(stream, (state[WRITTEN] >> 6) + 1, grammar)
+        least, most = min(least, state[WRITTEN] >> 6), max(most, state[WRITTEN] >> 6)
+    extend_together(streams, min(words // 2 + 1 - least, words - most), grammar)
+
+
+@helper
 def _meeting(near: Stream, far: Stream, grammar: Grammar) -> int:
     """The first common record beyond the middle, counted from the near anchor, or −1."""
     words = len(near.values)
@@ -95,6 +113,12 @@ def _emit(
         append_bits(out, place + 64 * index + unwanted, word)
 
 
+@helper
+def _extent(cell: int, start: int, stop: int, span: int) -> int:
+    """How far the wanted sites reach into a cell, from its end nearer to the origin."""
+    return min((cell + 1) * span - start if cell < 0 else stop - cell * span, span)
+
+
 @kernel
 def draw_gas(
     keys: np.ndarray,
@@ -106,26 +130,34 @@ def draw_gas(
     words: np.ndarray,
 ) -> bool:
     """Write the sites from `start` to before `stop` over zeros. False if `span` was too short."""
-    near, far = new_stream(span, grammar), new_stream(span, grammar)
-    for row in range(len(keys)):
-        key, out = keys[row], words[row]
-        for cell in range(start // span, (stop - 1) // span + 1):
-            place = cell * span - start
-            low, high = max(-place, 0), min(stop - cell * span, span)
-            leftward = cell < 0
+    batch = LANES // 2 if span <= _LONGEST_BATCHED_SPAN else 1
+    streams = new_streams(2 * batch, span, grammar)
+    cells = (stop - 1) // span + 1 - start // span
+    for first in range(0, len(keys) * cells, batch):
+        count, crossed = min(batch, len(keys) * cells - first), 0
+        for index in range(count):
+            row, cell = (first + index) // cells, (first + index) % cells + start // span
+            leftward, key = cell < 0, keys[row]
             anchor, outward = (cell + 1, -1) if leftward else (cell, 1)
+            near, far = one_of(streams, 2 * index), one_of(streams, 2 * index + 1)
             if not _start(near, random_word(key, anchor), leftward, palm and anchor == 0, grammar):
                 return False
-            extent = span - low if leftward else high
-            if extent > span // 2:
-                far_key = random_word(key, anchor + outward)
+            if _extent(cell, start, stop, span) > span // 2:
+                far_key, crossed = random_word(key, anchor + outward), crossed + 2
                 if not _start(far, far_key, not leftward, np.bool_(False), grammar):
                     return False
-                extent = _meeting(near, far, grammar)
-                if extent < 0:
-                    return False
-            left, right = (far, near) if leftward else (near, far)
-            seam = span - extent if leftward else extent
-            _emit(left, np.bool_(False), low, min(seam, high), out, place, grammar)
-            _emit(right, np.bool_(True), max(seam, low), high, out, place, grammar)
+        if crossed == LANES:
+            _write_halves(streams, grammar)
+        for index in range(count):
+            row, cell = (first + index) // cells, (first + index) % cells + start // span
+            near, far = one_of(streams, 2 * index), one_of(streams, 2 * index + 1)
+            extent = _extent(cell, start, stop, span)
+            extent = _meeting(near, far, grammar) if extent > span // 2 else extent
+            if extent < 0:
+                return False
+            place = cell * span - start
+            low, high = max(-place, 0), min(stop - cell * span, span)
+            left, right, seam = (far, near, span - extent) if cell < 0 else (near, far, extent)
+            _emit(left, np.bool_(False), low, min(seam, high), words[row], place, grammar)
+            _emit(right, np.bool_(True), max(seam, low), high, words[row], place, grammar)
     return True

@@ -18,7 +18,7 @@ from bbsarray._kernels.random import first_above, random_lanes
 
 MASK_SIZES = 63
 
-_KEY, _WRITTEN, _NODE, _DEPTH, _PENDING, _TURNS = range(6)
+KEY, WRITTEN, PENDING, TURNS, NODE, DEPTH = range(6)
 
 
 class Stream(NamedTuple):
@@ -33,23 +33,30 @@ class Stream(NamedTuple):
 
 
 @helper
-def new_stream(sites: int, grammar: Grammar) -> Stream:
+def new_streams(count: int, sites: int, grammar: Grammar) -> Stream:
+    """Several streams, each a row of every array."""
     return Stream(
-        np.empty(sites >> 6, np.uint64),
-        np.empty(sites >> 6, np.uint64),
-        np.empty(len(grammar.thresholds) + 2, np.int64),
-        np.empty(6, np.int64),
-        np.empty(64, np.uint64),
-        np.empty(128, np.int64),
+        np.empty((count, sites >> 6), np.uint64),
+        np.empty((count, sites >> 6), np.uint64),
+        np.empty((count, len(grammar.thresholds) + 2), np.int64),
+        np.empty((count, 6), np.int64),
+        np.empty((count, 64), np.uint64),
+        np.empty((count, 128), np.int64),
     )
+
+
+@helper
+def one_of(streams: Stream, row: int) -> Stream:
+    values, records, stack, state, randoms, trace = streams
+    return Stream(values[row], records[row], stack[row], state[row], randoms[row], trace[row])
 
 
 @helper
 def resume(stream: Stream, key: np.uint64, written: int, node: int, depth: int) -> None:
     """Go on after `written` sites, from `node` and the stream's stack."""
     state = stream.state
-    state[_KEY], state[_WRITTEN], state[_NODE], state[_DEPTH] = key, written, node, depth
-    state[_PENDING] = state[_TURNS] = 0
+    state[KEY], state[WRITTEN], state[NODE], state[DEPTH] = key, written, node, depth
+    state[PENDING] = state[TURNS] = 0
 
 
 @helper
@@ -57,8 +64,8 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
     """Write at least the first `words` words."""
     values, records, stack, state, randoms, trace = stream
     thresholds, guide, size_bits = grammar.thresholds, grammar.guide, grammar.size_bits
-    key, written = np.uint64(state[_KEY]), state[_WRITTEN]
-    node, depth, pending, turns = state[_NODE], state[_DEPTH], state[_PENDING], state[_TURNS]
+    key, written = np.uint64(state[KEY]), state[WRITTEN]
+    node, depth, pending, turns = state[NODE], state[DEPTH], state[PENDING], state[TURNS]
     for index in range(written >> 6, words):
         for lane in range(0, 64, LANES):
             store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
@@ -93,8 +100,8 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
         values[index] = value | (values[index] & low_bits(first))
         records[index] = record | (records[index] & low_bits(first))
         written = 64 * (index + 1)
-    state[_WRITTEN], state[_NODE], state[_DEPTH] = written, node, depth
-    state[_PENDING], state[_TURNS] = pending, turns
+    state[WRITTEN], state[NODE], state[DEPTH] = written, node, depth
+    state[PENDING], state[TURNS] = pending, turns
 
 
 @helper

@@ -22,7 +22,7 @@ class Measure(ABC):
     """A law of random configurations: `Bernoulli`, `Markov`, `SolitonGas` or `DomainWall`.
 
     Measures are immutable values. The methods give the exact theory of the first three, which
-    are invariant under shifts and under the dynamics.
+    are invariant under shifts and under the dynamics. It is not meant to be subclassed.
 
     Examples
     --------

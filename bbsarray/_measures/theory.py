@@ -1,4 +1,4 @@
-"""The recursions behind every exact value. docs/formulas.md derives them.
+"""The recursions behind every exact value. docs/formulas.md lists them.
 
 They only add and multiply positive numbers, so no digit is lost to cancellation. A quantity that
 may lie close to a whole number is kept as its excess over that number.

@@ -39,9 +39,9 @@ def add_command(
     return parser
 
 
-def add_capacity(parser: Any) -> None:
+def add_capacity(parser: Parser, default: str = "inf, or a store's own") -> None:
     parser.add_argument(
-        "--capacity", type=capacity, metavar="L", help="of the carrier (default: inf)"
+        "--capacity", type=capacity, metavar="L", help=f"of the carrier (default: {default})"
     )
 
 

@@ -18,12 +18,14 @@ _ADVICE = {
     r"a part of each such as `eta.isel\(site=slice\(n\)\)`": "fewer of them",
     r"`\.chunk\(\)` the input and `save` the result": "fewer --steps",
     r"use `jump` for a late time, or a half-line boundary": "use --boundary half-line",
-    r"use `skip`, which": "use --kind skip, which",
+    r"^eliminated_sites\b": "the 10-elimination",
+    r"use `skipped_sites`": "use --kind skip",
+    r" or 'periodic'": " or periodic",
     r"use larger chunks, keep fewer times": "use a larger --every",
 }
 _KEYWORDS = "boundary|capacity|every|format|header|index|overwrite|resume|sites|steps"
 # The lookarounds leave paths such as out/steps=10.zarr alone.
-_ASSIGNMENT = re.compile(rf"(?<![^\s(])({_KEYWORDS})=('[\w-]+'|\w*)(?=[.,:)]?(?:\s|$))")
+_ASSIGNMENT = re.compile(rf"(?<![^\s(])({_KEYWORDS})=('[\w-]+'|\w*)(?=[.,:)]*(?:\s|$))")
 _MENTION = re.compile(rf"`({_KEYWORDS}|max_size)`|(?<=\s)(first_site|max_size|max_seat)(?=[\s=]|$)")
 _VIEW = re.compile(r"as in sites=range\((-?\d+), (-?\d+)\)")
 

@@ -50,9 +50,13 @@ def _of_store(args: argparse.Namespace) -> dict[str, Any]:
         fields["written by"] = "bbsarray {library_version}, format {format_version}".format(
             **summary
         )
-    fields |= {name: summary[name] for name in ("boundary", "measure", "seed", "capacity")}
+    fields["sampled from"] = summary["measure"]
+    fields |= {name: summary[name] for name in ("seed", "capacity", "boundary")}
     if summary["complete"] is not False:
-        fields |= _dimensions(bbs.open(args.source))
+        stored = bbs.open(args.source)
+        fields |= _dimensions(stored)
+        if "ragged" in stored.coords:
+            fields["rows"] = "ragged: each has its own valid sites"
     for name, layout in summary["variables"].items():
         dims = ", ".join(
             f"{d}: {n:,}" for d, n in zip(layout["dims"], layout["shape"], strict=True)

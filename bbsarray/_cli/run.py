@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from functools import partial
 from typing import Any
 
 import xarray as xr
@@ -14,7 +15,7 @@ from bbsarray._progress import compute
 _EXAMPLES = (
     "run",
     "run --measure markov:0.2,0.4 --sites 1e8 --samples 8 --workers 4 -o markov.zarr",
-    "run --measure wall:bernoulli:0.4/bernoulli:0 --sites 2e4 --steps 1000 -o wall.zarr",
+    "run --measure wall:bernoulli:0.3/bernoulli:0 --sites 1e4 --steps 1000 -o wall.zarr",
     "run --boundary periodic --capacity 3 --sites 1e4 -o ring.zarr",
 )
 _QUANTITIES = ("density", "soliton_density", "current", "velocity")
@@ -46,7 +47,7 @@ def declare(commands: Any) -> None:
         text = meaning if default is None else f"{meaning} (default: {default})"
         count = arguments.at_least(minimum)
         parser.add_argument(flag, type=count, default=default, metavar="N", help=text)
-    arguments.add_capacity(parser)
+    arguments.add_capacity(parser, "inf")
     parser.add_argument(
         "--boundary",
         choices=(WHOLE_LINE, HALF_LINE, FINITE, PERIODIC),
@@ -67,11 +68,13 @@ def run(args: argparse.Namespace) -> None:
     eta = bbs.sample(
         args.measure, _sites(args), samples=args.samples, seed=args.seed, boundary=args.boundary
     )
+    evolve = partial(bbs.evolve, eta, args.steps, capacity=args.capacity, every=every)
+    trajectory = evolve()
+    _print_plan(args, trajectory)
     with cluster.connected(args):
-        grow: Any = "auto" if args.boundary == FINITE else None
-        with terminal.progress("find the extent"):
-            trajectory = bbs.evolve(eta, args.steps, capacity=args.capacity, every=every, grow=grow)
-        _print_plan(args, trajectory)
+        if args.boundary == FINITE:
+            with terminal.progress("find the extent"):
+                trajectory = evolve(grow="auto")
         saving.save(trajectory, args)
         try:
             _print_results(args, bbs.open(args.output).isel(time=-1))

@@ -13,7 +13,7 @@ import xarray as xr
 import bbsarray as bbs
 from bbsarray._checks import require_memory
 from bbsarray._cli import arguments, source, terminal
-from bbsarray._model.boundary import PERIODIC, resolve
+from bbsarray._model.boundary import FINITE, PERIODIC, resolve
 from bbsarray._operators.solitons import UNFINISHED
 from bbsarray.plot import _rows
 from bbsarray.plot._seats import occupied_seats
@@ -75,6 +75,7 @@ def show(args: argparse.Namespace) -> None:
         evolution = _evolution(run, view, coloured=terminal.has_colour() and not crowded)
         seats = [] if crowded else _seats(first, view, args.max_size)
         solitons = None if crowded else _solitons(first, view)
+        whole = resolve(_rows.up_to(first, view))[0] in (FINITE, PERIODIC)
 
     if samples > 1:
         print(f"This is sample {first['sample'].values} of {samples:,}: --sample picks another.")
@@ -85,9 +86,13 @@ def show(args: argparse.Namespace) -> None:
         print("\nA ring that is more than half full has no seats or solitons.")
         return
     time = first["time"].values
-    print(f"\nSeats at time {time}: taken ^, occupied =, left v")
+    print(f"\nSeats (taken ^, occupied =, left v) and soliton sizes at time {time}:")
     _print_lines(view, seats)
-    print(f"\nSolitons at time {time}:" + " none" * (not solitons))
+    if solitons is None:
+        return
+    # On a window, a soliton beyond the outer records may be cut by an edge.
+    which = "Solitons" if whole else "Solitons between records"
+    print(f"\n{which} at time {time}:" + " none" * (not solitons))
     if solitons:
         terminal.print_table(["k", "first_site", "last_site"], solitons)
 
@@ -137,9 +142,11 @@ def _seats(row: xr.DataArray, view: range, max_seat: int | None) -> list[tuple[s
     return [(name, "".join(np.where(valid, cells, " "))) for name, cells in lines.items()]
 
 
-def _solitons(row: xr.DataArray, view: range) -> list[list[int]]:
+def _solitons(row: xr.DataArray, view: range) -> list[list[int]] | None:
     """The solitons that start or end in `view`."""
-    table = bbs.solitons(_rows.up_to(row, view))[["k", "first_site", "last_site"]]
+    if (near := _rows.around(row, view)) is None:
+        return None
+    table = bbs.solitons(near)[["k", "first_site", "last_site"]]
     ends = table[["first_site", "last_site"]]
     return table[((view.start <= ends) & (ends < view.stop)).any(axis=1)].to_numpy().tolist()
 

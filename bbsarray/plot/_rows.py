@@ -8,16 +8,17 @@ import xarray as xr
 
 from bbsarray._checks import site_range
 from bbsarray._model import boundary
-from bbsarray._model.boundary import PERIODIC, VALID
+from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, VALID
 from bbsarray._model.cells import checked_cells
+from bbsarray._model.configuration import configuration
+from bbsarray._operators.seats import records
 from bbsarray._operators.solitons import UNFINISHED, soliton_sizes
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
-# A soliton's size may depend on sites right of the view. This many of them are looked at.
+# A soliton may reach out of the view. This many sites on each side of it are looked at.
 _MARGIN = 2**14
-# Finding sizes holds whole rows, so it is given up where the view ends further in than this.
-_LONGEST_SIZED_ROW = 2**24
+_LONGEST_WHOLE_ROW = 2**24
 
 
 def only(data: Labelled, dims: Collection[str]) -> Labelled:
@@ -97,9 +98,26 @@ def up_to(eta: xr.DataArray, view: range) -> xr.DataArray:
     return eta if kind == PERIODIC else eta.isel(site=slice(view.stop + _MARGIN - labels.start))
 
 
+def around(eta: xr.DataArray, view: range) -> xr.DataArray | None:
+    """Rows with the solitons of `eta` in `view` that are short enough to hold whole, if any."""
+    eta = up_to(eta, view)
+    kind, labels = boundary.resolve(eta)
+    start = view.start - _MARGIN
+    if start > labels.start and kind != PERIODIC and "ragged" not in eta.coords:
+        # Nothing left of a record matters to the solitons on its right.
+        marks = values(records(eta), range(start, view.start))
+        if marks.any(axis=-1).all():
+            cells = values(eta, range(start, labels.stop)).copy()
+            cells[..., :_MARGIN] *= np.logical_or.accumulate(marks, axis=-1)
+            right = FINITE if kind == FINITE else HALF_LINE
+            near = configuration(cells, boundary=right, first_site=start)
+            return near if eta.ndim > 1 else near.isel(sample=0)
+    return eta if len(labels) <= _LONGEST_WHOLE_ROW else None
+
+
 def sizes(eta: xr.DataArray, view: range) -> np.ndarray:
     """The soliton size at each site of `view`, or `UNFINISHED` where it is not known."""
-    eta = up_to(eta, view)
-    if eta.sizes["site"] > _LONGEST_SIZED_ROW:
+    near = around(eta, view)
+    if near is None:
         return np.full((*eta.shape[:-1], len(view)), UNFINISHED)
-    return values(soliton_sizes(eta), view)
+    return values(soliton_sizes(near), view)

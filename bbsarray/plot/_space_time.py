@@ -144,6 +144,6 @@ def _draw_density(ax: Axes, density: np.ndarray, block: tuple[int, ...], style: 
 
     image = ax.imshow(density, cmap=colormaps["viridis"].with_extremes(bad=_style.FAINT), **style)
     over = [f"{n:,} {name}" for n, name in zip(block, ("rows", "sites"), strict=True) if n > 1]
-    label = f"{LONG_NAMES['density']} over {' × '.join(over)}"
+    label = f"{LONG_NAMES['density']}\nover {' × '.join(over)}"
     ax.figure.colorbar(image, ax=ax, label=label, pad=0.02)
     return image

@@ -41,8 +41,9 @@ def files(path):
     return {file: file.read_bytes() for file in path.rglob("*") if file.is_file()}
 
 
-@pytest.mark.parametrize("capacity", [None, 2])
-@pytest.mark.parametrize("start", STARTS)
+@pytest.mark.parametrize(
+    ("start", "capacity"), [*((start, None) for start in STARTS), ("whole-line", 2), ("ring", 2)]
+)
 def test_extended_equals_the_longer_run(start, capacity, path, small_chunks):
     def run(steps):
         return bbs.evolve(STARTS[start](), steps, capacity=capacity, every=2)

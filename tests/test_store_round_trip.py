@@ -199,7 +199,7 @@ def test_stores_that_xarray_wrote(zarr_format, tmp_path):
     with pytest.raises(ValueError, match="not written by bbsarray"):
         bbs.verify(path)
 
-    both = xr.Dataset({"a": eta, "b": eta / 2})
+    both = xr.Dataset({"a": eta, "b": eta / 2, "c": 0.5})
     both.to_zarr(path, mode="w", zarr_format=zarr_format)
     xr.testing.assert_identical(bbs.open(path), both)
 
@@ -209,6 +209,16 @@ def test_a_part_copied_by_xarray_keeps_its_own_labels(tmp_path):
     bbs.save(window(), tmp_path / "s")
     xr.open_zarr(tmp_path / "s").sel(site=slice(3, 9)).drop_encoding().to_zarr(tmp_path / "part")
     xr.testing.assert_equal(bbs.open(tmp_path / "part"), window().sel(site=slice(3, 9)))
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_what_open_cannot_take_gets_directions(zarr_format, tmp_path):
+    zarr.create_array(tmp_path / "bare", data=np.eye(2), zarr_format=zarr_format)
+    with pytest.raises(ValueError, match=r"single Zarr array.*from_zarr"):
+        bbs.open(tmp_path / "bare")
+    (tmp_path / "rows.txt").write_text("0110")
+    with pytest.raises(FileNotFoundError, match=r"bbsarray\.read"):
+        bbs.open(tmp_path / "rows.txt")
 
 
 def test_describe(tmp_path):

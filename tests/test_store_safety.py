@@ -217,7 +217,7 @@ def test_a_crash_at_any_step_of_an_overwrite(then_resume, path, monkeypatch):
     old = line(1).drop_vars("site").assign_coords(note="old")
     new, third = line(2).drop_vars("site"), xr.DataArray(np.eye(2), name="eta")
     bbs.save(old, path)
-    outcomes = []
+    backup, outcomes = shutil.copytree(path, path.parent / "backup"), []
     for _ in crashes(monkeypatch, lambda: bbs.save(new, path, overwrite=True)):
         outcomes.append("note" in bbs.open(path).coords)
         xr.testing.assert_identical(bbs.open(path), old if outcomes[-1] else new)
@@ -227,7 +227,7 @@ def test_a_crash_at_any_step_of_an_overwrite(then_resume, path, monkeypatch):
         xr.testing.assert_identical(xr.open_zarr(path).eta, final)
         assert len(files(path)) == 3 + (CHUNKS if then_resume else 1)
         shutil.rmtree(path)
-        bbs.save(old, path)
+        shutil.copytree(backup, path)
     assert [is_old for is_old, _ in itertools.groupby(outcomes)] == [True, False]
 
 

@@ -9,16 +9,25 @@ from bbsarray._io.contents import LARGEST_LOADED_COORDINATE, UNNAMED
 from bbsarray._io.location import Location
 from bbsarray._io.manifest import MANIFEST
 
+ZARR_FILES = ("zarr.json", ".zgroup", ".zarray")
+
 
 def is_foreign(location: Location) -> bool:
     """Whether this is a Zarr store without a manifest."""
     if location.get(MANIFEST) is not None:
         return False
-    return any(location.get(key) is not None for key in ("zarr.json", ".zgroup"))
+    return any(location.get(key) is not None for key in ZARR_FILES)
 
 
 def open_foreign(location: Location) -> xr.DataArray | xr.Dataset:
     """The store's Dataset, or its variable if it has only one."""
+    import zarr
+
+    if isinstance(zarr.open(location.zarr_store, mode="r"), zarr.Array):
+        raise ValueError(
+            f"{location} is a single Zarr array: open the store that holds it, or else pass "
+            "dask.array.from_zarr(...) to bbsarray.configuration"
+        )
     # Without consolidated metadata, which other programs may have left stale or absent.
     raw = xr.open_zarr(location.zarr_store, chunks=None, consolidated=False, decode_cf=False)
     for variable in raw.variables.values():

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bbsarray._io.blocks import read_region
 from bbsarray._io.foreign import is_foreign, open_foreign
-from bbsarray._io.location import OWN_GROUP, Location, locate
+from bbsarray._io.location import OWN_GROUP, Folder, Location, locate
 from bbsarray._io.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest, to_json
 
 
@@ -22,7 +22,9 @@ def existing_manifest(location: Location) -> Manifest:
         )
     if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
         return Manifest()
-    raise FileNotFoundError(f"there is no store at {location}")
+    is_file = isinstance(location, Folder) and location.root.is_file()
+    advice = ", but a file: use bbsarray.read for text and .npy" if is_file else ""
+    raise FileNotFoundError(f"there is no store at {location}{advice}")
 
 
 def complete_contents(location: Location, manifest: Manifest) -> Contents:

@@ -13,6 +13,7 @@ from dask.base import tokenize
 
 from bbsarray._checks import require_memory, site_range, whole_number
 from bbsarray._chunked.sizes import Chunks, named_chunks
+from bbsarray._io.foreign import ZARR_FILES
 from bbsarray._io.table import read_table
 from bbsarray._io.table_runs import run_lengths, runs_of_positions
 from bbsarray._io.table_sites import site_values
@@ -20,7 +21,6 @@ from bbsarray._model.boundary import FINITE, require_kind
 from bbsarray._model.configuration import configuration, from_runs
 
 FORMATS = ("words", "table", "columns", "runs", "positions", "npy")
-_ZARR_FILES = ("zarr.json", ".zgroup", ".zarray")
 
 
 def read(
@@ -132,7 +132,7 @@ def _existing_file(path: str | os.PathLike[str]) -> Path:
     if "://" in str(path):
         raise ValueError(f"{path} is a URL: download the file, or use bbsarray.open for Zarr")
     file = Path(path).expanduser().absolute()
-    if file.name in _ZARR_FILES or any((file / name).exists() for name in _ZARR_FILES):
+    if file.name in ZARR_FILES or any((file / name).exists() for name in ZARR_FILES):
         raise ValueError(f"{path} is a Zarr store: use bbsarray.open")
     if file.is_dir():
         raise IsADirectoryError(f"{path} is a folder: give the name of a file")

@@ -1,8 +1,10 @@
 """Ball densities over blocks of times and sites, one chunk at a time."""
 
 import itertools
+from functools import partial
 from typing import Any
 
+import dask
 import dask.array as da
 import numpy as np
 
@@ -14,17 +16,16 @@ def densities(cells: Any, starts: Any, stops: Any, block: tuple[int, int]) -> np
 
     Row t is valid from column `starts[t]` to before `stops[t]`.
     """
+    # As inputs of the tasks below, they would make Dask hold every chunk while it waits for them.
+    starts, stops = dask.compute(starts, stops)
     if not isinstance(cells, da.Array):
-        sums = _block_sums(cells, np.asarray(starts), np.asarray(stops), (0, 0), block)
+        sums = _block_sums(cells, starts, stops, (0, 0), block)
     else:
         # A block that lies in several chunks is summed in parts, which are added here.
         parts = [_parts(sizes, step) for sizes, step in zip(cells.chunks, block, strict=True)]
-        ends = (da.asarray(end).rechunk((cells.chunks[0],))[:, None] for end in (starts, stops))
         sums = da.map_blocks(
-            _chunk_sums,
+            partial(_chunk_sums, starts, stops, block),
             cells,
-            *ends,
-            block=block,
             new_axis=0,
             chunks=((2,), *(tuple(map(len, each)) for each in parts)),
             meta=np.empty((0, 0, 0), np.int64),
@@ -47,10 +48,11 @@ def _edges(start: int, length: int, step: int) -> np.ndarray:
 
 
 def _chunk_sums(
-    cells: np.ndarray, starts: np.ndarray, stops: np.ndarray, block: Any, block_info: Any = None
+    starts: np.ndarray, stops: np.ndarray, block: Any, cells: np.ndarray, block_info: Any = None
 ) -> np.ndarray:
-    (row, _), (column, _) = block_info[0]["array-location"]
-    return _block_sums(cells, starts[:, 0] - column, stops[:, 0] - column, (row, column), block)
+    (top, bottom), (left, _) = block_info[0]["array-location"]
+    starts, stops = starts[top:bottom] - left, stops[top:bottom] - left
+    return _block_sums(cells, starts, stops, (top, left), block)
 
 
 def _block_sums(

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 _MOST_SITES = 2000
 _MOST_SEATS = 2000
 _POINTS_FOR_LABELS = 10
+_POINTS_FOR_STEPS = 25
 _RECORD_COLOUR = "#C4C4C4"
 
 
@@ -70,13 +71,18 @@ def carrier(
     ax.add_collection(path)
     margin = max(0.14 * top, 0.4)
     _style.draw_balls(ax, view, x, -margin, labels > 0, colours)
+    bottom = -2 * margin
     if room >= _POINTS_FOR_LABELS:
-        _name_seats(ax, x, (before + after) / 2, labels, min(0.5 * room, 8))
+        heights = (before + after) / 2
+        # A label would hide a flat step, so it then goes under its ball.
+        if 72 * ax.bbox.height / ax.figure.dpi / (top + 3 * margin) < _POINTS_FOR_STEPS:
+            heights, bottom = np.full(len(x), -2.1 * margin), -2.8 * margin
+        _name_seats(ax, x, heights, labels, min(0.5 * room, 8))
 
     _style.whole_ticks(ax.yaxis)
     ax.set(ylim=(0, top), ylabel=LONG_NAMES["carrier"])
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
-    ax.set(ylim=(-2 * margin, top + margin), axisbelow=True)
+    ax.set(ylim=(bottom, top + margin), axisbelow=True)
     ax.grid(axis="y", color=_style.FAINT, linewidth=0.6)
     record = [_style.patch(_RECORD_COLOUR, "record")] * bool((labels == 0).any())
     _style.legend(ax, _style.size_patches(by_size) + record)

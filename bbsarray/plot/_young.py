@@ -59,6 +59,7 @@ def young_diagram(eta: xr.DataArray, *, ax: Axes | None = None) -> PolyCollectio
     ax = _style.axes(ax, 5, 3.6)
     ax.add_collection(diagram)
     if max(width, height) <= _MOST_RULED:
+        diagram.set_linewidth(0)
         ax.vlines(np.arange(width) + 0.5, 0.5, height + 0.5, "white", linewidth=1)
         ax.hlines(np.arange(height) + 0.5, 0.5, width + 0.5, "white", linewidth=1)
         if max(width, height) <= 3 * min(width, height):

@@ -1,0 +1,42 @@
+"""Redraw the pictures in this folder: python docs/images/draw.py"""
+
+from pathlib import Path
+
+import matplotlib.pyplot as plt
+
+import bbsarray as bbs
+
+
+def panels(rows: int, columns: int, width: float, height: float) -> list[plt.Axes]:
+    figure = plt.figure(figsize=(width, height), layout="constrained")
+    return list(figure.subplots(rows, columns, squeeze=False).flat)
+
+
+def save(name: str) -> None:
+    plt.savefig(Path(__file__).with_name(f"{name}.png"), dpi=110)
+    plt.close()
+
+
+(ax,) = panels(1, 1, 9, 3.2)
+eta = bbs.from_runs([5, 12, 4, 11, 3, 11, 2, 11, 1, 9, 1])
+bbs.plot.space_time(bbs.evolve(eta, 30), sites=range(1, 151), ax=ax)
+save("space-time")
+
+word = bbs.configuration("110001110101000011110110000000")
+for draw, ax in zip((bbs.plot.carrier, bbs.plot.seats), panels(2, 1, 9, 4.4), strict=True):
+    draw(word, ax=ax)
+save("carrier")
+
+for draw, ax in zip((bbs.plot.skip, bbs.plot.eliminate), panels(2, 1, 9, 4.4), strict=True):
+    draw(word, ax=ax)
+save("skip")
+
+left, middle, right = panels(1, 3, 11, 3.2)
+bbs.plot.young_diagram(word, ax=left)
+measure = bbs.Bernoulli(0.25)
+stats = bbs.statistics(bbs.sample(measure, 5000, samples=16, seed=1), 7)
+bbs.plot.compare(bbs.compare(stats, measure), "velocity", ax=middle)
+wall = bbs.DomainWall(bbs.Bernoulli(0.25), bbs.Bernoulli(0))
+run = bbs.evolve(bbs.sample(wall, range(-499, 2001), samples=500, seed=1), 400, every=200)
+bbs.plot.profile(bbs.statistics(run, 1, window=25), ax=right)
+save("statistics")

@@ -1,0 +1,272 @@
+"""What the pictures show."""
+
+import subprocess
+import sys
+
+import matplotlib.pyplot as plt
+import numpy as np
+import pytest
+import xarray as xr
+from matplotlib.colors import to_hex
+
+import bbsarray as bbs
+from bbsarray.plot import _coarse, _rows
+
+MEASURE = bbs.Bernoulli(0.25)
+WORD = "1100011101010000"
+ROW_PICTURES = ["space_time", "carrier", "seats", "skip", "eliminate", "young_diagram"]
+
+
+@pytest.fixture(autouse=True)
+def _close_figures():
+    yield
+    plt.close("all")
+
+
+def legend(artist):
+    return [text.get_text() for text in artist.axes.get_legend().get_texts()]
+
+
+def centres(boxes):
+    return [round(path.get_extents().intervalx.mean()) for path in boxes.get_paths()]
+
+
+def small_axes():
+    """50 pixels each way."""
+    return plt.figure(figsize=(1, 1), dpi=50).add_axes((0, 0, 1, 1))
+
+
+def test_importing_the_library_or_the_command_leaves_matplotlib_alone():
+    code = "import sys, bbsarray._cli; sys.exit('matplotlib' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", code]).returncode == 0
+
+
+@pytest.mark.parametrize("name", ROW_PICTURES)
+def test_a_picture_goes_into_the_given_axes_and_is_labelled(name):
+    figure, ax = plt.subplots()
+    drawn = getattr(bbs.plot, name)(bbs.configuration(WORD), ax=ax)
+    figure.canvas.draw()
+    assert drawn.axes is ax and plt.get_fignums() == [figure.number]
+    assert ax.get_xlabel() and legend(drawn)
+
+
+@pytest.mark.parametrize("name", ROW_PICTURES)
+def test_bad_input_is_refused_before_a_figure_is_opened(name):
+    draw = getattr(bbs.plot, name)
+    with pytest.raises(ValueError, match=r"2 along 'sample'.*isel\(sample=0\)"):
+        draw(bbs.configuration([WORD, WORD]))
+    with pytest.raises(TypeError, match="use `configuration`"):
+        draw(WORD)
+    assert not plt.get_fignums()
+    with pytest.raises(ValueError, match="holds 2"):
+        draw(xr.DataArray([0, 2, 0], dims="site"))
+
+
+@pytest.mark.parametrize("name", ROW_PICTURES)
+@pytest.mark.parametrize("word", ["0", "1"])
+def test_a_single_site_is_drawn(name, word):
+    getattr(bbs.plot, name)(bbs.configuration(word)).figure.canvas.draw()
+
+
+def test_space_time_follows_the_collision_of_the_paper():
+    image = bbs.plot.space_time(bbs.evolve(bbs.configuration("111000000100"), 4))
+    rows = ["".join(map(str, row)) for row in image.get_array().tolist()]
+    assert rows[0] == "33300000010000000"
+    assert rows[3] == "00000000033013000"
+    assert rows[4] == "00000000000100333"
+    assert legend(image) == ["1-soliton", "3-soliton"]
+    patches = image.axes.get_legend().get_patches()
+    assert [to_hex(image.to_rgba(k)) for k in (1, 3)] == [to_hex(p.get_fc()) for p in patches]
+    assert to_hex(image.to_rgba(0)) == "#ffffff"
+
+
+def test_space_time_is_placed_by_labels_in_any_order_of_dimensions():
+    run = bbs.evolve(bbs.sample(MEASURE, range(-5, 15), seed=1), 30, every=10)
+    image = bbs.plot.space_time(run.transpose())
+    assert list(image.get_extent()) == [-5.5, 14.5, 35, -5]
+    np.testing.assert_array_equal(image.get_array() != 0, run.values[0])
+    uneven = bbs.plot.space_time(run.sel(time=[0, 10, 30])).axes.yaxis.get_major_formatter()
+    assert [uneven(row, None) for row in range(3)] == ["0", "10", "30"]
+
+
+@pytest.mark.parametrize("boundary", ["whole-line", "finite", "periodic"])
+def test_a_view_has_the_sizes_of_the_whole_row(boundary):
+    count = 3 * _rows._MARGIN
+    eta = bbs.sample(bbs.Bernoulli(0.4), count, seed=2, boundary=boundary).compute()
+    run = bbs.evolve(eta, 2)
+    expected = (bbs.soliton_sizes(run) * run).isel(sample=0)
+    for first in (1, count // 2, count - 299):
+        image = bbs.plot.space_time(run, sites=range(first, first + 300))
+        np.testing.assert_array_equal(
+            image.get_array(), expected.sel(site=slice(first, first + 299))
+        )
+
+
+def test_balls_without_solitons_are_plain():
+    crowded = bbs.evolve(bbs.configuration("1110", boundary="periodic"), 1, capacity=1)
+    cut = bbs.configuration("11010").isel(site=slice(1, None))
+    for eta, balls in ((crowded, [[1, 1, 1, 0], [0, 1, 1, 1]]), (cut, [[1, 0, 1, 0]])):
+        image = bbs.plot.space_time(eta)
+        assert (image.get_array() != 0).tolist() == balls
+        assert legend(image) == ["ball"]
+
+
+def test_many_sizes_get_different_colours():
+    image = bbs.plot.space_time(bbs.from_runs(np.repeat(np.arange(1, 13), 2)))
+    assert len({to_hex(image.to_rgba(k)) for k in range(13)}) == 13
+    assert (legend(image)[0], legend(image)[-1]) == ("1-soliton", "12-soliton")
+
+
+def test_sites_outside_ragged_rows_are_masked():
+    run = bbs.skip(bbs.evolve(bbs.sample(MEASURE, range(-30, 30), seed=1), 3), 1)
+    image = bbs.plot.space_time(run)
+    words = ["".join(str(int(size != 0)) for size in row.compressed()) for row in image.get_array()]
+    assert words == bbs.to_strings(run)
+    assert "outside the row" in legend(image)
+
+
+def test_a_large_diagram_shows_block_densities():
+    run = bbs.evolve(bbs.sample(MEASURE, 1010, seed=1, chunks=300), 110).isel(sample=0)
+    image = bbs.plot.space_time(run, ax=small_axes())
+    assert image.colorbar.ax.get_ylabel() == "ball density\nover 5 rows × 41 sites"
+    expected = run.astype(float).coarsen(time=5, site=41, boundary="pad").mean()
+    np.testing.assert_allclose(image.get_array(), expected)
+    assert image.axes.get_xlim() == (0.5, 1010.5) and image.axes.get_ylim() == (110.5, -0.5)
+
+
+@pytest.mark.parametrize("chunks", [None, (1, 7), ((2, 5), (1, 30, 9))])
+def test_block_densities_count_valid_sites_alone_in_any_chunks(chunks):
+    rng = np.random.default_rng(0)
+    cells = xr.DataArray(rng.integers(0, 2, (7, 40)), dims=("time", "site"))
+    starts, stops = rng.integers(-3, 9, 7), rng.integers(9, 30, 7)
+    valid = (starts[:, None] <= np.arange(40)) & (np.arange(40) < stops[:, None])
+    expected = cells.where(valid).coarsen(time=3, site=6, boundary="pad").mean()
+    data = cells.chunk(dict(zip(cells.dims, chunks, strict=True))).data if chunks else cells.data
+    np.testing.assert_allclose(_coarse.densities(data, starts, stops, (3, 6)), expected)
+
+
+def test_the_carrier_is_coloured_by_soliton():
+    path = bbs.plot.carrier(bbs.configuration("111010000"))
+    assert [end[1] for _, end in path.get_segments()] == [1, 2, 3, 2, 3, 2, 1, 0, 0]
+    assert [start[0] for start, _ in path.get_segments()] == [x + 0.5 for x in range(9)]
+    names = {
+        to_hex(patch.get_fc()): name[0]
+        for patch, name in zip(path.axes.get_legend().get_patches(), legend(path), strict=True)
+    }
+    assert "".join(names[to_hex(colour)] for colour in path.get_colors()) == "33311333r"
+
+
+def test_a_view_keeps_what_the_carrier_brings():
+    eta = bbs.configuration("1110101000")
+    path = bbs.plot.carrier(eta, sites=range(4, 6))
+    assert [segment[:, 1].tolist() for segment in path.get_segments()] == [[3, 2], [2, 3]]
+    assert bbs.plot.seats(eta, sites=range(4, 6)).get_array().tolist() == [[0, 1], [1, 1], [1, 1]]
+
+
+def test_seats_mark_where_they_are_taken_and_left():
+    image = bbs.plot.seats(bbs.configuration("11011000"), 2)
+    marks = {each.get_label(): each for each in image.axes.collections}
+    assert marks["seat taken"].get_offsets().tolist() == [[1, 1], [2, 2], [4, 1]]
+    assert marks["seat left"].get_offsets().tolist() == [[3, 1], [6, 1], [7, 2]]
+    assert image.get_array().shape == (2, 8)
+
+
+def test_a_ragged_row_is_drawn_on_its_valid_sites():
+    skipped = bbs.skip(bbs.configuration(WORD, boundary="half-line"), 1)
+    assert len(bbs.plot.carrier(skipped).get_segments()) == len("10011000")
+    with pytest.raises(ValueError, match="no valid site"):
+        bbs.plot.carrier(skipped, sites=range(12, 14))
+
+
+def test_views_that_cannot_be_drawn_are_refused():
+    eta = bbs.sample(MEASURE, 10**9, seed=1)
+    with pytest.raises(ValueError, match=r"up to 2,000 sites.*sites=range\(1, 61\)"):
+        bbs.plot.carrier(eta)
+    with pytest.raises(ValueError, match="sites -1 to 4 are not all in the array"):
+        bbs.plot.space_time(eta, sites=range(-1, 5))
+
+
+def test_skip_and_elimination_mark_different_sites():
+    eta = bbs.configuration(WORD)
+    assert centres(bbs.plot.skip(eta)) == [1, 3, 6, 9, 10, 11, 12, 13]
+    assert centres(bbs.plot.eliminate(eta)) == [2, 3, 8, 9, 10, 11, 12, 13]
+
+
+@pytest.mark.parametrize("view", [range(-15, 15), range(40, 70), range(-90, -60)])
+@pytest.mark.parametrize(
+    ("name", "boundary"), [("skip", "whole-line"), ("skip", "periodic"), ("eliminate", "finite")]
+)
+def test_the_lower_row_is_the_result_under_its_own_labels(name, boundary, view):
+    eta = bbs.sample(bbs.Bernoulli(0.4), range(-100, 100), seed=3, boundary=boundary).compute()
+    ax = getattr(bbs.plot, name)(eta, sites=view).axes
+    circles = ax.collections[-1]
+    shift = int(ax.get_xticklabels()[0].get_text()) - ax.get_xticks()[0]
+    result = getattr(bbs, name)(eta, 1).sel(site=(circles.get_offsets()[:, 0] + shift).astype(int))
+    assert result.any()
+    assert [to_hex(c) != "#ffffff" for c in circles.get_facecolors()] == result.values[0].tolist()
+
+
+def test_the_young_diagram_stacks_the_solitons_largest_first():
+    diagram = bbs.plot.young_diagram(bbs.from_runs([1, 1, 20, 20, 1, 1, 3], chunks=8))
+    assert [path.get_extents().bounds for path in diagram.get_paths()] == [
+        (0.5, 0.5, 20, 1),
+        (0.5, 1.5, 3, 1),
+        (0.5, 2.5, 1, 2),
+    ]
+    assert diagram.axes.yaxis_inverted()
+
+
+@pytest.fixture(scope="module")
+def stats():
+    run = bbs.evolve(bbs.sample(MEASURE, 400, samples=6, seed=1).compute(), 9)
+    return bbs.statistics(run, 12, window=100)
+
+
+def test_compare_draws_estimates_errors_and_exact_values(stats):
+    table = bbs.compare(stats, MEASURE).sel(k=[1, 2, 3])
+    points, _, (bars,) = bbs.plot.compare(table, "velocity").lines
+    velocity = table.sel(quantity="velocity")
+    np.testing.assert_allclose(points.get_ydata().astype(float), velocity.estimate)
+    np.testing.assert_allclose([np.ptp(s[:, 1]) / 2 for s in bars.get_segments()], velocity.error)
+    np.testing.assert_allclose(points.axes.lines[0].get_ydata(), velocity.exact)
+    assert legend(points) == ["exact", "measured ± standard error"]
+
+
+def test_a_logarithmic_axis_does_not_hide_sizes_that_never_occur(stats):
+    table = bbs.compare(stats, MEASURE)
+    ax = bbs.plot.compare(table).lines[0].axes
+    unseen = table.k[table.estimate.sel(quantity="soliton_density") <= 0]
+    assert ax.get_yscale() == "log" and len(unseen)
+    assert ax.lines[-1].get_xdata().tolist() == unseen.values.tolist()
+
+
+def test_a_profile_pools_sums_over_samples(stats):
+    lines = bbs.plot.profile(stats.sel(time=9, k=[1, 2]), "velocity")
+    sums = stats.sel(time=9, k=[1, 2]).sum("sample")
+    np.testing.assert_allclose(
+        [line.get_ydata() for line in lines], (sums.current / sums.soliton_density).T
+    )
+    assert lines[0].get_xdata().tolist() == [50.5, 150.5, 250.5, 350.5]
+    assert legend(lines[0]) == ["1", "2"]
+
+
+def test_a_profile_over_time_is_lines_or_a_map(stats):
+    density = stats.density.mean("sample")
+    np.testing.assert_allclose(bbs.plot.profile(stats).get_array(), density)
+    assert legend(bbs.plot.profile(stats.sel(time=[0, 9]))[0]) == ["0", "9"]
+    (line,) = bbs.plot.profile(stats.isel(window=1))
+    np.testing.assert_allclose(line.get_ydata(), density.isel(window=1))
+    assert line.axes.get_xlabel() == "time"
+
+
+def test_pictures_of_statistics_say_what_they_need(stats):
+    with pytest.raises(ValueError, match=r"isel\(time=0\)"):
+        bbs.plot.profile(stats, "current")
+    with pytest.raises(ValueError, match="several windows or times"):
+        bbs.plot.profile(stats.isel(window=0, time=0))
+    with pytest.raises(ValueError, match="quantity must be one of density"):
+        bbs.plot.profile(stats, "speed")
+    with pytest.raises(ValueError, match="Dataset from `compare`"):
+        bbs.plot.compare(stats)
+    with pytest.raises(TypeError, match="Dataset from `statistics`"):
+        bbs.plot.profile(stats.density)

@@ -1,6 +1,6 @@
 """The box-ball system on labelled, chunked arrays."""
 
-from bbsarray import plot
+from bbsarray import _accessor, plot
 from bbsarray._io.read import read
 from bbsarray._io.store import extend, open, save, verify
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
@@ -68,3 +68,10 @@ __all__ = [
     "trim",
     "verify",
 ]
+
+_accessor.register([
+    carrier, compare, configuration, eliminate, eliminated_sites, evolve, excursions, from_slots,
+    jump, offset, records, riggings, save, seat_correlation, seat_labels, seats, shift, skip,
+    skipped_sites, slot_index, slot_site, slots, soliton_counts, soliton_sizes, solitons,
+    statistics, to_strings, track, trim,
+])  # fmt: skip

@@ -81,10 +81,13 @@ def test_guessed_loads_at_the_seams(giant):
 
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
 @pytest.mark.parametrize("every", [1, 2, 12, 24])
-def test_stages_change_nothing(monkeypatch, boundary, every):
+@pytest.mark.parametrize("held_bits", [0, 2**30], ids=["long line", "short line"])
+def test_stages_change_nothing(monkeypatch, boundary, every, held_bits):
     eta = bbs.sample(bbs.Bernoulli(0.2), 150, samples=2, seed=1, boundary=boundary, chunks=64)
     grow = "auto" if boundary == "finite" else None
     expected = bbs.evolve(eta.compute(), 24, grow=grow).values[:, ::every]
+    monkeypatch.setattr(stepping, "_HELD_BITS", held_bits)
+    monkeypatch.setattr(stepping, "_NARROWEST", 32)
     monkeypatch.setattr(stepping, "_STAGE_LOADS", 10)
     monkeypatch.setattr(stepping, "_STAGE_BITS", 512)
     monkeypatch.setattr(stepping, "CHUNK_CELLS", 256)

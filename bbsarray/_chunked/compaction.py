@@ -17,7 +17,7 @@ class Compacted(NamedTuple):
     def within(self, span: range) -> list[tuple[Any, np.ndarray]]:
         """The parts that reach into `span`, each with its place counted from the span's start."""
         reach = (self.edges[:-1] < span.stop) & (self.edges[1:] >= span.start)
-        numbers = np.flatnonzero(reach.reshape(len(reach), -1).any(axis=1))
+        numbers = np.flatnonzero(reach.reshape(len(reach), -1).any(axis=1)).tolist()
         return [(self.parts[number], self.edges[number] - span.start) for number in numbers]
 
 

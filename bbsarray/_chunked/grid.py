@@ -6,6 +6,7 @@ calls build a Dask graph when the data is lazy, and run at once when it is in me
 
 import itertools
 import math
+import operator
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -18,9 +19,10 @@ from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 from dask.task_spec import List, Task, TaskRef
 
 from bbsarray._checks import require_memory, require_tasks
-from bbsarray._chunked.sizes import Chunks
+from bbsarray._chunked.sizes import Chunks, spans
 
-Array = np.ndarray | da.Array
+# A NumPy or a Dask array.
+Array = Any
 ROWS, LAYERS, PIECES = range(3)
 
 
@@ -182,6 +184,14 @@ def assemble(chunks: Chunks, dtype: Any, function: Callable[..., Any], *args: An
     }
     graph = _graph(_Layer(name, tasks, _inputs(step.grids)))
     return da.Array(graph, name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def subdivided(array: da.Array, parts: Sequence[tuple[int, ...]]) -> Array:
+    """`array` with each piece split into its `parts`. `rechunk` takes far longer to plan that."""
+    sources = blocks(array)[[number for number, sizes in enumerate(parts) for _ in sizes]]
+    columns = [np.s_[..., span.start : span.stop] for sizes in parts for span in spans(sizes)]
+    chunks = (*array.chunks[:-1], tuple(itertools.chain(*parts)))
+    return assemble(chunks, array.dtype, operator.getitem, sources, along(PIECES, columns, True))
 
 
 def _shaped(shape: tuple[int, ...], function: Callable[..., Any], *args: Any) -> np.ndarray:

@@ -18,7 +18,9 @@ def wavefront(
     *args: Any,
     guess: Callable[..., np.ndarray] | None,
 ) -> tuple[Grid, Grid]:
-    """Chain `result, message = advance(piece, message, *args)`; give the results and last message.
+    """Chain `result, message = advance(piece, message, *args)`; give the results and the messages.
+
+    As in `scan`, `[:-1]` of the messages enter the pieces and `[-1]` leaves the last.
 
     `guess(piece, *args)` cheaply predicts the message that leaves a piece. Then all pieces advance
     at once on their neighbours' guesses, and the chain only redoes a piece whose guess was wrong.
@@ -31,7 +33,7 @@ def wavefront(
         guesses = concatenate([first, apply(guess, pieces[:-1], *args)], PIECES)
         attempts = apply(advance, pieces, guesses, *args)
         chain = scan(_confirm, start, guesses, attempts, pieces, advance, *args)
-    return apply(operator.getitem, chain[1:], 0), apply(operator.getitem, chain[-1], 1)
+    return apply(operator.getitem, chain[1:], 0), apply(operator.getitem, chain, 1)
 
 
 def _start(message: np.ndarray) -> Link:

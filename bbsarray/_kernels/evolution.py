@@ -29,7 +29,7 @@ def evolve_line(
 
 def evolve_ring(piece: Piece, capacity: int | None, every: int, frames: int) -> np.ndarray:
     """The states after `every`, 2 `every`, ... steps, over (row, frame, word)."""
-    full = 2 * piece.count() > piece.lengths
+    full = 2 * piece.ones() > piece.lengths
     return _frames(piece, np.zeros((piece.rows, 0), np.int64), full, capacity, every, frames)
 
 

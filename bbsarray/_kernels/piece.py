@@ -35,7 +35,7 @@ class Piece(NamedTuple):
         """How many sites of each row lie left of `column`."""
         return np.clip(column - self.starts, 0, self.lengths)
 
-    def count(self, before: int | None = None) -> np.ndarray:
+    def ones(self, before: int | None = None) -> np.ndarray:
         """The set bits of each row, or those left of a column."""
         stops = self.lengths if before is None else self.sites_before(before)
         return bits.count_bits(self.words, stops)
@@ -53,7 +53,7 @@ class Piece(NamedTuple):
 
     def under(self, mask: "Piece") -> "Piece":
         """The sites whose bit is set in `mask`, closed up."""
-        lengths = mask.count()
+        lengths = mask.ones()
         words = bits.empty_words(self.rows, int(lengths.max(initial=0)))
         bits.compress(self.words, mask.words, words)
         return Piece.of(words, lengths)

@@ -107,7 +107,7 @@ def run_pipeline(
             load = 0
             for plane in range(_PLANES):
                 digits = registers[_LOAD + plane * LANES + lane]
-                load |= np.int64(digits >> np.uint64(place) & ONE) << plane
+                load |= int(digits >> np.uint64(place) & ONE != ZERO) << plane
             loads[step] = load
             step += 1
     return True

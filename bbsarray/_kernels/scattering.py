@@ -35,10 +35,10 @@ def line_edges(words: np.ndarray, time: int, capacity: int | None, start: int) -
 def rings_after(rings: Piece, time: int, capacity: int | None) -> Iterator[np.ndarray]:
     """The edges of each ring after `time` steps."""
     # With a finite capacity the rule treats balls and empty boxes alike.
-    crowded = 2 * rings.count() > rings.lengths
+    crowded = 2 * rings.ones() > rings.lengths
     words = np.where(crowded[:, None], rings.inverted().words, rings.words)
     laps, cuts = from_lowest_point(rings._replace(words=words))
-    records = laps.lengths - 2 * laps.count()
+    records = laps.lengths - 2 * laps.ones()
     for row, size in enumerate(rings.lengths.tolist()):
         lap = laps.words[row], int(records[row]), int(cuts[row])
         edges, first = _ring_edges(*lap, time, capacity)

@@ -1,5 +1,7 @@
 """One step of the dynamics, eight sites at a time, for any load and capacity."""
 
+from typing import Any
+
 import numpy as np
 
 from bbsarray._kernels.bits import bit_at
@@ -95,7 +97,7 @@ def carrier_loads(
 
 @helper
 def _front(octets: np.ndarray, steps: int, capacity: int, bound: int, limits: np.ndarray) -> int:
-    front = np.int64(0)
+    front: Any = np.int64(0)
     for _ in range(steps):
         load = _sweep_bytes(octets[:front], np.int64(0), capacity, limits)
         above, index = min(max(bound, load), capacity), front

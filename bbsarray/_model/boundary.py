@@ -5,7 +5,6 @@ which two arrays disagree, so any two kinds differ in some detail: what survives
 is then refused, and never taken for a foreign array.
 """
 
-from collections.abc import Hashable
 from typing import Any
 
 import dask.array as da
@@ -50,7 +49,7 @@ def axis(name: str, labels: range) -> tuple[str, pd.Index, dict[str, str]]:
     return name, pd.RangeIndex(labels), described(name)
 
 
-def declare(kind: str, sites: range) -> dict[Hashable, Any]:
+def declare(kind: str, sites: range) -> dict[Any, Any]:
     """The coordinates of `kind` on `sites`, but for a past."""
     values = {"left_edge": sites.start, "right_edge": sites.stop - 1, "ring_size": len(sites)}
     details = {name: np.int64(values[name]) for name in _DETAILS[kind] if name in values}
@@ -102,7 +101,7 @@ def resolve(eta: xr.DataArray) -> tuple[str, range]:
     present = COORDINATES.intersection(eta.coords)
     if not present:
         return FINITE, sites
-    kinds = np.unique(detail(eta, "boundary").values) if "boundary" in present else ()
+    kinds = np.unique(detail(eta, "boundary").values) if "boundary" in present else []
     if len(kinds) != 1:
         raise ValueError(f"the array mixes boundaries, or has lost its boundary. {ADVICE}")
     kind = require_kind(str(kinds[0]))

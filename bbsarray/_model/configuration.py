@@ -1,7 +1,7 @@
 """Configurations from words, arrays and run lengths, and back to words."""
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import dask.array as da
@@ -135,7 +135,7 @@ def whole_counts(values: Any, name: str) -> np.ndarray:
     return values.astype(np.int64, copy=False)
 
 
-def _declared(boundary: str, sites: range) -> dict[Hashable, Any]:
+def _declared(boundary: str, sites: range) -> dict[Any, Any]:
     if boundaries.require_kind(boundary) == WHOLE_LINE:
         raise ValueError(
             "a whole-line window needs a past, so it comes from `sample`: "

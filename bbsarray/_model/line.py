@@ -1,14 +1,13 @@
 """A configuration as the operators see it: packed pieces, and what enters each of them."""
 
 import math
-from collections.abc import Hashable
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory
+from bbsarray._checks import require_memory, require_tasks
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import PIECES, ROWS, Array, Grid
 from bbsarray._chunked.sizes import default_chunks, spans, split
@@ -48,16 +47,20 @@ class Line(Rows):
         """Slot 0 starts at the last record left of this site."""
         return 1 if not self.ring and self.sites.start <= 1 <= self.sites.stop else self.sites.start
 
-    def narrow(self, width: int) -> None:
-        """Split pieces wider than `width`. Call it before anything is built on them."""
-        if self.lazy and not self.ring and max(self.widths) > width:
-            widths = tuple(part for size in self.widths for part in split(size, width))
-            self.data = self.data.rechunk((*self.chunks, widths))
+    def narrowed(self, width: int) -> "Line":
+        """The same rows, with the lazy pieces of a line split to at most `width` sites."""
+        if not self.lazy or self.ring or max(self.widths) <= width:
+            return self
+        require_tasks(len(self.sites) / width, f"a line in pieces of {width:,} sites")
+        parts = [split(size, width) for size in self.widths]
+        narrow = Line(self.eta)
+        narrow.data = grid.subdivided(self.data, parts)
+        return narrow
 
     def require(self, function: str, *kinds: str, advice: str = "") -> None:
         if self.boundary not in kinds:
             raise ValueError(
-                f"{function} has a meaning only for {' and '.join(kinds)} rows, "
+                f"{function} has a meaning only for {' or '.join(kinds)} rows, "
                 f"and these are {self.boundary}{advice and ': ' + advice}"
             )
 
@@ -106,17 +109,23 @@ class Line(Rows):
         streams, steps = (boundary.detail(self.eta, n) for n in ("past_stream", "past_steps"))
         for each in recipes:
             past.margin_sites(each, int(steps.values.max(initial=0)) + more_steps)
-        texts = tuple(each.text() for each in recipes)
-        return grid.apply(_past, texts, *map(self.per_row, (which, streams, steps)))
+        columns = [self.per_row(variable) for variable in (which, streams, steps)]
+        pasts = [
+            past.Past(recipes, *(values.ravel().astype(np.int64) for values in block))
+            for block in zip(*(column.flat for column in columns), strict=True)
+        ]
+        identity = ([each.text() for each in recipes], [column.token for column in columns])
+        return self.constants(ROWS, pasts, identity)
 
     @cached_property
     def leads(self) -> Grid:
         """For each row, the sites from the last record before the array up to its first site."""
         if self.ring:
             return grid.apply(ring_lead, self.pieces)
-        if self.boundary == WHOLE_LINE:
-            return grid.apply(past.leads, self.past())
-        return grid.apply(_lone_record, self.counts)
+        # Dask puts off a task without inputs, and then holds every piece that waits for it.
+        return grid.apply(
+            _lead, self.pieces[0], self.past() if self.boundary == WHOLE_LINE else None
+        )
 
     @cached_property
     def states(self) -> Grid:
@@ -136,7 +145,7 @@ class Line(Rows):
         """Which sites of each piece are k-slots. None gives the records."""
         return grid.apply(seating.slots, self.pieces, self.states[:-1], k)
 
-    def site_coords(self, sites: range | None = None) -> dict[Hashable, Any]:
+    def site_coords(self, sites: range | None = None) -> dict[Any, Any]:
         """The site labels and the boundary, for a result over these sites or over `sites`."""
         sites = sites or self.sites
         kept = (*(boundary.PAST if self.boundary == WHOLE_LINE else ()), *boundary.RAGGED)
@@ -182,14 +191,8 @@ def _pack(block: np.ndarray, span: range, start: Any, stop: Any) -> Piece:
     return pack(cells, starts, np.maximum(stops - starts, 0))
 
 
-def _past(texts: tuple[str, ...], *rows: np.ndarray) -> past.Past:
-    return past.Past(
-        list(map(recipe.parse, texts)), *(row.ravel().astype(np.int64) for row in rows)
-    )
-
-
-def _lone_record(rows: int) -> Piece:
-    return Piece.of(np.zeros((rows, 1), np.uint64), 1)
+def _lead(first: Piece, pasts: past.Past | None) -> Piece:
+    return Piece.of(np.zeros((first.rows, 1), np.uint64), 1) if pasts is None else past.leads(pasts)
 
 
 def _state_after(lead: Piece) -> np.ndarray:

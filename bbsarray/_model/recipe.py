@@ -8,7 +8,6 @@ ties each row to its recipe, in case xarray is told to keep the first of several
 import functools
 import json
 import zlib
-from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -73,7 +72,7 @@ def parse(text: str) -> Recipe:
     return Recipe(**{**fields, "measure": sampling.from_spec(fields["measure"]), "moves": moves})
 
 
-def of_sample(recipe: Recipe, samples: int) -> dict[Hashable, Any]:
+def of_sample(recipe: Recipe, samples: int) -> dict[Any, Any]:
     return {
         "past": recipe.text(),
         "past_stream": ("sample", np.arange(samples)),
@@ -97,7 +96,7 @@ def read(eta: xr.DataArray) -> tuple[list[Recipe], xr.Variable]:
     return recipes, which
 
 
-def after_skip(eta: xr.DataArray, k: int | None) -> dict[Hashable, Any]:
+def after_skip(eta: xr.DataArray, k: int | None) -> dict[Any, Any]:
     recipes, which = read(eta)
     texts = [replace(recipe, moves=(*recipe.moves, Move("skip", k))).text() for recipe in recipes]
     return {"past": xr.Variable(which.dims, np.array(texts)[which.values])}
@@ -105,7 +104,7 @@ def after_skip(eta: xr.DataArray, k: int | None) -> dict[Hashable, Any]:
 
 def after_evolve(
     eta: xr.DataArray, capacity: int | None, steps: xr.Variable
-) -> dict[Hashable, Any]:
+) -> dict[Any, Any]:
     recipes, which = read(eta)
     so_far = detail(eta, "past_steps")
     continues = np.array([recipe.continues(capacity) for recipe in recipes])[which.values]

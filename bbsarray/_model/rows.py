@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from collections.abc import Hashable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import dask.array as da
@@ -74,7 +74,7 @@ class Rows:
         data = grid.assemble(self.chunks, np.int64, operator.getitem, values, entry)
         return xr.Variable(self.dims, data)
 
-    def coords(self, new: Mapping[Hashable, Any]) -> xr.Coordinates:
+    def coords(self, new: Mapping[Any, Any]) -> xr.Coordinates:
         """The labels of the rows, and `new` ones."""
         if taken := set(new) & set(self.dims):
             raise ValueError(
@@ -84,7 +84,7 @@ class Rows:
         return self.labels.assign(new)
 
     def labelled(
-        self, name: str, data: Array, inner: tuple[str, ...], coords: Mapping[Hashable, Any]
+        self, name: str, data: Array, inner: tuple[str, ...], coords: Mapping[Any, Any]
     ) -> xr.DataArray:
         """A result over the row dimensions and then `inner`."""
         attrs = {**described(name), **self.attrs}

@@ -1,14 +1,17 @@
 """Measured statistics against exact ones, with errors."""
 
 import math
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._measures import Measure, sampling
 from bbsarray._names import described
-from bbsarray._operators.statistics import RATIOS
+from bbsarray._operators.ratios import RATIOS, ratio_of_sums, site_sums
 
+_COLUMNS = ("estimate", "error", "z")
 _POOLED = ("sample", "time", "window")
 # Neighbouring windows count as independent from this many typical excursions on.
 _LONG_WINDOW = 50
@@ -39,20 +42,48 @@ def compare(stats: xr.Dataset, measure: Measure) -> xr.Dataset:
         raise TypeError(f"compare needs a measure such as Bernoulli(0.25), not {measure!r}")
     sums, names = _sums(stats)
     exact = measure.expected(int(sums["k"].max())).sel(k=sums["k"].values)[names]
-    estimate = _quantities(sums.sum([dim for dim in _POOLED if dim in sums.dims]), names)
-    error = _error(sums, names, measure)
-    error = xr.full_like(estimate, np.nan) if error is None else error
-    result = xr.Dataset(
-        {"estimate": estimate, "error": error, "exact": exact.to_dataarray("quantity")}
+    exact_values = exact.to_dataarray("quantity")
+    ratios = _Ratios(names, sums["term"].values.tolist())
+    totals = sums.sum([dim for dim in _POOLED if dim in sums.dims])
+    estimate = _across(ratios.of, totals, ["term"], len(names))
+    error = _variance(sums, ratios, measure, estimate) ** 0.5
+    # One array that is split afterwards: Dask loses a variable that it fuses into another.
+    columns = xr.apply_ufunc(
+        _columns,
+        estimate.assign_coords(quantity=names),
+        error,
+        exact_values,
+        output_core_dims=[["column"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"column": len(_COLUMNS)}},
     )
-    difference, rounding = result.estimate - result.exact, 1e-12 * abs(result.estimate)
-    spread = result.error.where(result.error > rounding)
-    agrees = (result.error <= rounding) & (abs(difference) <= rounding)
-    result["z"] = (difference / spread).where(~agrees, 0)
-    for name in result.data_vars:
+    result = columns.assign_coords(column=list(_COLUMNS)).to_dataset("column")
+    result = result.assign(exact=exact_values)[["estimate", "error", "exact", "z"]]
+    result.attrs = {}
+    for name in (*result.data_vars, "k"):
         result[name].attrs = described(str(name))
-    result["k"].attrs = described("k")
     return result.transpose(..., "quantity", "k")
+
+
+class _Ratios(NamedTuple):
+    """The quantities `names`, from sums whose last axis lies over `terms`."""
+
+    names: list[str]
+    terms: list[str]
+
+    def of(self, sums: np.ndarray) -> np.ndarray:
+        by_term = dict(zip(self.terms, np.moveaxis(sums, -1, 0), strict=True))
+        return np.stack([ratio_of_sums(name, by_term) for name in self.names], axis=-1)
+
+    def variance(self, units: np.ndarray) -> np.ndarray:
+        """A jackknife, which leaves out one unit of the last axis but one at a time."""
+        filled = units[..., [self.terms.index("site_count")]] > 0
+        count = filled.sum(axis=-2)
+        count = np.where(count > 1, count, np.nan)
+        without = np.where(filled, self.of(units.sum(axis=-2, keepdims=True) - units), 0)
+        deviations = without - (without.sum(axis=-2) / count)[..., None, :]
+        return (filled * deviations**2).sum(axis=-2) * (count - 1) / count
 
 
 def _sums(stats: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
@@ -67,48 +98,51 @@ def _sums(stats: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
             "select from it, but leave the averaging to compare"
         )
     stats = stats if "k" in stats.dims else stats.expand_dims("k")
-    stats = stats.reset_coords("site_count").reset_coords(drop=True)
-    sites = stats["site_count"]
-    sums = (stats[sorted(terms - {"site_count"})] * sites).where(sites > 0, 0)
-    sums = sums.assign(site_count=sites).to_dataarray("term")
+    sums = xr.Dataset(site_sums(stats, sorted(terms | {"site_count"}))).to_dataarray("term")
     return (sums if "k" in sums.dims else sums.expand_dims(k=stats["k"].values)), names
 
 
-def _quantities(sums: xr.DataArray, names: list[str]) -> xr.DataArray:
-    ratios = {}
-    for name in names:
-        top, bottom = RATIOS[name]
-        below = sums.sel(term=list(bottom)).sum("term")
-        # Sums are whole numbers, but for rounding.
-        ratios[name] = sums.sel(term=top, drop=True) / below.where(below > 0.5)
-    return xr.Dataset(ratios).to_dataarray("quantity")
+def _across(
+    function: Callable[..., np.ndarray], sums: xr.DataArray, dims: list[str], quantities: int
+) -> xr.DataArray:
+    """`function`, which turns the whole of `dims` into quantities."""
+    return xr.apply_ufunc(
+        function,
+        sums.chunk(dict.fromkeys(dims, -1)) if sums.chunks else sums,
+        input_core_dims=[dims],
+        output_core_dims=[["quantity"]],
+        dask="parallelized",
+        output_dtypes=[float],
+        dask_gufunc_kwargs={"output_sizes": {"quantity": quantities}},
+    )
 
 
-def _error(sums: xr.DataArray, names: list[str], measure: Measure) -> xr.DataArray | None:
+def _variance(
+    sums: xr.DataArray, ratios: _Ratios, measure: Measure, estimate: xr.DataArray
+) -> xr.DataArray:
     if sums.sizes.get("sample", 1) > 1:
         pooled = sums.sum([dim for dim in ("time", "window") if dim in sums.dims])
-        return _jackknife(pooled, "sample", 1, names) ** 0.5
-    if sums.sizes.get("window", 1) == 1:
-        return None
-    apart = abs(np.diff(sums["window"].values)).min()
-    group = math.ceil(_LONG_WINDOW * sampling.excursion_scale(measure) / max(apart, 1))
-    if sums.sizes["window"] < 2 * group:
-        return None
+        return _jackknife(pooled, "sample", 1, ratios)
+    windows = sums.sizes.get("window", 1)
+    apart = max(abs(np.diff(sums["window"].values)).min(), 1) if windows > 1 else 1
+    group = math.ceil(_LONG_WINDOW * sampling.excursion_scale(measure) / apart)
+    if windows < 2 * group:
+        return xr.full_like(estimate, np.nan)
     # Solitons pass from window to window, so windows are only independent at one time.
-    variance = _jackknife(sums, "window", group, names)
-    others = [dim for dim in ("sample", "time") if dim in variance.dims]
-    return variance.mean(others, skipna=False) ** 0.5
+    variance = _jackknife(sums, "window", group, ratios)
+    return variance.mean([dim for dim in ("sample", "time") if dim in variance.dims], skipna=False)
 
 
-def _jackknife(sums: xr.DataArray, dim: str, group: int, names: list[str]) -> xr.DataArray:
-    """The variance of each quantity, from leaving out one `group` of labels of `dim` at a time."""
+def _jackknife(sums: xr.DataArray, dim: str, group: int, ratios: _Ratios) -> xr.DataArray:
     group = max(group, math.ceil(sums.sizes[dim] / _MOST_UNITS))
     units = sums.drop_vars(dim, errors="ignore")
     if group > 1:
         units = units.coarsen({dim: group}, boundary="pad").reduce(np.nansum)
-    filled = units.sel(term="site_count", drop=True) > 0
-    count = filled.sum(dim)
-    count = count.where(count > 1)
-    without = _quantities(units.sum(dim) - units, names).where(filled, 0)
-    deviations = (without - without.sum(dim, skipna=False) / count).where(filled, 0)
-    return (deviations**2).sum(dim, skipna=False) * (count - 1) / count
+    return _across(ratios.variance, units, [dim, "term"], len(ratios.names))
+
+
+def _columns(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    difference, rounding = estimate - exact, 1e-12 * abs(estimate)
+    z = difference / np.where(error > rounding, error, np.nan)
+    z = np.where((error <= rounding) & (abs(difference) <= rounding), 0, z)
+    return np.stack(np.broadcast_arrays(estimate, error, z), axis=-1)

@@ -49,7 +49,7 @@ def evolve(
     limit = whole_or_infinite(capacity, "capacity", 1)
     if steps % every:
         raise ValueError(f"every={every} must divide steps={steps}")
-    start = _start_time(eta)
+    start = start_time(eta)
     if abs(start) + steps > LARGEST_LABEL:
         raise ValueError(f"times must lie within ±2**62, not at {start + steps}: use `jump`")
     times = range(start, start + steps + 1, every)
@@ -79,7 +79,7 @@ def carrier(eta: xr.DataArray, capacity: float | None = None) -> xr.DataArray:
     return line.per_site("carrier", np.int32, seating.loads, line.pieces, states, limit)
 
 
-def _start_time(eta: xr.DataArray) -> int:
+def start_time(eta: xr.DataArray) -> int:
     if "time" in eta.dims:
         raise ValueError(
             "the input already has a dimension 'time': pick one, as in `eta.isel(time=-1)`"

@@ -19,7 +19,7 @@ from bbsarray._model import boundary
 from bbsarray._model.boundary import FINITE, PERIODIC
 from bbsarray._model.line import Line, require_half_full
 from bbsarray._names import described
-from bbsarray._operators.dynamics import _start_time
+from bbsarray._operators.dynamics import start_time
 from bbsarray._operators.stretch import by_block, require_runs, row_starts, whole_rows
 
 
@@ -60,7 +60,7 @@ def jump(
     advice = "what lies beyond the array is unknown, so use `evolve`"
     line.require("jump", FINITE, PERIODIC, advice=advice)
     steps, limit = _exact(time), whole_or_infinite(capacity, "capacity", 1)
-    now = _start_time(eta) + steps
+    now = start_time(eta) + steps
     view = None if sites is None else site_range(sites)
     if view is not None:
         _require_room(line, len(view), "ask for fewer `sites`")
@@ -144,7 +144,7 @@ def _ring_edges(
     rings: Piece, starts: np.ndarray, zero: int, steps: int, capacity: int | None
 ) -> list[np.ndarray]:
     if capacity is None:
-        require_half_full(2 * rings.count() - rings.lengths)
+        require_half_full(2 * rings.ones() - rings.lengths)
     require_runs(rings, 96)
     pairs = zip(scattering.rings_after(rings, steps, capacity), starts.tolist(), strict=True)
     return [edges if start == zero else edges + (start - zero) for edges, start in pairs]

@@ -91,7 +91,7 @@ def _lead_levels(lead: Piece, levels: Callable[..., Levels], argument: Any) -> L
 
 
 def _totals(levels: Levels) -> np.ndarray:
-    return np.stack([mask.count() for mask in levels], axis=1)
+    return np.stack([mask.ones() for mask in levels], axis=1)
 
 
 def _count_slots(levels: Levels, span: range, anchor: int) -> np.ndarray:

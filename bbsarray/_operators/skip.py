@@ -111,7 +111,7 @@ def shift(eta: xr.DataArray, y: int) -> xr.DataArray:
 
 def _count_slots(mask: Piece, span: range, site: int) -> np.ndarray:
     """The set bits of each row, over (all | those left of `site`, row)."""
-    return np.stack([mask.count(), mask.count(site - span.start)])
+    return np.stack([mask.ones(), mask.ones(site - span.start)])
 
 
 def _closed_up(counts: list[np.ndarray], centre: int) -> np.ndarray:

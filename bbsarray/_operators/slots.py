@@ -166,7 +166,7 @@ def _whole_slots(edges: np.ndarray, lead: Levels, labels: range, ring: bool) -> 
     if ring:
         return _known_slots(edges, labels, ring)
     # The slot that is open on entry is whole only if it begins at the lead's last site.
-    ends_in_slot = [mask.count() > mask.cut(0, mask.lengths - 1).count() for mask in lead]
+    ends_in_slot = [mask.ones() > mask.cut(0, mask.lengths - 1).ones() for mask in lead]
     starts = edges[1] + ~np.logical_and.accumulate(ends_in_slot).T
     return np.clip([starts, np.maximum(edges[-1], starts)], labels.start, labels.stop)
 

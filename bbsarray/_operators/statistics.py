@@ -15,15 +15,9 @@ from bbsarray._kernels import latch, seating, stack
 from bbsarray._kernels.piece import Piece
 from bbsarray._model.boundary import axis
 from bbsarray._model.line import Line
-from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS, described
+from bbsarray._names import SIZE_STATISTICS, described
+from bbsarray._operators.ratios import RATIOS, ratio, ratio_of_sums
 
-# Each statistic is a sum over a sum of sums. The sums are named after their means.
-RATIOS = {
-    **{name: (name, ("site_count",)) for name in (*ROW_STATISTICS, *SIZE_STATISTICS)},
-    "mean_excursion": ("site_count", ("record_density",)),
-    "velocity": ("current", ("soliton_density",)),
-    "q": ("soliton_density", ("soliton_density", "hole_density")),
-}
 # The first entries of a window's sums. The seats' sums follow, over (kind, seat).
 _SITES, _UNLOADING, _BALLS, _RECORDS, _SEATS = range(5)
 _TASK_BYTES = 2**25
@@ -72,7 +66,7 @@ def statistics(eta: xr.DataArray, max_size: int, *, window: int | None = None) -
     size = len(line.sites) if window is None else whole_number(window, "window", 1)
     windows = _Windows(line.sites, min(size, len(line.sites)))
     window_bytes = 80 * line.block_rows * (count + 2)
-    line.narrow(windows.size * max(_TASK_BYTES // window_bytes, 1))
+    line = line.narrowed(windows.size * max(_TASK_BYTES // window_bytes, 1))
     need = window_bytes * (max(line.widths) // windows.size + 1)
     require_memory(need, "the statistics of one chunk", "use fewer sizes or longer windows")
 
@@ -110,7 +104,7 @@ def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:
             [0.25, 0.5 ]]])
     """
     line, count = Line(eta), whole_number(max_seat, "max_seat", 1)
-    line.narrow(max(8 * _TASK_BYTES // (line.block_rows * count), 2**16))
+    line = line.narrowed(max(8 * _TASK_BYTES // (line.block_rows * count), 2**16))
     need = line.block_rows * count * (24 * count + max(line.widths) / 8)
     require_memory(need, f"the correlations of {count:,} seats", "use fewer, or smaller chunks")
     overlaps = grid.apply(_overlaps, line.pieces, line.states[:-1], count)
@@ -190,17 +184,10 @@ def _means(sums: np.ndarray) -> dict[str, np.ndarray]:
         "hole_density": sites + sums[..., [_UNLOADING]] - (up + down)[..., :-1].cumsum(axis=-1),
         "current": -np.diff(held),
     }
-    means = {
-        name: _ratio(totals[top], sum(totals[term] for term in bottom))
-        for name, (top, bottom) in RATIOS.items()
-    }
+    means = {name: ratio_of_sums(name, totals) for name in RATIOS}
     no_record = (sites > 0) & (totals["record_density"] == 0)
     means["mean_excursion"][no_record] = np.inf
     return {**means, "site_count": sites}
-
-
-def _ratio(top: np.ndarray, bottom: np.ndarray) -> np.ndarray:
-    return top / np.where(bottom > 0, bottom, np.nan)
 
 
 def _total(values: Grid) -> Grid:
@@ -217,4 +204,4 @@ def _add_unloading_overlaps(overlaps: np.ndarray, states: np.ndarray) -> np.ndar
 
 
 def _per_site(overlaps: np.ndarray, lengths: np.ndarray) -> np.ndarray:
-    return _ratio(overlaps, lengths[:, None, None])
+    return ratio(overlaps, lengths[:, None, None])

@@ -25,6 +25,8 @@ from bbsarray._model.line import Line, require_half_full
 
 _STAGE_BITS = 2**28
 _STAGE_LOADS = 2**23
+_HELD_BITS = 2**30
+_NARROWEST = 2**16
 # The loads that leave a piece hardly ever depend on sites further than this from its end.
 _GUESS_SITES, _GUESS_SITES_PER_STEP = 2**14, 512
 
@@ -50,19 +52,29 @@ class Stepping:
     def __init__(
         self, line: Line, steps: int, every: int, capacity: int | None, growth: int
     ) -> None:
-        self.line, self.steps, self.every, self.capacity = line, steps, every, capacity
-        self.count = steps // every + 1
-        rows = line.block_rows
+        self.steps, self.every, self.capacity = steps, every, capacity
+        self.count, rows = steps // every + 1, line.block_rows
+        # Dask finishes one chunk of times along the whole line before it starts the next, and holds
+        # the frames of the others meanwhile. So a long line keeps its times together instead.
+        together = line.lazy and rows * (len(line.sites) + growth) * self.count > _HELD_BITS
         widest = max(*line.widths, CHUNK_CELLS // rows) if line.lazy else growth
+        if together:
+            widest = 1 << max(CHUNK_CELLS // (rows * self.count), _NARROWEST - 1).bit_length()
+        self.line = line = line.narrowed(widest)
         self.added = split(growth, widest) if growth else ()
         self.widths = (*line.widths, *self.added)
 
-        # Even a short row takes a whole word.
-        cells = rows * max(*self.widths, 64)
         self.most_steps = max(steps, 1) if line.ring else max(_STAGE_LOADS // rows, 1)
-        frames = min(_STAGE_BITS // cells if line.lazy else math.inf, self.most_steps // every + 1)
-        self.per_chunk = max(int(min(CHUNK_CELLS // cells if line.lazy else math.inf, frames)), 1)
-        self.per_stage = max(int(frames) // self.per_chunk, 1) * self.per_chunk
+        self.per_chunk = self.per_stage = self.most_steps // every + 1
+        if line.lazy:
+            # Even a short row takes a whole word.
+            cells = rows * max(*self.widths, 64)
+            fitting = (2 if together else 1) * CHUNK_CELLS // cells
+            self.per_chunk = max(min(fitting, self.per_stage), 1)
+            chunks = 1 if together else min(_STAGE_BITS // cells, self.per_stage) // self.per_chunk
+            self.per_stage = max(chunks, 1) * self.per_chunk
+        # Later stages then wait for last frames alone, and the others are made again when needed.
+        self.redoes = together and 1 < self.per_stage < self.count
 
         blocks = math.prod(map(len, line.chunks)) * len(self.widths)
         stages = max(self.count / self.per_stage, steps / self.most_steps)
@@ -113,9 +125,9 @@ class Stepping:
                 # Only a lone frame can take several stages, and the start is then one of its own.
                 with_start = times.start == 0 and number == 1
                 stage = _Stage(steps, fresh, with_start, self.capacity)
-                frames = self._advance(pieces, stage, entering, done)
+                frames, chained = self._advance(pieces, stage, entering, done)
                 yield frames, len(times) * (number == len(parts))
-                pieces, done = grid.apply(_last_frame, frames), done + steps
+                pieces, done = grid.apply(_last_frame, chained), done + steps
 
     def _entering_loads(self) -> Grid | None:
         if self.line.boundary != WHOLE_LINE:
@@ -125,20 +137,26 @@ class Stepping:
         require_memory(self.line.block_rows * self.steps, what, "use fewer rows a chunk")
         return grid.apply(past.entering_loads, pasts, self.steps, self.capacity)
 
-    def _advance(self, pieces: Grid, stage: _Stage, entering: Grid | None, done: int) -> Grid:
-        if self.line.ring:
-            return grid.apply(_step_ring, pieces, stage)
+    def _advance(
+        self, pieces: Grid, stage: _Stage, entering: Grid | None, done: int
+    ) -> tuple[Grid, Grid]:
+        """The frames of a stage, and those that the next stage goes on from."""
+        line = self.line
+        link = stage._replace(frames=1, with_start=False) if self.redoes else stage
+        if line.ring:
+            chained = grid.apply(_step_ring, pieces, link)
+            return grid.apply(_step_ring, pieces, stage) if self.redoes else chained, chained
         if entering is None:
-            first = grid.apply(_no_loads, self.line.counts, stage.steps)
+            first = grid.apply(_no_loads, line.counts, stage.steps)
         else:
             first = grid.apply(operator.getitem, entering, np.s_[:, done : done + stage.steps])
-        worth_a_guess = self.line.lazy and max(self.widths) >= 64 * stage.steps > 0
+        worth_a_guess = line.lazy and max(self.widths) >= 64 * stage.steps > 0
         guess = _guess_loads if worth_a_guess else None
-        frames, leaving = wavefront(_step_line, pieces, first, stage, guess=guess)
-        if self.line.boundary != FINITE:
-            return frames
-        last = grid.apply(_require_no_loss, frames[-1], leaving, done)
-        return grid.concatenate([frames[:-1], last], PIECES)
+        chained, loads = wavefront(_step_line, pieces, first, link, guess=guess)
+        frames = grid.apply(_redo_line, pieces, loads[:-1], stage) if self.redoes else chained
+        if line.boundary == FINITE:
+            return _guarded(frames, loads[-1], done), _guarded(chained, loads[-1], done)
+        return frames, chained
 
 
 def _empty_piece(rows: int, width: int) -> Piece:
@@ -160,9 +178,13 @@ def _step_line(piece: Piece, loads: np.ndarray, stage: _Stage) -> tuple[_Frames,
     return _framed(piece, words, stage), leaving.astype(np.min_scalar_type(leaving.max(initial=0)))
 
 
+def _redo_line(piece: Piece, loads: np.ndarray, stage: _Stage) -> _Frames:
+    return _step_line(piece, loads, stage)[0]
+
+
 def _step_ring(piece: Piece, stage: _Stage) -> _Frames:
     if stage.capacity is None:
-        require_half_full(2 * piece.count() - piece.lengths)
+        require_half_full(2 * piece.ones() - piece.lengths)
     every = stage.steps // max(stage.frames, 1)
     return _framed(piece, evolve_ring(piece, stage.capacity, every, stage.frames), stage)
 
@@ -171,6 +193,12 @@ def _guess_loads(piece: Piece, stage: _Stage) -> np.ndarray:
     tail = min(piece.width // 4, _GUESS_SITES + _GUESS_SITES_PER_STEP * stage.steps)
     end = piece.cut(np.maximum(piece.lengths - tail, 0), piece.lengths)
     return _step_line(end, _no_loads(piece.rows, stage.steps), stage._replace(frames=1))[1]
+
+
+def _guarded(frames: Grid, leaving: Grid, done: int) -> Grid:
+    """`frames`, whose last piece refuses to let a ball fall off."""
+    last = grid.apply(_require_no_loss, frames[-1], leaving, done)
+    return grid.concatenate([frames[:-1], last], PIECES)
 
 
 def _require_no_loss(frames: _Frames, leaving: np.ndarray, done: int) -> _Frames:

@@ -57,7 +57,7 @@ class Stretch(NamedTuple):
         return np.where(first < 0, last, first), last
 
     def has_records(self) -> np.ndarray:
-        return (self.boundary != PERIODIC) | (2 * self.piece.count() < self.piece.lengths - 1)
+        return (self.boundary != PERIODIC) | (2 * self.piece.ones() < self.piece.lengths - 1)
 
     def solitons(self, anchor: int) -> solitons.Solitons:
         """All solitons, as if empty boxes followed."""
@@ -142,7 +142,7 @@ def _row_starts(rows: int, start: Any, sites: range) -> np.ndarray:
 
 
 def _lap(rings: Piece, starts: np.ndarray) -> Stretch:
-    require_half_full(2 * rings.count() - rings.lengths)
+    require_half_full(2 * rings.ones() - rings.lengths)
     laps, cuts = scattering.from_lowest_point(rings)
     record = Piece.of(np.zeros((rings.rows, 1), np.uint64), 1)
     return Stretch(join([record, laps]), rings.lengths - cuts + 1, starts, PERIODIC)

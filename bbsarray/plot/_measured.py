@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._names import LONG_NAMES, ROW_STATISTICS
-from bbsarray._operators.statistics import RATIOS
+from bbsarray._operators.ratios import RATIOS
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:

@@ -1,0 +1,66 @@
+"""What bbsarray is measured against."""
+
+import ctypes
+import subprocess
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+
+class Baseline:
+    """The loops of baseline.c."""
+
+    def __init__(self):
+        with tempfile.TemporaryDirectory() as folder:
+            source, built = Path(__file__).with_name("baseline.c"), Path(folder, "baseline.so")
+            flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+            subprocess.run(["cc", *flags, source, "-o", built], check=True)
+            self.library = ctypes.CDLL(str(built))
+
+    def _call(self, name, *args):
+        wrapped = (a.ctypes if isinstance(a, np.ndarray) else ctypes.c_int64(a) for a in args)
+        getattr(self.library, name)(*wrapped)
+
+    def evolve(self, rows, steps, capacity=None):
+        rows = np.array(rows, order="C")
+        for row in rows:
+            self._call("evolve", row, len(row), steps, capacity or 2**62)
+        return rows
+
+    def seat_labels(self, row, labels):
+        self._call("seat_labels", row, len(row), labels)
+
+    def seats_taken(self, row):
+        taken = np.zeros(64, np.int64)
+        self._call("seats_taken", row, len(row), taken)
+        return taken
+
+
+def numpy_evolve(rows, steps):
+    """T_∞ flips every site at which the walk does not reach a new minimum."""
+    for _ in range(steps):
+        walk = np.cumsum(2 * rows.view(np.int8) - 1, axis=1, dtype=np.int32)
+        lowest = np.minimum.accumulate(np.minimum(walk, 0), axis=1)
+        rows = rows ^ (np.diff(lowest, axis=1, prepend=0) == 0)
+    return rows
+
+
+def sage_rate(baseline, sites=200, steps=4):
+    """Site updates a second of SageMath's automaton, whose words are mirrored. None without it."""
+    try:
+        from sage.dynamics.cellular_automata.solitons import SolitonCellularAutomata
+    except ImportError:
+        return None
+    word = np.zeros((1, 2 * sites), np.uint8)
+    word[0, :sites] = np.random.default_rng(1).random(sites) < 0.25
+    automaton = SolitonCellularAutomata("".join(map(str, word[0, ::-1] + 1)), 2)
+    start = time.perf_counter()
+    automaton.evolve(number=steps)
+    seconds = time.perf_counter() - start
+    state = [
+        box[0].value - 1 if hasattr(box[0], "value") else box[0] for box in automaton._states[-1]
+    ]
+    assert state[::-1][: word.size] == baseline.evolve(word, steps)[0].tolist()
+    return word.size * steps / seconds

@@ -1,0 +1,120 @@
+"""Peak memory and time of jobs larger than memory: python benchmarks/scale.py
+
+Each job runs in a process of its own, on two threads or on a cluster of two worker processes.
+The peak is the largest resident size of that process, or of a worker.
+"""
+
+import argparse
+import contextlib
+import json
+import resource
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import dask
+
+import bbsarray as bbs
+
+MEASURE = bbs.Bernoulli(0.25)
+
+
+def line(sites):
+    return bbs.sample(MEASURE, sites, seed=1)
+
+
+def evolve_statistics(sites, _):
+    return bbs.statistics(bbs.evolve(line(sites), 8), 8).density
+
+
+def save_open_statistics(sites, store):
+    bbs.save(line(sites), store)
+    return bbs.statistics(bbs.open(store), 8).density
+
+
+def carrier(sites, _):
+    return bbs.carrier(line(sites)).data.max()
+
+
+def seat_labels(sites, _):
+    return bbs.seat_labels(line(sites)).data.max()
+
+
+def seats(sites, _):
+    return bbs.seats(line(sites), 4).to_dataarray().data.max()
+
+
+def skip(sites, _):
+    return bbs.statistics(bbs.skip(line(sites), 2), 6).density
+
+
+def many_samples(size, store):
+    bbs.save(bbs.evolve(bbs.sample(MEASURE, 100, samples=size // 100, seed=1), 8), store)
+    return bbs.compare(bbs.statistics(bbs.open(store), 8), MEASURE).z
+
+
+def long_ring(size, store):
+    ring = bbs.sample(MEASURE, 10**4, seed=1, boundary="periodic")
+    bbs.save(bbs.evolve(ring, size // 10**4), store)
+    return bbs.statistics(bbs.open(store), 8).density
+
+
+LINE_JOBS = (evolve_statistics, save_open_statistics, carrier, seat_labels, seats, skip)
+SIZES = {**dict.fromkeys(LINE_JOBS, (10**9, 10**10)), many_samples: (10**8,), long_ring: (10**9,)}
+JOBS = {job.__name__: job for job in SIZES}
+
+
+def peak_megabytes():
+    # On Linux the counter below survives from the parent process, and this one does not.
+    with contextlib.suppress(OSError):
+        return int(Path("/proc/self/status").read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e6
+
+
+def measure(job, size, on_cluster):
+    with contextlib.ExitStack() as stack:
+        folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
+        if on_cluster:
+            from distributed import Client
+
+            options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+            client = stack.enter_context(Client(n_workers=2, threads_per_worker=1, **options))
+        else:
+            stack.enter_context(dask.config.set(scheduler="threads", num_workers=2))
+        job(10**6, folder / "warm-up.zarr").compute()
+        start = time.perf_counter()
+        job(size, folder / "run.zarr").compute()
+        seconds = time.perf_counter() - start
+        return seconds, max(client.run(peak_megabytes).values()) if on_cluster else peak_megabytes()
+
+
+def row(name, engine):
+    results = []
+    for size in SIZES[JOBS[name]]:
+        command = [sys.executable, __file__, name, "--engines", engine, "--size", str(size)]
+        results.append(
+            json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
+        )
+    cells = [f"{seconds:.1f} s, {peak:.0f} MB" for seconds, peak in results]
+    if len(results) == 2:
+        times, memory = (large / small for small, large in zip(*results, strict=True))
+        cells.append(f"{times:.1f}× time, {memory:.2f}× memory")
+    print(f"| {name} | {engine} | {' | '.join(cells)} |", flush=True)
+
+
+if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("jobs", nargs="*", default=list(JOBS), help=f"some of {', '.join(JOBS)}")
+    parser.add_argument("--engines", nargs="+", default=["threads", "cluster"])
+    parser.add_argument("--size", type=int, help="run one job at this size, in this process")
+    arguments = parser.parse_args()
+    if arguments.size:
+        on_cluster = arguments.engines == ["cluster"]
+        print(json.dumps(measure(JOBS[arguments.jobs[0]], arguments.size, on_cluster)))
+    else:
+        print("| job | on | 10^9 sites | 10^10 sites | growth |\n|---|---|---|---|---|")
+        for engine in arguments.engines:
+            for name in arguments.jobs:
+                row(name, engine)

@@ -128,6 +128,8 @@ def trajectory(eta: xr.DataArray, args: argparse.Namespace, default_steps: int) 
 
 def labels(eta: xr.DataArray | xr.Dataset, dim: Any) -> str:
     """The labels of a dimension in a few words."""
+    if dim not in eta.coords:
+        return f"{eta.sizes[dim]:,} without labels"
     index = eta.get_index(dim)
     shown = list(index) if len(index) <= 4 else [*index[:2], "...", index[-1]]
     return ", ".join(map(str, shown))

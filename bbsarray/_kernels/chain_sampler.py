@@ -126,7 +126,7 @@ def _has_record_at_origin(
     key: np.uint64, p01: np.uint64, p11: np.uint64, bound: int, below: np.ndarray, block: np.ndarray
 ) -> bool:
     """Whether every stretch that ends at site 0 has more empty boxes than balls."""
-    start, surplus = 1, 0
+    start, surplus = 1, np.int64(0)
     while surplus <= bound:
         start -= _BLOCK
         _fill(key, start, p01, p11, _entry(key, start >> 6, p01, p11, below), below, block)

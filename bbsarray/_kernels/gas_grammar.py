@@ -59,7 +59,7 @@ def advance(node: int, depth: int, size: int, stack: np.ndarray) -> tuple[int, i
     parent = stack[np.uint64(depth)]
     stack[np.uint64(depth + 1)] = node
     inserts = (size - label) >> 63
-    ends = -np.int64(label * _LAST == node & _FIELD)
+    ends = -int(label * _LAST == node & _FIELD)
     final = (node << 62) >> 63
     onward = node + (_LABEL if depth else 0)
     onward ^= ends & (onward ^ ((parent & final) | (_second_half(node) & ~final)))

@@ -24,7 +24,7 @@ def draw_runs(
         other_gaps, other_cuts = sites - balls - 1, runs - 1
         for step in range(sites):
             out[site >> 6] |= np.uint64(value) << np.uint64(site & 63)
-            site = site + 1 if site + 1 < sites else 0
+            site = site + 1 if site + 1 < sites else np.int64(0)
             if gaps == 0 or random_fraction(key, step) * gaps < cuts:
                 value = 1 - value
                 gaps, cuts, other_gaps, other_cuts = other_gaps, other_cuts, gaps - 1, cuts - 1

@@ -26,8 +26,8 @@ def by_size(values: Any, name: str) -> list[Any]:
     """The entries of a sequence or an array that has one for each size k = 1, 2, ..."""
     if isinstance(values, str | bytes | Mapping | Set) or not np.iterable(values):
         raise TypeError(f"{name} must be a sequence with one number a size, not {values!r}")
-    if getattr(values, "ndim", 1) != 1:
-        raise ValueError(f"{name} must have one dimension, but its shape is {np.shape(values)}")
+    if (ndim := getattr(values, "ndim", 1)) != 1:
+        raise ValueError(f"{name} must have one dimension, not {ndim}")
     if "k" in getattr(values, "coords", ()):
         require_every_size(values, name)
     return np.asarray(values).tolist() if hasattr(values, "ndim") else list(values)

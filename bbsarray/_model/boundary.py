@@ -101,7 +101,7 @@ def resolve(eta: xr.DataArray) -> tuple[str, range]:
     present = COORDINATES.intersection(eta.coords)
     if not present:
         return FINITE, sites
-    kinds = np.unique(detail(eta, "boundary").values) if "boundary" in present else []
+    kinds: Any = np.unique(detail(eta, "boundary").values) if "boundary" in present else []
     if len(kinds) != 1:
         raise ValueError(f"the array mixes boundaries, or has lost its boundary. {ADVICE}")
     kind = require_kind(str(kinds[0]))

@@ -68,6 +68,8 @@ def sample(
     spec = sampling.to_spec(measure)
     if boundary == PERIODIC:
         require_memory(2 * len(sites), "a ring, which each task holds whole,", "use fewer sites")
+        if balls is not None:  # With no rows this only checks that such a ring exists.
+            sampling.draw_ring(measure, np.zeros(0, np.uint64), sites.start, sites.stop, balls)
         rings = default_chunks(shape, [None, -1])
         rows = sizes[0] if max(sizes[0]) <= max(rings[0]) else rings[0]
         cells = _cells((rows, rings[1]), sites, _draw_ring, spec, seed, balls)

@@ -1,14 +1,14 @@
 """Settings for all tests, and names that the examples in docstrings and docs take for granted."""
 
 import hypothesis
-import matplotlib
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
 
 import bbsarray as bbs
 
-matplotlib.use("Agg")
+plt.switch_backend("Agg")
 _QUIET = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
 hypothesis.settings.register_profile("quick", max_examples=50, derandomize=True, **_QUIET)
 hypothesis.settings.register_profile("thorough", max_examples=1000, **_QUIET)
@@ -20,3 +20,9 @@ def _doctest_setting(request, doctest_namespace):
     if isinstance(request.node, pytest.DoctestItem):
         doctest_namespace.update(bbs=bbs, np=np, xr=xr)
         request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
+
+
+@pytest.fixture(autouse=True)
+def _no_figures_left():
+    yield
+    plt.close("all")

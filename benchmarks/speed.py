@@ -149,7 +149,8 @@ def cliffs(c):
     seconds, _ = best(lambda: bbs.evolve(eta, steps).values)
     report("evolve, every step kept", eta.size * steps / seconds, evolve_peer, 1)
     for name, cells in hard.items():
-        seconds, _ = best(lambda cells=cells: bbs.statistics(wrapped(cells), 10).compute())
+        eta = wrapped(cells)
+        seconds, _ = best(lambda eta=eta: bbs.statistics(eta, 10).compute())
         report(f"statistics, {name}", sites / seconds, statistics_peer, 1)
 
 

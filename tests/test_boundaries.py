@@ -151,7 +151,9 @@ WORD = bbs.configuration("0110")
         (lambda: bbs.configuration("01", boundary="whole-line"), "comes from `sample`"),
         (lambda: bbs.configuration(["01", "1"], boundary="periodic"), "one length"),
         (lambda: bbs.from_runs([1, -2]), "not negative"),
+        (lambda: bbs.from_runs([2**62 - 1] * 4 + [9]), "add up to more"),
         (lambda: bbs.sample(bbs.Bernoulli(0.5), 10), "below 1/2"),
+        (lambda: bbs.sample(MEASURE, 10, boundary="periodic", balls=11), "at most the ring's 10"),
     ],
 )
 def test_bad_arguments(call, cause):

@@ -12,8 +12,7 @@ from numpy.testing import assert_allclose
 def example(monkeypatch, tmp_path):
     monkeypatch.syspath_prepend(Path(__file__).parents[1] / "examples")
     monkeypatch.chdir(tmp_path)
-    yield lambda name: importlib.import_module(name).main
-    plt.close("all")
+    return lambda name: importlib.import_module(name).main
 
 
 def drawn(name):

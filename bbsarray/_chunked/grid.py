@@ -93,20 +93,17 @@ class _Step:
     def __init__(self, function: Callable[..., Any], args: Sequence[Any]) -> None:
         self.function, self.tasks = function, dict[Any, Task]()
         self.grids = [arg for arg in args if isinstance(arg, Grid)]
-        self.shape = np.broadcast_shapes(*(grid.cells.shape for grid in self.grids))
+        spread = np.broadcast(*(grid.cells for grid in self.grids))
+        self.shape = spread.shape
         self.name = None
         if any(grid.lazy for grid in self.grids):
             label = function.__name__.strip("_")
             require_tasks(math.prod(self.shape), f"the step {label!r}")
             identity = [arg.token if isinstance(arg, Grid) else arg for arg in args]
             self.name = f"{label}-{tokenize(function.__module__, identity)}"
-        columns = [
-            np.broadcast_to(arg.cells, self.shape).flat
-            if isinstance(arg, Grid)
-            else itertools.repeat(arg)
-            for arg in args
-        ]
-        self.calls = zip(*columns, strict=False)
+        columns = iter(spread.iters)
+        values = [next(columns) if isinstance(arg, Grid) else itertools.repeat(arg) for arg in args]
+        self.calls = zip(*values, strict=False)
 
     def call(self, args: Sequence[Any]) -> Any:
         if self.name is None:

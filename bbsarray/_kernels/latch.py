@@ -8,10 +8,21 @@ import numpy as np
 
 from bbsarray._kernels.bits import FULL, ONE, ZERO, low_bits, unpack_row, word_at
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.machine import popcount, trailing_zeros
+from bbsarray._kernels.machine import (
+    LANES,
+    any_bit,
+    bit_lanes,
+    lanes_above,
+    load_lanes,
+    popcount,
+    splat,
+    store_lanes,
+    trailing_zeros,
+)
 from bbsarray._kernels.stack import board, fill_stack, new_stack
 from bbsarray._kernels.walk import span
 
+# One bit for each of them fits in a word.
 _TILE_WORDS = 64
 _TILE_SITES = 64 * _TILE_WORDS
 # The layers of a tile: balls and empty boxes that no seat has taken yet, and for the last seat
@@ -31,11 +42,19 @@ def _new_tile() -> np.ndarray:
 @helper
 def _fill_tile(tile: np.ndarray, words: np.ndarray, start: int, stop: int) -> int:
     """Load the next sites from `start`, short of `stop`, and return the number of words."""
-    count = min((stop - start + 63) >> 6, _TILE_WORDS)
-    for index in range(count):
-        site = start + 64 * index
-        word, valid = word_at(words, site), low_bits(stop - site)
-        tile[_BALLS, index], tile[_HOLES, index] = word & valid, ~word & valid
+    count, first = min((stop - start + 63) >> 6, _TILE_WORDS), start >> 6
+    right, left, one = splat(start & 63), splat(63 - (start & 63)), splat(1)
+    for index in range(0, count, LANES):
+        if start + 64 * (index + LANES + 1) <= stop:
+            following = load_lanes(words, first + index + 1)
+            balls = load_lanes(words, first + index) >> right | following << one << left
+            store_lanes(tile, _BALLS * _TILE_WORDS + index, balls)
+            store_lanes(tile, _HOLES * _TILE_WORDS + index, ~balls)
+            continue
+        for lane in range(index, index + LANES):
+            site = start + 64 * lane
+            word, valid = word_at(words, site) if site < stop else ZERO, low_bits(stop - site)
+            tile[_BALLS, lane], tile[_HOLES, lane] = word & valid, ~word & valid
     return count
 
 
@@ -46,18 +65,30 @@ def _pass_seat(tile: np.ndarray, count: int, seats: np.ndarray, seat: int) -> in
     Return the kinds of site that are left: bit 0 for balls and bit 1 for empty boxes. A seat in
     state s can change only if bit s is set, so most deep seats need no pass at all.
     """
-    state, any_ball, any_hole = np.uint64(seats[seat]), ZERO, ZERO
-    for index in range(count):
-        balls, holes = tile[_BALLS, index], tile[_HOLES, index]
-        before = (~holes + balls + state) ^ ~holes ^ balls
-        state = np.uint64((balls | state) > holes)
+    # A whole word sets or resets the latch as its last site does, so the words are a latch too.
+    sets = resets = ZERO
+    for index in range(0, count, LANES):
+        balls = load_lanes(tile, _BALLS * _TILE_WORDS + index)
+        holes = load_lanes(tile, _HOLES * _TILE_WORDS + index)
+        sets |= lanes_above(balls, holes) << np.uint64(index)
+        resets |= lanes_above(holes, balls) << np.uint64(index)
+    state = np.uint64(seats[seat])
+    entering = (~resets + sets + state) ^ ~resets ^ sets
+    seats[seat] = (sets | state) > resets
+
+    any_ball = any_hole = splat(0)
+    for index in range(0, count, LANES):
+        balls = load_lanes(tile, _BALLS * _TILE_WORDS + index)
+        holes = load_lanes(tile, _HOLES * _TILE_WORDS + index)
+        before = (~holes + balls + bit_lanes(entering >> np.uint64(index))) ^ ~holes ^ balls
         moved = (balls & ~before) | (holes & before)
         balls, holes = balls & before, holes & ~before
-        tile[_BALLS, index], tile[_HOLES, index] = balls, holes
-        tile[_HELD, index], tile[_MOVED, index] = before ^ moved, moved
+        store_lanes(tile, _BALLS * _TILE_WORDS + index, balls)
+        store_lanes(tile, _HOLES * _TILE_WORDS + index, holes)
+        store_lanes(tile, _HELD * _TILE_WORDS + index, before ^ moved)
+        store_lanes(tile, _MOVED * _TILE_WORDS + index, moved)
         any_ball, any_hole = any_ball | balls, any_hole | holes
-    seats[seat] = state
-    return (any_ball != ZERO) + 2 * (any_hole != ZERO)
+    return any_bit(any_ball) + 2 * any_bit(any_hole)
 
 
 @kernel

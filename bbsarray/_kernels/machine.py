@@ -126,6 +126,28 @@ def any_bit(typing: Any, lanes: Any) -> Any:
     return types.boolean(_lanes), generate
 
 
+@intrinsic
+def lanes_above(typing: Any, left: Any, right: Any) -> Any:
+    """A word whose bit i says whether lane i of `left` exceeds that of `right`."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        flags = builder.icmp_unsigned(">", *args)
+        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
+
+    return types.uint64(_lanes, _lanes), generate
+
+
+@intrinsic
+def bit_lanes(typing: Any, word: Any) -> Any:
+    """Bit i of `word` in lane i."""
+
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        mask = builder.trunc(args[0], ir.IntType(LANES))
+        return builder.zext(builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), _VECTOR)
+
+    return _lanes(types.uint64), generate
+
+
 def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
     @intrinsic
     def apply(typing: Any, left: Any, right: Any) -> Any:

@@ -6,6 +6,8 @@ from bbsarray._kernels.bits import FULL, ZERO, bit_at, low_bits, word_at
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.machine import popcount
 
+Heights = tuple[int, int, int]
+
 BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
 BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
@@ -25,22 +27,35 @@ def _lowest(word: np.uint64) -> int:
 
 
 @helper
-def span(words: np.ndarray, start: int, stop: int) -> tuple[int, int, int]:
+def _look_inside(word: np.uint64, sites: int, height: int, low: int, high: int) -> Heights:
+    valid = low_bits(sites)
+    balls, holes = popcount(word & valid), popcount(~word & valid)
+    if height - holes < low:
+        low = min(low, height + _lowest(word | ~valid))
+    if height + balls > high:
+        high = max(high, height - _lowest(~word | ~valid))
+    return height + balls - holes, low, high
+
+
+@helper
+def span(words: np.ndarray, start: int, stop: int) -> Heights:
     """The walk's last, lowest and highest height over the sites from `start` up to `stop`."""
-    # Heights between words come first, so that few words need a look inside.
     height = low = high = 0
-    for site in range(start, stop - 63, 64):
-        height += 2 * popcount(word_at(words, site)) - 64
-        low, high = min(low, height), max(high, height)
-    height = 0
-    for site in range(start, stop, 64):
-        word, valid = word_at(words, site), low_bits(stop - site)
-        balls, holes = popcount(word & valid), popcount(~word & valid)
-        if height - holes < low:
-            low = min(low, height + _lowest(word | ~valid))
-        if height + balls > high:
-            high = max(high, height - _lowest(~word | ~valid))
-        height += balls - holes
+    aligned = min((start + 63) & ~63, stop)
+    if start < aligned:
+        height, low, high = _look_inside(word_at(words, start), aligned - start, height, low, high)
+    whole, between = words[aligned >> 6 : stop >> 6], height
+    # Heights between words come first, so that few words need a look inside.
+    for word in whole:
+        between += 2 * popcount(word) - 64
+        low, high = min(low, between), max(high, between)
+    for word in whole:
+        balls = popcount(word)
+        if height + balls - 64 < low or height + balls > high:
+            _, low, high = _look_inside(word, np.int64(64), height, low, high)
+        height += 2 * balls - 64
+    if aligned < stop and stop & 63:
+        height, low, high = _look_inside(words[stop >> 6], stop & 63, height, low, high)
     return height, low, high
 
 

@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, site_range, whole_number
+from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_number
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import ROWS, Array
 from bbsarray._chunked.sizes import named_chunks, spans
@@ -71,10 +71,13 @@ def from_runs(
     ['111001']
     """
     several = len(runs) > 0 and np.ndim(runs[0]) > 0
-    rows = [np.cumsum(whole_counts(row, "run lengths")) for row in (runs if several else [runs])]
+    rows = [_run_ends(row) for row in (runs if several else [runs])]
     width = _common_length([int(ends[-1]) if len(ends) else 0 for ends in rows], boundary)
     # An odd number of runs ends in balls, and the final edge closes them.
     edges = [np.concatenate([[0], ends[: len(ends) - 1 + len(ends) % 2]]) for ends in rows]
+    if chunks is None:
+        advice = 'pass chunks="auto" to get a lazy result'
+        require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
     sizes = named_chunks(-1 if chunks is None else chunks, _DIMS[2], (len(rows), width))
     parts = [
         [run_kernels.clipped(edges[row], span) for row in block]
@@ -133,6 +136,15 @@ def whole_counts(values: Any, name: str) -> np.ndarray:
     if wrong.any():
         raise ValueError(f"{name} must be whole and not negative, but one is {values[wrong][0]}")
     return values.astype(np.int64, copy=False)
+
+
+def _run_ends(runs: Any) -> np.ndarray:
+    lengths = whole_counts(runs, "run lengths")
+    if lengths.ndim != 1:
+        raise ValueError("run lengths are one sequence of numbers, or one such sequence a row")
+    if lengths.sum(dtype=float) >= LARGEST_LABEL:
+        raise ValueError("the run lengths add up to more than the limit of 2**62 sites")
+    return np.cumsum(lengths)
 
 
 def _declared(boundary: str, sites: range) -> dict[Any, Any]:

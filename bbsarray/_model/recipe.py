@@ -102,9 +102,7 @@ def after_skip(eta: xr.DataArray, k: int | None) -> dict[Any, Any]:
     return {"past": xr.Variable(which.dims, np.array(texts)[which.values])}
 
 
-def after_evolve(
-    eta: xr.DataArray, capacity: int | None, steps: xr.Variable
-) -> dict[Any, Any]:
+def after_evolve(eta: xr.DataArray, capacity: int | None, steps: xr.Variable) -> dict[Any, Any]:
     recipes, which = read(eta)
     so_far = detail(eta, "past_steps")
     continues = np.array([recipe.continues(capacity) for recipe in recipes])[which.values]

@@ -8,8 +8,10 @@ from typing import Any
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.base import tokenize
+from xarray.indexes import PandasIndex
 
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import ROWS, Array, Grid
@@ -32,12 +34,12 @@ class Rows:
         self.shape = self.data.shape[: len(self.dims)]
         self.attrs = {name: array.attrs[name] for name in _PROVENANCE if name in array.attrs}
         # Coordinates that are not the library's `own`, and do not run along the row.
-        others = [
-            name
+        self.labels = {
+            name: variable
             for name, variable in array.coords.variables.items()
-            if name in own or set(variable.dims) & set(inner)
-        ]
-        self.labels = array.coords.to_dataset().drop_vars(others).coords
+            if name not in own and set(variable.dims).isdisjoint(inner)
+        }
+        self.indexes = {name: i for name, i in array.xindexes.items() if name in self.labels}
 
     @property
     def all_chunks(self) -> Chunks:
@@ -81,7 +83,14 @@ class Rows:
                 f"the result needs the name {taken.pop()!r}, which is already a dimension of the "
                 "input: select one of its labels, or rename it"
             )
-        return self.labels.assign(new)
+        # Made directly, as aligning them would be most of the time of a small call.
+        variables, indexes = dict(self.labels), dict(self.indexes)
+        for name, value in new.items():
+            if isinstance(value, tuple) and isinstance(value[1], pd.Index):
+                indexes[name] = PandasIndex(value[1], name)
+                value = indexes[name].create_variables({name: xr.Variable((), 0, value[2])})[name]
+            variables[name] = value
+        return xr.Coordinates(variables, indexes)
 
     def labelled(
         self, name: str, data: Array, inner: tuple[str, ...], coords: Mapping[Any, Any]

@@ -61,8 +61,6 @@ def sample(
     seed = secrets.randbits(53) if seed is None else whole_number(seed, "seed")
     balls = None if balls is None else whole_number(balls, "balls")
     sampling.require_sampler(measure, boundaries.require_kind(boundary), palm, balls)
-    if balls is not None and balls > len(sites):
-        raise ValueError(f"balls={balls} do not fit on a ring of {len(sites)} sites")
     shape = (samples, len(sites))
     sizes = named_chunks(chunks, ("sample", "site"), shape)
     spec = sampling.to_spec(measure)

@@ -60,6 +60,10 @@ class Stepping:
         widest = max(*line.widths, CHUNK_CELLS // rows) if line.lazy else growth
         if together:
             widest = 1 << max(CHUNK_CELLS // (rows * self.count), _NARROWEST - 1).bit_length()
+        what = f"an evolution of {steps:,} steps that keeps {self.count:,} times"
+        if line.lazy:  # The fewest that it could take, before any is made.
+            total = math.prod(line.shape) * (len(line.sites) + growth) * self.count
+            require_tasks(total / CHUNK_CELLS, what)
         self.line = line = line.narrowed(widest)
         self.added = split(growth, widest) if growth else ()
         self.widths = (*line.widths, *self.added)
@@ -78,7 +82,6 @@ class Stepping:
 
         blocks = math.prod(map(len, line.chunks)) * len(self.widths)
         stages = max(self.count / self.per_stage, steps / self.most_steps)
-        what = f"an evolution of {steps:,} steps that keeps {self.count:,} times"
         require_tasks(blocks * (6 * stages + 2 * self.count / self.per_chunk), what)
 
     def trajectory(self) -> Array:

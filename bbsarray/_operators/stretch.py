@@ -120,7 +120,7 @@ def _row_labels(line: Line, taken: Mapping[str, Any]) -> dict[Any, np.ndarray]:
             f"the table needs the name {clash.pop()!r}, which is already a dimension of the "
             "input: select one of its labels, or rename it"
         )
-    variables = {dim: line.eta[dim].variable for dim in line.dims} | dict(line.labels.variables)
+    variables = {dim: line.eta[dim].variable for dim in line.dims} | line.labels
     return {
         name: np.ravel(line.spread(variable.to_base_variable().compute()))
         for name, variable in variables.items()

@@ -2,7 +2,8 @@
 
 from bbsarray import _accessor, plot
 from bbsarray._io.read import read
-from bbsarray._io.store import extend, open, save, verify
+from bbsarray._io.store import extend, save, verify
+from bbsarray._io.store import open as open
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
 from bbsarray._model.configuration import configuration, from_runs, to_strings
 from bbsarray._model.sample import sample
@@ -22,6 +23,7 @@ from bbsarray._operators.statistics import seat_correlation, statistics
 from bbsarray._operators.track import track
 from bbsarray._version import __version__
 
+# `open` is public too, but a star import of it would hide the built-in one.
 __all__ = [
     "Bernoulli",
     "DomainWall",
@@ -43,7 +45,6 @@ __all__ = [
     "from_slots",
     "jump",
     "offset",
-    "open",
     "plot",
     "read",
     "records",

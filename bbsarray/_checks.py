@@ -28,8 +28,8 @@ def whole_number(value: Any, name: str, minimum: int | None = 0) -> int:
 
 
 def whole_or_infinite(value: Any, name: str, minimum: int) -> int | None:
-    """`value` as an int, or None for infinity (given as None or `math.inf`)."""
-    if value is None or (isinstance(value, numbers.Real) and value == math.inf):
+    """`value` as an int, or None for infinity (None, `math.inf`, or the attribute "inf")."""
+    if value is None or (isinstance(value, numbers.Real | str) and value in (math.inf, "inf")):
         return None
     number = whole_number(value, name, minimum)
     return number if number < LARGEST_LABEL else None

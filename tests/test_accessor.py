@@ -32,7 +32,7 @@ def test_methods_chain():
 def test_the_api_page_names_everything_public():
     page = (Path(__file__).parents[1] / "docs" / "api.md").read_text(encoding="utf-8")
     named = set(re.findall(r"`(?:plot\.)?(\w+)", page))
-    assert {*bbs.__all__, *bbs.plot.__all__} <= named
+    assert {"open", *bbs.__all__, *bbs.plot.__all__} <= named
 
 
 def test_the_paper_page_names_real_tests():

@@ -26,6 +26,10 @@ OPERATORS = {
 each_operator = pytest.mark.parametrize("operator", OPERATORS.values(), ids=OPERATORS)
 
 
+def beside_its_skip(eta):
+    return xr.concat([eta, bbs.skip(eta, 1)], "depth", coords="different", compat="equals")
+
+
 def drawn(boundary, seed=1):
     return bbs.sample(MEASURE, 60, samples=2, seed=seed, boundary=boundary).compute()
 
@@ -58,6 +62,11 @@ def test_a_misfit_is_refused(boundary, edit):
         (lambda: drawn("half-line") | drawn("periodic"), "mixes boundaries"),
         (lambda: bbs.evolve(drawn("whole-line"), 2).max("time"), "lost its coordinates"),
         (lambda: bbs.skip(drawn("half-line"), 1).max("sample"), "lost its coordinates"),
+        (lambda: drawn("whole-line").reset_coords(drop=True), "lost its boundary"),
+        (lambda: drawn("finite").assign_coords(site=range(60)), "relabelled"),
+        (lambda: bbs.skip(drawn("half-line"), 1).assign_coords(site=range(60)), "relabelled"),
+        (lambda: beside_its_skip(drawn("half-line")), "mixes ragged rows"),
+        (lambda: beside_its_skip(drawn("periodic")), "mixes ragged rows"),
     ],
 )
 def test_a_lost_boundary_is_not_taken_for_finite(misfit, cause):
@@ -80,6 +89,25 @@ def test_a_foreign_array_is_finite_and_keeps_its_layout():
     assert loads.dims == ("site", "case")
     assert loads.sel(case="a").values.tolist() == [0, 1, 2, 3]
     assert bbs.evolve(eta, 1).site.values.tolist() == list(range(3, 10))
+
+
+@pytest.mark.parametrize("reader", [bbs.to_strings, bbs.trim, bbs.plot.carrier])
+@pytest.mark.parametrize("lost", ["site", "valid_stop"])
+def test_padding_is_never_read_as_sites(reader, lost):
+    with pytest.raises(ValueError, match="lost its coordinates"):
+        reader(bbs.skip(drawn("half-line")[:1], 1).drop_vars(lost))
+
+
+def test_a_ragged_row_away_from_the_origin_stays_there():
+    row = bbs.shift(bbs.skip(bbs.configuration("101000", boundary="half-line"), 1), 4)
+    xr.testing.assert_identical(bbs.skip(row, 0).reset_coords(), row.reset_coords())
+
+
+def test_empty_chunks():
+    eta = drawn("finite")
+    gappy = eta.chunk(site=(0, 33, 0, 27, 0))
+    for operator in (*list(OPERATORS.values())[1:], lambda eta: bbs.statistics(eta, 2, window=7)):
+        xr.testing.assert_identical(operator(gappy).compute(), operator(eta))
 
 
 def test_trim():
@@ -146,6 +174,7 @@ WORD = bbs.configuration("0110")
         (lambda: bbs.evolve(bbs.evolve(WORD, 1), 1), "pick one"),
         (lambda: bbs.skip(WORD, -1), "k must be at least 0"),
         (lambda: bbs.seats(WORD, 0), "max_seat"),
+        (lambda: bbs.statistics(WORD.expand_dims(density=[0.5]), 1), "'density'.*rename"),
         (lambda: bbs.statistics(WORD, 2, window=0), "window"),
         (lambda: bbs.configuration("0120"), "character 3"),
         (lambda: bbs.configuration("01", boundary="whole-line"), "comes from `sample`"),

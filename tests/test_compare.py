@@ -87,3 +87,9 @@ def test_empty_rows_count_for_nothing():
     xr.testing.assert_allclose(
         bbs.compare(stats, MEASURE), bbs.compare(stats.sel(sample=[1, 2, 3]), MEASURE)
     )
+
+
+def test_masked_rows_are_left_out():
+    stats = stats_of(5000, 8)
+    masked, selected = stats.where(stats.sample < 4), stats.isel(sample=slice(4))
+    xr.testing.assert_allclose(bbs.compare(masked, MEASURE), bbs.compare(selected, MEASURE))

@@ -72,9 +72,10 @@ def test_a_crowded_ring_in_the_pipeline(density):
     assert_array_equal(run.values[0, -1], numpy_evolve(cells, 90, 4, ring=True))
 
 
+@pytest.mark.parametrize("sites", [40000, 300000], ids=["few pieces", "grouped pieces"])
 @pytest.mark.parametrize("giant", [0, 3000], ids=["right guesses", "wrong guesses"])
-def test_guessed_loads_at_the_seams(giant):
-    cells = with_soliton(noise(40000, 0.2), 5000, giant)
+def test_guessed_loads_at_the_seams(giant, sites):
+    cells = with_soliton(noise(sites, 0.2), 5000, giant)
     run = bbs.evolve(bbs.configuration(cells, boundary="half-line", chunks=8000), 80, every=80)
     assert_array_equal(run.values[0, -1], numpy_evolve(cells, 80, None))
 
@@ -103,7 +104,7 @@ ROWS = {
 }
 
 
-@pytest.mark.parametrize("chunks", [None, 4100])
+@pytest.mark.parametrize("chunks", [None, 4100, 250])
 @pytest.mark.parametrize("name", ROWS)
 def test_seats_across_tiles(name, chunks):
     word = ROWS[name].tolist()

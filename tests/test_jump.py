@@ -66,7 +66,7 @@ def test_huge_times_on_a_ring_follow_its_period(word, capacity, time):
     period = np.flatnonzero((states == states[0]).all(axis=1))[1]
     state = bbs.jump(ring(word), time, capacity=capacity)
     np.testing.assert_array_equal(state[0], states[time % int(period)])
-    assert state.time.item() == time
+    assert int(state.time) == time
     back = bbs.jump(state, -time, capacity=capacity)
     assert (bbs.to_strings(back), back.time.item()) == ([word], 0)
 
@@ -148,3 +148,9 @@ def test_bad_input_is_refused():
     ]:
         with pytest.raises(error, match=message):
             call()
+
+
+def test_a_time_beyond_int64_can_be_saved(tmp_path):
+    ring = bbs.configuration("1100100", boundary="periodic")
+    bbs.save(bbs.jump(ring, -(10**30)), tmp_path / "early.zarr")
+    assert bbs.jump(bbs.open(tmp_path / "early.zarr"), 10**30).drop_vars("time").equals(ring)

@@ -159,6 +159,11 @@ def test_an_edited_decomposition_moves_the_solitons():
     ("edit", "cause"),
     [
         (lambda zeta: zeta.sel(k=[1, 2]), "truncated"),
+        (
+            lambda _: bbs.slots(bbs.configuration("1110"), 2).reindex(k=[1, 2, 3], fill_value=0),
+            "truncated",
+        ),
+        (lambda zeta: zeta.drop_vars("slot"), "lost its coordinates"),
         (lambda zeta: zeta.sel(k=[2, 3]), "from k = 1"),
         (lambda zeta: zeta.isel(slot=slice(3)), "cut along 'slot'"),
         (lambda zeta: zeta.isel(sample=0, drop=True), "lost its coordinates"),

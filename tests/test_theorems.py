@@ -8,6 +8,7 @@ from numpy.testing import assert_array_equal
 from strategies import capacities, cases
 
 import bbsarray as bbs
+from bbsarray._model.boundary import PAST
 
 sizes = st.integers(1, 3)
 
@@ -51,7 +52,7 @@ def test_skip_lowers_the_seats(case, k):
 def test_skips_add_up(case, k, more):
     """prop:semig, and whole_2 on the whole line"""
     twice, once = bbs.skip(bbs.skip(case.eta, k), more), bbs.skip(case.eta, k + more)
-    twice, once = (each.drop_vars("past", errors="ignore").compute() for each in (twice, once))
+    twice, once = (each.drop_vars(PAST, errors="ignore").compute() for each in (twice, once))
     xr.testing.assert_identical(twice, once)
 
 

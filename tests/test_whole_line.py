@@ -86,8 +86,9 @@ def test_the_first_site_is_stationary(measure, capacity):
         lambda run, _: (run * 1.0).where(run < 2),
         lambda run, path: (bbs.save(run, path / "a.zarr"), bbs.open(path / "a.zarr"))[1],
         lambda run, path: (run.to_netcdf(path / "a.nc"), xr.load_dataarray(path / "a.nc"))[1],
+        lambda run, path: (bbs.save(run, path / "a.zarr"), xr.open_zarr(path / "a.zarr").eta)[1],
     ],
-    ids=["compute", "chunk", "pickle", "concat", "dataset", "arithmetic", "zarr", "netcdf"],
+    ids=["compute", "chunk", "pickle", "concat", "dataset", "edit", "zarr", "netcdf", "open_zarr"],
 )
 @pytest.mark.parametrize("k", [None, 1])
 def test_the_past_travels(travel, k, tmp_path):
@@ -109,9 +110,32 @@ def test_joined_samples_keep_their_own_pasts():
         joined = bbs.evolve(xr.concat(parts, dim, coords="different", compat="equals"), 5)
         expected = np.concatenate([bbs.evolve(part, 5) for part in parts])
         assert_array_equal(joined.values.reshape(expected.shape), expected)
-    kept_first = xr.concat(parts, "sample", coords="minimal", compat="override")
-    with pytest.raises(ValueError, match="only one's past"):
-        bbs.evolve(kept_first, 5)
+
+
+def joins():
+    one, other = (bbs.sample(bbs.Bernoulli(0.4), 30, samples=2, seed=seed) for seed in (1, 2))
+    run, slow = bbs.evolve(one, 3), bbs.evolve(one, 3, capacity=1)
+    half = bbs.configuration(one, boundary="half-line")
+    return {
+        "seeds": ([one, other], "sample"),
+        "seeds along a new dimension": ([one, other], "seed"),
+        "single rows": ([one[0], one[1]], "sample"),
+        "single times": ([run[:, 1], run[:, 3]], "time"),
+        "capacities": ([run, slow], "sample"),
+        "a continuation": ([run, bbs.evolve(run[:, -1], 2, capacity=2)[:, 1:]], "time"),
+        "skips": ([bbs.skip(half, 1), bbs.skip(half, 2)], "depth"),
+    }
+
+
+@pytest.mark.parametrize("name", joins())
+def test_a_join_that_keeps_only_the_first_past_is_refused(name):
+    parts, dim = joins()[name]
+    with xr.set_options(use_new_combine_kwarg_defaults=True):
+        with pytest.raises(ValueError, match='coords="all"'):
+            bbs.carrier(xr.concat(parts, dim))
+        options = {"coords": "all", "compat": "equals"}
+        joined = bbs.carrier(xr.concat(parts, dim, **options))
+        assert_array_equal(joined, xr.concat(map(bbs.carrier, parts), dim, **options))
 
 
 def test_an_edit_leaves_the_past_as_it_was():

@@ -141,12 +141,14 @@ def scan(function: Callable[..., Any], first: Grid, *args: Any) -> Grid:
     return Grid(result.cells, result.token, (*result.inputs, *first.inputs))
 
 
-def gathered(grid: Grid) -> Grid:
-    """All pieces of each row block as one list, to be the argument of one task."""
-    rows = grid.cells.reshape(-1, grid.cells.shape[PIECES])
-    lists = (List(*row) if grid.lazy else list(row) for row in rows)
-    token = grid.token and f"gathered-{grid.token}"
-    return Grid(_cells(lists, (*grid.cells.shape[:PIECES], 1)), token, grid.inputs)
+def gathered(grid: Grid, size: int | None = None) -> Grid:
+    """Each `size` pieces of a row block, or all, as one list, to be the argument of one task."""
+    starts = range(0, grid.pieces, size or grid.pieces)
+    rows = grid.cells.reshape(-1, grid.pieces)
+    groups = (row[start : start + starts.step] for row in rows for start in starts)
+    lists = (List(*group) if grid.lazy else list(group) for group in groups)
+    token = grid.token and f"gathered-{size}-{grid.token}"
+    return Grid(_cells(lists, (*grid.cells.shape[:PIECES], len(starts))), token, grid.inputs)
 
 
 def computed(grid: Grid) -> Grid:

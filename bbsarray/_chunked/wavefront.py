@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from bbsarray._chunked.grid import PIECES, Grid, apply, concatenate, scan
+from bbsarray._chunked.summaries import chain
 
 Link = tuple[Any, np.ndarray]
 
@@ -26,14 +27,14 @@ def wavefront(
     at once on their neighbours' guesses, and the chain only redoes a piece whose guess was wrong.
     A guess therefore affects the time taken and never the result.
     """
-    start = apply(_start, first)
     if guess is None or pieces.pieces == 1:
-        chain = scan(_advance_in_turn, start, pieces, advance, *args)
-    else:
-        guesses = concatenate([first, apply(guess, pieces[:-1], *args)], PIECES)
-        attempts = apply(advance, pieces, guesses, *args)
-        chain = scan(_confirm, start, guesses, attempts, pieces, advance, *args)
-    return apply(operator.getitem, chain[1:], 0), apply(operator.getitem, chain, 1)
+        links = scan(_advance_in_turn, apply(_start, first), pieces, advance, *args)
+        return apply(operator.getitem, links[1:], 0), apply(operator.getitem, links, 1)
+    guesses = concatenate([first, apply(guess, pieces[:-1], *args)], PIECES)
+    attempts = apply(advance, pieces, guesses, *args)
+    leaving = apply(operator.getitem, attempts, 1)
+    messages = chain(_right_message, first, guesses, leaving, pieces, advance, *args)
+    return apply(_right_result, messages[:-1], guesses, attempts, pieces, advance, *args), messages
 
 
 def _start(message: np.ndarray) -> Link:
@@ -44,5 +45,14 @@ def _advance_in_turn(left: Link, piece: Any, advance: Callable[..., Link], *args
     return advance(piece, left[1], *args)
 
 
-def _confirm(left: Link, guess: np.ndarray, attempt: Link, *work: Any) -> Link:
-    return attempt if np.array_equal(left[1], guess) else _advance_in_turn(left, *work)
+def _right_message(
+    entering: np.ndarray, guess: np.ndarray, leaving: np.ndarray, *work: Any
+) -> np.ndarray:
+    if np.array_equal(entering, guess):
+        return leaving
+    return _advance_in_turn(_start(entering), *work)[1]
+
+
+def _right_result(entering: np.ndarray, guess: np.ndarray, attempt: Link, *work: Any) -> Any:
+    right = np.array_equal(entering, guess)
+    return (attempt if right else _advance_in_turn(_start(entering), *work))[0]

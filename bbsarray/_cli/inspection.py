@@ -55,7 +55,7 @@ def _of_store(args: argparse.Namespace) -> dict[str, Any]:
     if summary["complete"] is not False:
         stored = bbs.open(args.source)
         fields |= _dimensions(stored)
-        if "ragged" in stored.coords:
+        if "ragged" in stored.coords and stored.coords["ragged"].any():
             fields["rows"] = "ragged: each has its own valid sites"
     for name, layout in summary["variables"].items():
         dims = ", ".join(

@@ -27,6 +27,11 @@ class Piece(NamedTuple):
         lengths = starts + lengths
         return cls(words, lengths, starts, int(lengths.max(initial=0)))
 
+    @classmethod
+    def empty(cls, rows: int, sites: int) -> "Piece":
+        """Empty boxes."""
+        return cls.of(bits.empty_words(rows, sites), sites)._replace(width=sites)
+
     @property
     def rows(self) -> int:
         return len(self.words)

@@ -41,8 +41,13 @@ def slots(piece: Piece, states: np.ndarray, k: int | None) -> Piece:
         masks = latch.slot_masks(piece.words, piece.lengths, stack.occupied(states, k))
         return piece._replace(words=masks)
     # A record is empty now and after one step.
-    after, _ = evolve_line(piece, stack.load(states)[:, None], None, 1)
-    return piece._replace(words=piece.words | after[:, 0]).inverted()
+    return piece._replace(words=piece.words | stepped(piece, states).words).inverted()
+
+
+def stepped(piece: Piece, states: np.ndarray) -> Piece:
+    """`piece` after one step of T_∞."""
+    frames, _ = evolve_line(piece, stack.load(states)[:, None], None, 1)
+    return piece._replace(words=frames[:, 0])
 
 
 def sums(

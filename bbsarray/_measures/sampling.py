@@ -5,7 +5,6 @@ from typing import Any
 
 import numpy as np
 
-from bbsarray._checks import whole_number
 from bbsarray._kernels.bits import copy_bits, empty_words
 from bbsarray._kernels.random import GAMMA, mix
 from bbsarray._measures import draw_chain, draw_gas
@@ -43,7 +42,6 @@ def require_sampler(measure: Any, boundary: str, palm: bool, balls: int | None) 
     if balls is not None:
         if boundary != "periodic":
             raise ValueError(f"balls needs a ring (boundary='periodic'), not {boundary!r}")
-        whole_number(balls, "balls")
         return
     if palm and isinstance(measure, DomainWall):
         raise ValueError("palm=True needs a stationary measure, and a DomainWall is not one")

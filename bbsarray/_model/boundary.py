@@ -18,7 +18,7 @@ from bbsarray._names import described
 
 FINITE, HALF_LINE, WHOLE_LINE, PERIODIC = "finite", "half-line", "whole-line", "periodic"
 
-PAST = ("past", "past_stream", "past_check", "past_steps")
+PAST = ("past", "past_stream", "past_check", "past_steps", "past_steps_check")
 VALID = ("valid_start", "valid_stop")
 RAGGED = ("ragged", *VALID)
 _DETAILS = {
@@ -34,6 +34,8 @@ ADVICE = (
     "Apply the operator first and slice or combine afterwards, "
     "or declare a boundary with `configuration(eta, boundary=...)`"
 )
+
+JOIN_ADVICE = 'Join arrays with `xr.concat(..., coords="all", compat="equals")`'
 
 Labelled = xr.DataArray | xr.Dataset
 
@@ -53,11 +55,13 @@ def declare(kind: str, sites: range) -> dict[Any, Any]:
     """The coordinates of `kind` on `sites`, but for a past."""
     values = {"left_edge": sites.start, "right_edge": sites.stop - 1, "ring_size": len(sites)}
     details = {name: np.int64(values[name]) for name in _DETAILS[kind] if name in values}
-    return {"boundary": kind, **details}
+    return {"boundary": kind, **details, **({} if kind == FINITE else {"ragged": False})}
 
 
 def consecutive(array: Labelled, dim: str, first: int) -> range:
     """The labels of `dim`, or as many from `first` on if it has none."""
+    if not isinstance(array, Labelled):
+        raise TypeError(f"expected a DataArray, not a {type(array).__name__}: use `configuration`")
     if dim not in array.dims:
         raise ValueError(f"the array needs a dimension {dim!r}, but has {tuple(array.dims)}")
     size = array.sizes[dim]
@@ -65,6 +69,8 @@ def consecutive(array: Labelled, dim: str, first: int) -> range:
         raise ValueError(f"the dimension {dim!r} is empty")
     if dim not in array.coords:
         return site_range(range(first, first + size))
+    if (dims := array.coords.variables[dim].dims) != (dim,):
+        raise ValueError(f"the labels of {dim!r} lie over {dims}: give rows one axis")
     index = array.indexes[dim] if dim in array.indexes else pd.Index(array[dim].values)
     if isinstance(index, pd.RangeIndex):
         fits = index.step == 1 or size == 1
@@ -74,9 +80,9 @@ def consecutive(array: Labelled, dim: str, first: int) -> range:
     if not fits:
         raise ValueError(
             f"the labels of {dim!r} must be consecutive, increasing integers, but "
-            f"{index[:4].tolist()}... has gaps, a stride or another order. Apply the operator "
-            f"first and slice afterwards, or relabel {dim!r} and declare a boundary with "
-            "`configuration`"
+            f"{index[:3].tolist()} ... {index[-3:].tolist()} has gaps, a stride or another order. "
+            f"Apply the operator first and slice afterwards, or relabel {dim!r} and declare a "
+            "boundary with `configuration`"
         )
     return site_range(range(int(index[0]), int(index[0]) + size))
 
@@ -95,26 +101,59 @@ def detail(array: Labelled, name: str) -> xr.Variable:
     return variable
 
 
+def is_ragged(array: Labelled) -> bool:
+    """Whether rows have their own valid sites. Refuse an array that no longer says which."""
+    flags = detail(array, "ragged").values if "ragged" in array.coords else np.array(False)
+    if not flags.any() and set(VALID).isdisjoint(array.coords):
+        return False
+    if not flags.all():
+        raise ValueError(
+            f"the array mixes ragged rows, such as those of `skip`, with others. {ADVICE}"
+        )
+    if lost := sorted({"site", *VALID}.difference(array.coords)):
+        raise ValueError(f"this ragged array has lost its coordinates {lost}. {ADVICE}")
+    return True
+
+
 def resolve(eta: xr.DataArray) -> tuple[str, range]:
     """The boundary and the sites of `eta`. Refuse an array that no longer fits its boundary."""
     sites = consecutive(eta, "site", 1)
     present = COORDINATES.intersection(eta.coords)
-    if not present:
+    # A sample's attributes outlive `reset_coords(drop=True)`.
+    if not present and not {"measure", "seed"} <= set(eta.attrs):
         return FINITE, sites
     kinds: Any = np.unique(detail(eta, "boundary").values) if "boundary" in present else []
     if len(kinds) != 1:
         raise ValueError(f"the array mixes boundaries, or has lost its boundary. {ADVICE}")
     kind = require_kind(str(kinds[0]))
-    needed = {"site", *_DETAILS[kind], *(RAGGED if present.intersection(RAGGED) else ())}
-    if lost := sorted(needed.difference(eta.coords)):
+    if lost := sorted({"site", *_DETAILS[kind]}.difference(eta.coords)):
         raise ValueError(
             f"this {kind} array has lost its coordinates {lost}, as happens with `drop=True` "
             f"and when different samples, times or extents are combined. {ADVICE}"
         )
-    return _fitted(eta, kind, sites), sites
+    ragged = is_ragged(eta)
+    if kind == WHOLE_LINE:
+        _require_own_details(eta, PAST, ("sample", "time"))
+    if ragged:
+        _require_own_details(eta, VALID, ())
+    return _fitted(eta, kind, sites, ragged), sites
 
 
-def _fitted(eta: xr.DataArray, kind: str, sites: range) -> str:
+def _require_own_details(
+    eta: xr.DataArray, names: tuple[str, ...], always: tuple[str, ...]
+) -> None:
+    """Refuse rows that share details which `concat` may have taken from the first of them.
+
+    Its old defaults share only what is equal, and its new ones share without looking.
+    """
+    own = {"site", *(dim for name in names for dim in eta.coords.variables[name].dims)}
+    careless = xr.get_options().get("use_new_combine_kwarg_defaults", True)
+    for dim, size in eta.sizes.items():
+        if size > 1 and dim not in own and (careless or dim in always):
+            raise ValueError(f"the rows along {dim!r} share one {names[0]!r}. {JOIN_ADVICE}")
+
+
+def _fitted(eta: xr.DataArray, kind: str, sites: range, ragged: bool) -> str:
     left = detail(eta, "left_edge").values
     if (left < sites.start).any():
         raise ValueError(
@@ -122,16 +161,14 @@ def _fitted(eta: xr.DataArray, kind: str, sites: range) -> str:
             f"and now begins at {sites.start}, so what the carrier brings is unknown. {ADVICE}"
         )
     # More empty boxes on the left change nothing where the left is empty anyway.
-    if kind in (WHOLE_LINE, PERIODIC) and (left != sites.start).any():
+    cut = detail(eta, "right_edge").values >= sites.stop if kind == FINITE else np.array(False)
+    if (kind in (WHOLE_LINE, PERIODIC) or ragged or cut.any()) and (left != sites.start).any():
         raise ValueError(
             f"this {kind} array is padded on the left or relabelled: it began at site "
-            f"{left.max()} and now begins at {sites.start}. {ADVICE}"
+            f"{left.max()} and now begins at {sites.start}. Move labels with `bbs.shift`. {ADVICE}"
         )
     if kind == PERIODIC and (detail(eta, "ring_size").values != len(sites)).any():
         raise ValueError(f"this ring is cut or padded: it no longer has all its sites. {ADVICE}")
-    if kind == FINITE:
-        cut = detail(eta, "right_edge").values >= sites.stop
-        if cut.any() and not cut.all():
-            raise ValueError(f"only some of these finite rows are cut on the right. {ADVICE}")
-        return HALF_LINE if cut.any() else FINITE
-    return kind
+    if cut.any() and not cut.all():
+        raise ValueError(f"only some of these finite rows are cut on the right. {ADVICE}")
+    return HALF_LINE if cut.any() else kind

@@ -30,7 +30,8 @@ def configuration(
     ----------
     data : str, sequence of str, array or DataArray
         Words of ``0`` (or ``.``) and ``1``, or a NumPy or Dask array over (site), (sample, site)
-        or (sample, time, site). A DataArray keeps its dimensions and labels.
+        or (sample, time, site). A DataArray keeps its dimensions and labels, and gets `boundary`
+        in place of its own.
     boundary : {"finite", "half-line", "periodic"}
         What the carrier holds as it enters. Whole-line windows come from `sample`.
     first_site : int
@@ -70,6 +71,9 @@ def from_runs(
     >>> bbs.to_strings(bbs.from_runs([3, 2, 1]))
     ['111001']
     """
+    if not np.iterable(runs):
+        raise TypeError(f"runs must be a sequence of run lengths, not {runs!r}")
+    runs = runs if hasattr(runs, "__len__") else list(runs)
     several = len(runs) > 0 and np.ndim(runs[0]) > 0
     rows = [_run_ends(row) for row in (runs if several else [runs])]
     width = _common_length([int(ends[-1]) if len(ends) else 0 for ends in rows], boundary)
@@ -103,7 +107,7 @@ def to_strings(eta: xr.DataArray) -> list[str]:
     require_memory(3 * eta.size, f"the text of {eta.size:,} sites", "select fewer with `isel`")
     eta = eta.transpose(..., "site").compute()
     cells = checked_cells(eta.values).reshape(math.prod(eta.shape[:-1]), eta.shape[-1])
-    if set(VALID) <= set(eta.coords):
+    if boundaries.is_ragged(eta):
         valid = valid_sites(eta).set_dims(eta.sizes).values.reshape(cells.shape)
         return [(row[mask] + 48).tobytes().decode() for row, mask in zip(cells, valid, strict=True)]
     return [(row + 48).tobytes().decode() for row in cells]
@@ -171,7 +175,8 @@ def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataAr
         coords, dropped = {}, set()
     else:
         coords, dropped = _declared(boundary, sites), set(boundaries.COORDINATES)
-        if boundary != FINITE and set(RAGGED) <= set(data.coords):
+        if boundary != FINITE and {"site", *RAGGED} <= set(data.coords):
+            del coords["ragged"]
             dropped -= set(RAGGED)
     eta = data.copy(deep=False, data=_checked(data.data)).drop_vars(dropped, errors="ignore")
     eta = eta.assign_coords({"site": axis("site", sites), **coords}).rename("eta")
@@ -185,6 +190,8 @@ def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataAr
 def _as_array(data: Any, boundary: str) -> Array:
     if isinstance(data, xr.Dataset):
         raise TypeError("expected one array, not a Dataset: pick a variable")
+    if not np.iterable(data):
+        raise TypeError(f"expected a word such as '0110', words or an array, not {data!r}")
     if not isinstance(data, (da.Array, np.ndarray)) or data.dtype.kind in "USO":
         data = [data] if isinstance(data, (str, bytes)) else data
         if not hasattr(data, "__array__") or np.ndim(data) == 1:

@@ -11,6 +11,7 @@ from bbsarray._checks import require_memory, require_tasks
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import PIECES, ROWS, Array, Grid
 from bbsarray._chunked.sizes import default_chunks, spans, split
+from bbsarray._chunked.summaries import chain
 from bbsarray._kernels import seating, stack, walk
 from bbsarray._kernels.piece import Piece, join, pack
 from bbsarray._model import boundary, past, recipe
@@ -30,8 +31,10 @@ class Line(Rows):
         self.boundary, self.sites = boundary.resolve(eta)
         require_numeric(eta.dtype)
         super().__init__(eta, ("site",), boundary.COORDINATES)
-        self.ragged = "ragged" in eta.coords
+        self.ragged = boundary.is_ragged(eta)
         self.ring = self.boundary == PERIODIC
+        if self.lazy:  # The least that an operator takes, before any of it is built.
+            require_tasks(5 * self.data.npartitions, f"work on {self.data.npartitions:,} chunks")
         if self.ring and len(self.widths) > 1:
             self.require_whole_rows("a ring, which each task holds whole,", 2)
             whole = default_chunks(self.data.shape, [*(None for _ in self.dims), -1])
@@ -46,6 +49,11 @@ class Line(Rows):
     def anchor(self) -> int:
         """Slot 0 starts at the last record left of this site."""
         return 1 if not self.ring and self.sites.start <= 1 <= self.sites.stop else self.sites.start
+
+    @property
+    def centre(self) -> int:
+        """Kept sites close up from both sides towards the left edge of this site."""
+        return self.sites.start if self.ring else min(max(1, self.sites.start), self.sites.stop)
 
     def narrowed(self, width: int) -> "Line":
         """The same rows, with the lazy pieces of a line split to at most `width` sites."""
@@ -111,7 +119,7 @@ class Line(Rows):
             past.margin_sites(each, int(steps.values.max(initial=0)) + more_steps)
         columns = [self.per_row(variable) for variable in (which, streams, steps)]
         pasts = [
-            past.Past(recipes, *(values.ravel().astype(np.int64) for values in block))
+            past.Past(recipes, *map(past.RowValues.of, block))
             for block in zip(*(column.flat for column in columns), strict=True)
         ]
         identity = ([each.text() for each in recipes], [column.token for column in columns])
@@ -139,7 +147,7 @@ class Line(Rows):
             first = grid.apply(_ring_state, residues, capacity)
         else:
             first = grid.apply(_state_after, self.leads)
-        return grid.scan(stack.advance, first, residues)
+        return chain(stack.advance, first, residues)
 
     def slot_masks(self, k: int | None) -> Grid:
         """Which sites of each piece are k-slots. None gives the records."""
@@ -148,11 +156,11 @@ class Line(Rows):
     def site_coords(self, sites: range | None = None) -> dict[Any, Any]:
         """The site labels and the boundary, for a result over these sites or over `sites`."""
         sites = sites or self.sites
-        kept = (*(boundary.PAST if self.boundary == WHOLE_LINE else ()), *boundary.RAGGED)
+        kept = boundary.PAST * (self.boundary == WHOLE_LINE) + boundary.RAGGED * self.ragged
         return {
             "site": boundary.axis("site", sites),
             **boundary.declare(self.boundary, sites),
-            **{name: self.eta.coords.variables[name] for name in kept if name in self.eta.coords},
+            **{name: self.eta.coords.variables[name] for name in kept},
         }
 
     def like(self, name: str, data: Array, **coords: Any) -> xr.DataArray:
@@ -168,6 +176,12 @@ class Line(Rows):
     def unloads(self) -> bool:
         """Whether sums include the carrier's unloading past the right edge."""
         return self.boundary == FINITE
+
+
+def nearest_valid(edge: int, sites: range, start: Any, stop: Any) -> np.ndarray:
+    """For each row, `edge` or the end of its valid sites that is nearer to it."""
+    nearest = np.clip(np.clip(edge, np.ravel(start), np.ravel(stop)), sites.start, sites.stop)
+    return nearest.astype(np.int64)
 
 
 def require_half_full(excess: np.ndarray) -> None:
@@ -192,7 +206,7 @@ def _pack(block: np.ndarray, span: range, start: Any, stop: Any) -> Piece:
 
 
 def _lead(first: Piece, pasts: past.Past | None) -> Piece:
-    return Piece.of(np.zeros((first.rows, 1), np.uint64), 1) if pasts is None else past.leads(pasts)
+    return Piece.empty(first.rows, 1) if pasts is None else past.leads(pasts)
 
 
 def _state_after(lead: Piece) -> np.ndarray:

@@ -5,6 +5,7 @@ chance. Where the walk has fallen by B the carrier is empty whatever it brought,
 right from there on. The margin is lengthened until that front stays left of the window.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
@@ -29,13 +30,42 @@ class _TooShortError(Exception):
     """The front reached the window."""
 
 
+class RowValues(NamedTuple):
+    """One integer for each row of a block, in a form that stays small in a graph."""
+
+    values: np.ndarray | range
+    own_shape: tuple[int, ...]
+    shape: tuple[int, ...]
+
+    @classmethod
+    def of(cls, broadcast: np.ndarray) -> "RowValues":
+        own = broadcast[(*(slice(None if stride else 1) for stride in broadcast.strides), ...)]
+        flat = own.ravel().astype(np.int64)
+        counts_up = flat.size > 1 and (np.diff(flat) == 1).all()
+        return cls(range(flat[0], flat[-1] + 1) if counts_up else flat, own.shape, broadcast.shape)
+
+    def flat(self) -> np.ndarray:
+        values = self.values
+        own = np.arange(values.start, values.stop) if isinstance(values, range) else values
+        return np.broadcast_to(own.reshape(self.own_shape), self.shape).ravel()
+
+
 class Past(NamedTuple):
     """The pasts of a block of rows: for each, its recipe's number, its stream and its steps."""
 
     recipes: Sequence[Recipe]
-    which: np.ndarray
-    streams: np.ndarray
-    steps: np.ndarray
+    which: RowValues
+    streams: RowValues
+    steps: RowValues
+
+    @property
+    def rows(self) -> int:
+        return math.prod(self.which.shape)
+
+    def each_row(self) -> Iterator["Past"]:
+        columns = (self.which.flat(), self.streams.flat(), self.steps.flat())
+        for row in range(self.rows):
+            yield Past(self.recipes, *(RowValues.of(column[row : row + 1]) for column in columns))
 
 
 def margin_sites(recipe: Recipe, steps: int) -> int:
@@ -56,7 +86,7 @@ def margin_sites(recipe: Recipe, steps: int) -> int:
 def leads(past: Past, steps: int = 0) -> Piece:
     """For each row, the sites from the last record of its past on, after `steps` more of T_∞."""
     found = list(_replay(past, steps, lambda margin: margin.evolved(steps, None)[0].lead()))
-    lengths = np.zeros(len(past.which), np.int64)
+    lengths = np.zeros(past.rows, np.int64)
     for rows, lead in found:
         lengths[rows] = lead.lengths
     words = bits.empty_words(len(lengths), int(lengths.max(initial=0)))
@@ -68,7 +98,7 @@ def leads(past: Past, steps: int = 0) -> Piece:
 def entering_loads(past: Past, steps: int, capacity: int | None) -> np.ndarray:
     """The load that enters the window at each of the next steps, over (row, step)."""
     found = list(_replay(past, steps, lambda margin: margin.evolved(steps, capacity)[1]))
-    loads = np.zeros((len(past.which), steps), np.result_type(np.uint8, *(f for _, f in found)))
+    loads = np.zeros((past.rows, steps), np.result_type(np.uint8, *(f for _, f in found)))
     for rows, part in found:
         loads[rows] = part
     return loads
@@ -148,20 +178,21 @@ class _Margin(NamedTuple):
 
 def _replay(past: Past, more_steps: int, finish: Callable[[_Margin], object]) -> Iterator[tuple]:
     """Pairs of some rows and what `finish` makes of their margins."""
+    which, all_streams, times = past.which.flat(), past.streams.flat(), past.steps.flat()
     for number, recipe in enumerate(past.recipes):
-        rows = np.flatnonzero(past.which == number)
+        rows = np.flatnonzero(which == number)
         if not len(rows):
             continue
-        steps = int(past.steps[rows].max()) + more_steps
+        steps = int(times[rows].max()) + more_steps
         sites = margin_sites(recipe, steps)
-        streams, positions = np.unique(past.streams[rows], return_inverse=True)
+        streams, positions = np.unique(all_streams[rows], return_inverse=True)
         size = max(_BATCH_SITES // sites, 1)
         for first in range(0, len(streams), size):
             chosen = (first <= positions) & (positions < first + size)
             keys = sampling.row_keys(recipe.seed, streams[first : first + size])
             for attempt in range(_ATTEMPTS):
                 margin = _draw(recipe, keys, sites << attempt, _sweeps(recipe, steps))
-                batch = rows[chosen], positions[chosen] - first, past.steps[rows[chosen]]
+                batch = rows[chosen], positions[chosen] - first, times[rows[chosen]]
                 try:
                     yield from list(_through_times(margin, recipe.moves, *batch, finish))
                     break

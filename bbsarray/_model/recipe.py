@@ -1,8 +1,8 @@
 """How the past of a whole-line window is written down in its coordinates.
 
 `past` is a `Recipe` in JSON. `past_stream` is each row's sample number, and `past_steps` the
-number of steps in the recipe's latest evolution, so that both follow a selection. `past_check`
-ties each row to its recipe, in case xarray is told to keep the first of several recipes.
+number of steps in the recipe's latest evolution, so that both follow a selection. Each of
+the two has a checksum of the recipe beside it, in case xarray keeps the first of several recipes.
 """
 
 import functools
@@ -15,7 +15,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._measures import sampling
-from bbsarray._model.boundary import ADVICE, detail
+from bbsarray._model.boundary import ADVICE, JOIN_ADVICE, detail
 
 
 class Move(NamedTuple):
@@ -46,7 +46,7 @@ class Recipe:
         return json.dumps({**fields, "stream": sampling.STREAM_VERSION}, separators=(",", ":"))
 
     def check(self) -> int:
-        return zlib.crc32(replace(self, moves=()).text().encode()) >> 1
+        return zlib.crc32(self.text().encode()) >> 1
 
     def continues(self, capacity: int | None) -> bool:
         """Whether more steps at `capacity` only add to `past_steps`."""
@@ -73,44 +73,57 @@ def parse(text: str) -> Recipe:
 
 
 def of_sample(recipe: Recipe, samples: int) -> dict[Any, Any]:
-    return {
-        "past": recipe.text(),
-        "past_stream": ("sample", np.arange(samples)),
-        "past_check": ("sample", np.full(samples, recipe.check(), np.int32)),
-        "past_steps": np.int64(0),
-    }
+    streams, no_steps = xr.Variable("sample", np.arange(samples)), xr.Variable((), np.int64(0))
+    return _coords([recipe], xr.Variable((), 0), streams, no_steps)
 
 
 def read(eta: xr.DataArray) -> tuple[list[Recipe], xr.Variable]:
     """The different recipes of `eta`, and which of them each row follows."""
     past = detail(eta, "past")
-    texts, numbers = np.unique(past.values.astype(str), return_inverse=True)
+    texts, numbers = np.unique(past.values, return_inverse=True)
     recipes = [parse(str(text)) for text in texts]
     which = xr.Variable(past.dims, numbers.reshape(past.shape))
-    checks = np.array([recipe.check() for recipe in recipes])[which.values]
-    if (xr.Variable(past.dims, checks) != detail(eta, "past_check")).any():
+    checks = _checks(recipes, which)
+    if any((checks != detail(eta, name)).any() for name in ("past_check", "past_steps_check")):
         raise ValueError(
-            "these rows come from different samples, but only one's past was kept: join them with "
-            '`xr.concat(..., coords="different", compat="equals")`'
+            f"these rows have different pasts, but only one's past was kept. {JOIN_ADVICE}"
         )
     return recipes, which
 
 
 def after_skip(eta: xr.DataArray, k: int | None) -> dict[Any, Any]:
     recipes, which = read(eta)
-    texts = [replace(recipe, moves=(*recipe.moves, Move("skip", k))).text() for recipe in recipes]
-    return {"past": xr.Variable(which.dims, np.array(texts)[which.values])}
+    skipped = [replace(recipe, moves=(*recipe.moves, Move("skip", k))) for recipe in recipes]
+    return _coords(skipped, which, detail(eta, "past_stream"), detail(eta, "past_steps"))
 
 
 def after_evolve(eta: xr.DataArray, capacity: int | None, steps: xr.Variable) -> dict[Any, Any]:
     recipes, which = read(eta)
     so_far = detail(eta, "past_steps")
-    continues = np.array([recipe.continues(capacity) for recipe in recipes])[which.values]
-    which_rows, so_far_rows = (
-        variable.set_dims({**which.sizes, **so_far.sizes}) for variable in (which, so_far)
-    )
-    pairs = np.stack([which_rows.values.ravel(), so_far_rows.values.ravel()], axis=1)
+    continues = np.array([recipe.continues(capacity) for recipe in recipes], bool)[which.values]
+    rows = {**which.sizes, **so_far.sizes}
+    pairs = np.stack([each.set_dims(rows).values.ravel() for each in (which, so_far)], axis=1)
     pairs, numbers = np.unique(pairs, axis=0, return_inverse=True)
-    texts = np.array([recipes[r].evolved(capacity, int(done)).text() for r, done in pairs])
-    past = xr.Variable(which_rows.dims, texts[numbers].reshape(which_rows.shape))
-    return {"past": past, "past_steps": so_far * xr.Variable(which.dims, continues) + steps}
+    return _coords(
+        [recipes[number].evolved(capacity, int(done)) for number, done in pairs],
+        xr.Variable(tuple(rows), numbers.reshape(tuple(rows.values()))),
+        detail(eta, "past_stream"),
+        so_far * xr.Variable(which.dims, continues) + steps,
+    )
+
+
+def _checks(recipes: list[Recipe], which: xr.Variable) -> xr.Variable:
+    return which.copy(data=np.array([recipe.check() for recipe in recipes], np.int32)[which.values])
+
+
+def _coords(
+    recipes: list[Recipe], which: xr.Variable, streams: xr.Variable, steps: xr.Variable
+) -> dict[Any, Any]:
+    checks = _checks(recipes, which)
+    return {
+        "past": which.copy(data=np.array([recipe.text() for recipe in recipes], str)[which.values]),
+        "past_stream": streams,
+        "past_check": checks.set_dims({**checks.sizes, **streams.sizes}).copy(),
+        "past_steps": steps,
+        "past_steps_check": checks.set_dims({**checks.sizes, **steps.sizes}).copy(),
+    }

@@ -104,6 +104,10 @@ class Rows:
         self, variables: Mapping[str, tuple[tuple[str, ...], Array]], coords: Mapping[Any, Any]
     ) -> xr.Dataset:
         """Several results, each given as its inner dimensions and its data."""
+        if taken := set(variables) & {*self.dims, *self.labels}:
+            raise ValueError(
+                f"the result needs the name {taken.pop()!r}, which the input already has: rename it"
+            )
         data_vars = {
             name: ((*self.dims, *inner), data, described(name))
             for name, (inner, data) in variables.items()

@@ -24,12 +24,12 @@ def compare(stats: xr.Dataset, measure: Measure) -> xr.Dataset:
 
     The result holds `estimate`, `error`, `exact` and `z` over (quantity, k). A quantity that does
     not depend on `k` repeats along it. Sums are pooled over `sample`, `time` and `window` before
-    any ratio is taken, and other dimensions are kept.
+    any ratio is taken, and other dimensions are kept. Rows that are NaN are left out.
 
-    The error is a jackknife over samples. With one sample it is over windows, merged until they
-    are long, and with neither it is NaN. Times never add to the precision, as solitons are
-    conserved. Where the data shows no spread, as for a size that never occurs in it, `z` is 0 if
-    the two values agree and else NaN.
+    The error is a jackknife over samples, which must be independent. With one sample it is over
+    windows, merged until they are long, and with neither it is NaN. Times never add to the
+    precision, as solitons are conserved. Where the data shows no spread, as for a size that never
+    occurs in it, `z` is 0 if the two values agree and else NaN.
 
     Examples
     --------
@@ -97,6 +97,8 @@ def _sums(stats: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
             f"compare takes the Dataset from statistics, but {lost} are missing: "
             "select from it, but leave the averaging to compare"
         )
+    if not stats["k"].size:
+        raise ValueError("the statistics hold no soliton size k")
     stats = stats if "k" in stats.dims else stats.expand_dims("k")
     sums = xr.Dataset(site_sums(stats, sorted(terms | {"site_count"}))).to_dataarray("term")
     return (sums if "k" in sums.dims else sums.expand_dims(k=stats["k"].values)), names

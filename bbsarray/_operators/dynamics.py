@@ -8,7 +8,7 @@ import xarray as xr
 from bbsarray._checks import LARGEST_LABEL, require_memory, whole_number, whole_or_infinite
 from bbsarray._kernels import seating
 from bbsarray._model import recipe
-from bbsarray._model.boundary import FINITE, WHOLE_LINE, axis, detail
+from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE, axis, detail
 from bbsarray._model.line import Line
 from bbsarray._operators.stepping import Stepping
 
@@ -61,6 +61,9 @@ def evolve(
     if line.boundary == WHOLE_LINE:
         elapsed = xr.Variable("time", np.arange(0, steps + 1, every))
         coords |= recipe.after_evolve(eta, limit, elapsed)
+    if line.ragged:  # One pair for each row, as `concat` needs to keep them apart.
+        rows = {**dict(zip(line.dims, line.shape, strict=True)), "time": len(times)}
+        coords |= {name: coords[name].set_dims(rows) for name in VALID}
     run = line.labelled("eta", data, ("time", "site"), {"time": axis("time", times), **coords})
     run.attrs["capacity"] = limit or "inf"
     return run
@@ -89,6 +92,8 @@ def start_time(eta: xr.DataArray) -> int:
     times = np.unique(detail(eta, "time").values)
     if len(times) != 1:
         raise ValueError("the rows are at different times: pick one, or use `drop_vars('time')`")
+    if isinstance(times[0], str) and times[0].removeprefix("-").isdecimal():
+        return int(times[0])  # `jump` writes a time beyond int64 in digits.
     return whole_number(times[0], "the coordinate 'time'", None)
 
 

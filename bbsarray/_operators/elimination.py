@@ -1,20 +1,19 @@
 """The 10-elimination Φ_k of finite configurations, and its riggings."""
 
-import operator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray._chunked import grid
-from bbsarray._chunked.grid import LAYERS, PIECES
+from bbsarray._chunked.grid import LAYERS
 from bbsarray._chunked.sizes import spans
 from bbsarray._kernels import bits, elimination, runs, walk
 from bbsarray._kernels.piece import Piece
-from bbsarray._model.boundary import FINITE, axis
+from bbsarray._model.boundary import FINITE
 from bbsarray._model.line import Line
-from bbsarray._operators.numbering import slot_axis, slot_chunks
+from bbsarray._operators.numbering import slot_chunks, slot_spans, zeta_coords
 from bbsarray._operators.stretch import require_runs, whole_rows
 
 
@@ -30,7 +29,7 @@ def eliminate(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     ['101110000000000000']
     """
     line, rounds = _finite(eta, "eliminate", "`skip`"), _rounds(k)
-    centre = min(max(1, line.sites.start), line.sites.stop) - line.sites.start
+    centre = line.centre - line.sites.start
     edges = grid.apply(_edges_left, whole_rows(line), rounds, centre)
     return line.per_site("eta", np.uint8, _eliminate, edges, line.spans, line.sites.start)
 
@@ -62,21 +61,11 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     """
     line, count = _finite(eta, "riggings", "`slots`"), whole_number(max_size, "max_size", 1)
     require_memory(count * 1024, f"max_size={count}", "ask for fewer sizes")
-    labels, chunks = slot_axis(line), slot_chunks(line, count)
+    chunks = slot_chunks(line, count)
     rigged = grid.apply(_rigged, whole_rows(line), count, line.sites.start, line.anchor)
-    sizes = line.constants(LAYERS, spans(chunks[0], 1))
-    slots = line.constants(PIECES, spans(chunks[1], labels.start), (labels.start, repr(chunks)))
+    sizes, slots = line.constants(LAYERS, spans(chunks[0], 1)), slot_spans(line, chunks[1])
     data = grid.assemble((*line.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
-    coords: dict[Any, Any] = {
-        "k": axis("k", range(1, count + 1)),
-        "slot": axis("slot", labels),
-        "boundary": FINITE,
-        "site_start": np.int64(line.sites.start),
-        "site_stop": np.int64(line.sites.stop),
-        "slot_count": np.int64(len(labels)),
-        "origin": line.one_each(grid.apply(operator.getitem, rigged, 0)),
-        "largest_soliton": line.one_each(grid.apply(operator.getitem, rigged, 1)),
-    }
+    coords = zeta_coords(line, count, line.one_each(rigged, 0), line.one_each(rigged, 1))
     return line.labelled("rigging", data, ("k", "slot"), coords)
 
 

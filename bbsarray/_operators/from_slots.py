@@ -17,7 +17,14 @@ from bbsarray._model.configuration import whole_counts
 from bbsarray._model.rows import Rows
 
 _EXTENT = frozenset({"boundary", "site_start", "site_stop", "slot_count", "origin"})
-_OWN = _EXTENT | {"largest_soliton", "row_start", "row_stop", "valid_start", "valid_stop"}
+_OWN = _EXTENT | {
+    "max_size",
+    "largest_soliton",
+    "row_start",
+    "row_stop",
+    "valid_start",
+    "valid_stop",
+}
 
 
 class _Word(NamedTuple):
@@ -58,13 +65,13 @@ def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
     if sizes.start != 1:
         raise ValueError(f"ζ must hold every size from k = 1 on, but it starts at {sizes.start}")
     rows = Rows(zeta.chunk(k=-1) if zeta.chunks else zeta, ("k", "slot"), _OWN)
-    origin, largest = (
-        rows.per_row(zeta[name].variable if name in zeta.coords else xr.Variable((), 0))
-        for name in ("origin", "largest_soliton")
+    origin, largest, kept = (
+        rows.per_row(zeta[name].variable if name in zeta.coords else xr.Variable((), default))
+        for name, default in (("origin", 0), ("largest_soliton", 0), ("max_size", len(sizes)))
     )
     starts = [span.start for span in spans(rows.all_chunks[-1], slots.start)]
     entries = grid.apply(_entries, grid.blocks(rows.data), rows.constants(PIECES, starts))
-    words = grid.apply(_words, grid.gathered(entries), origin, largest, len(sizes))
+    words = grid.apply(_words, grid.gathered(entries), origin, largest, kept, len(sizes))
 
     if sites is not None and kind != FINITE:
         raise ValueError(f"sites= is for finite rows: those of a {kind} ζ are unknown elsewhere")
@@ -105,7 +112,7 @@ def _extent(zeta: xr.DataArray) -> tuple[str, range | None]:
     if not present:
         return FINITE, None
     advice = "Use `zeta.reset_coords(drop=True)` to take it as it is, with slot 0 at site 0"
-    if lost := sorted(_EXTENT - present):
+    if lost := sorted({"slot", *_EXTENT}.difference(zeta.coords)):
         raise ValueError(f"this ζ has lost its coordinates {lost}. {advice}")
     names = ("boundary", "site_start", "site_stop", "slot_count")
     values = [np.unique(detail(zeta, name).values) for name in names]
@@ -127,13 +134,16 @@ def _entries(block: np.ndarray, first_slot: int) -> tuple[np.ndarray, ...]:
 
 
 def _words(
-    entries: list[tuple[np.ndarray, ...]], origins: np.ndarray, largest: np.ndarray, max_size: int
+    entries: list[tuple[np.ndarray, ...]],
+    origins: np.ndarray,
+    largest: np.ndarray,
+    kept: np.ndarray,
+    sizes: int,
 ) -> list[_Word]:
-    if largest.max(initial=0) > max_size:
+    if (lost := largest > np.minimum(kept, sizes)).any():
         raise ValueError(
-            f"this ζ is truncated: it ends at k = {max_size}, but its rows held a soliton of size "
-            f"{largest.max()}. Call `slots` with a larger max_size, or leave such solitons out "
-            'with `zeta.drop_vars("largest_soliton")`'
+            f"this ζ is truncated: it lacks solitons of size {largest[lost].max()}. Call `slots` "
+            'with a larger max_size, or leave them out with `zeta.drop_vars("largest_soliton")`'
         )
     row, size, slot, count = map(np.concatenate, zip(*entries, strict=True))
     reach = 4 * (size * count.astype(float)).sum() + 2 * float(abs(slot).max(initial=0))

@@ -38,7 +38,7 @@ def jump(
         A configuration without a `time` dimension.
     time : int
         Any integer. A negative one runs backwards. The result's scalar `time` counts on from
-        that of `eta`, and is a Python integer where int64 cannot hold it.
+        that of `eta`, and is a string of digits where int64 cannot hold it.
     capacity : int, optional
         ℓ. The default is infinite, which a ring more than half full does not allow.
     sites : int or range, optional
@@ -65,7 +65,7 @@ def jump(
     if view is not None:
         _require_room(line, len(view), "ask for fewer `sites`")
     cells, coords = (_rings if line.ring else _finite)(line, steps, limit, view)
-    label = np.array(now, np.int64 if -(2**63) <= now < 2**63 else object)
+    label = np.int64(now) if -(2**63) <= now < 2**63 else str(now)
     coords["time"] = xr.Variable((), label, described("time"))
     state = line.labelled("eta", cells.reshape(*line.shape, cells.shape[1]), ("site",), coords)
     state.attrs["capacity"] = limit or "inf"

@@ -15,7 +15,7 @@ from bbsarray._kernels import bits, stack, walk
 from bbsarray._kernels.piece import Piece, join
 from bbsarray._measures import sampling
 from bbsarray._model import recipe
-from bbsarray._model.boundary import WHOLE_LINE
+from bbsarray._model.boundary import WHOLE_LINE, axis
 from bbsarray._model.line import Line
 
 # Masks of which each lies over the set bits of the one before, and the first over the sites.
@@ -43,6 +43,30 @@ def slot_chunks(line: Line, sizes: int) -> tuple[tuple[int, ...], tuple[int, ...
         return (sizes,), (slots,)
     width = min(max(line.widths) + 1, max(_CHUNK_VALUES // line.block_rows, 1))
     return split(sizes, _CHUNK_VALUES // (line.block_rows * width)), split(slots, width)
+
+
+def slot_spans(line: Line, chunks: tuple[int, ...]) -> Grid:
+    """The slot labels of each chunk."""
+    start = slot_axis(line).start
+    return line.constants(PIECES, spans(chunks, start), (start, repr(chunks)))
+
+
+def zeta_coords(
+    line: Line, sizes: int, origin: xr.Variable, largest: xr.Variable
+) -> dict[Any, Any]:
+    """The axes of ζ, where its rows lay, and what it must still hold for `from_slots`."""
+    labels = slot_axis(line)
+    return {
+        "k": axis("k", range(1, sizes + 1)),
+        "slot": axis("slot", labels),
+        "boundary": line.boundary,
+        "site_start": np.int64(line.sites.start),
+        "site_stop": np.int64(line.sites.stop),
+        "slot_count": np.int64(len(labels)),
+        "max_size": np.int64(sizes),
+        "origin": origin,
+        "largest_soliton": largest,
+    }
 
 
 def origin_leads(line: Line, leads: Grid, pieces: Grid) -> Grid:

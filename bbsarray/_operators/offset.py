@@ -6,7 +6,6 @@ import xarray as xr
 from bbsarray._checks import require_memory, whole_number
 from bbsarray._chunked import grid
 from bbsarray._kernels import latch, seating, stack
-from bbsarray._kernels.evolution import evolve_line
 from bbsarray._kernels.piece import Piece
 from bbsarray._model import past
 from bbsarray._model.boundary import WHOLE_LINE, axis
@@ -26,7 +25,7 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     """
     line, count = Line(eta), whole_number(max_size, "max_size", 1)
     require_memory(64 * count * line.block_rows, f"max_size={count}", "ask for fewer sizes")
-    stepped = grid.apply(_step, line.pieces, line.states[:-1])
+    stepped = grid.apply(seating.stepped, line.pieces, line.states[:-1])
     if line.ring:
         leads = grid.apply(ring_lead, stepped)
     elif line.boundary == WHOLE_LINE:
@@ -36,11 +35,6 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     now, then = origin_leads(line, line.leads, line.pieces), origin_leads(line, leads, stepped)
     data = grid.assemble((*line.chunks, (count,)), np.int64, _offset, now, then, count)
     return line.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
-
-
-def _step(piece: Piece, states: np.ndarray) -> Piece:
-    frames, _ = evolve_line(piece, stack.load(states)[:, None], None, 1)
-    return piece._replace(words=frames[:, 0])
 
 
 def _offset(now: Piece, then: Piece, count: int) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Each statistic as a ratio of sums, which can be pooled where means of ratios cannot."""
 
+import functools
+import operator
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -22,16 +24,15 @@ def ratio(top: Any, bottom: Any) -> Any:
     return top / (bottom * np.where(bottom > 0.5, 1, np.nan))
 
 
-def ratio_of_sums(name: str, sums: Mapping[str, Any]) -> Any:
+def ratio_of_sums(name: str, sums: Mapping[Any, Any]) -> Any:
     top, bottom = RATIOS[name]
     return ratio(sums[top], sum(sums[term] for term in bottom))
 
 
 def site_sums(stats: xr.Dataset, terms: Iterable[str]) -> dict[str, xr.DataArray]:
-    """The sums behind some variables of `stats`."""
+    """The sums behind some variables of `stats`. A row with a NaN among them counts for nothing."""
     stats = stats.reset_coords()
     sites = stats["site_count"]
-    return {
-        term: sites if term == "site_count" else (stats[term] * sites).where(sites > 0, 0)
-        for term in terms
-    }
+    sums = {term: sites if term == "site_count" else stats[term] * sites for term in terms}
+    known = functools.reduce(operator.and_, (each.notnull() for each in sums.values()))
+    return {term: each.where(known, 0) for term, each in sums.items()}

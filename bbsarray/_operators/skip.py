@@ -12,8 +12,8 @@ from bbsarray._chunked.compaction import Compacted, compact, part_edges
 from bbsarray._kernels import bits
 from bbsarray._kernels.piece import Piece
 from bbsarray._model import boundary, recipe
-from bbsarray._model.boundary import FINITE, RAGGED, VALID, WHOLE_LINE
-from bbsarray._model.line import Line
+from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE
+from bbsarray._model.line import Line, nearest_valid
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -32,10 +32,9 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
     ['10011000']
     """
     line, size = Line(eta), whole_or_infinite(k, "k", 0)
-    sites, masks = line.sites, line.slot_masks(size)
-    centre = sites.start if line.ring else min(max(1, sites.start), sites.stop)
+    masks, centre = line.slot_masks(size), line.centre
     counts = grid.apply(_count_slots, masks, line.spans, centre)
-    edges = grid.apply(_closed_up, grid.gathered(counts), centre)
+    edges = grid.apply(_closed_up, grid.gathered(counts), centre, line.sites, *line.valid)
     kept = compact(grid.apply(Piece.under, line.pieces, masks), edges)
     data = grid.assemble(line.all_chunks, np.uint8, _skip, kept, line.spans)
 
@@ -72,11 +71,15 @@ def trim(eta: Labelled) -> Labelled:
     array([[1, 0, 0, 0]], dtype=uint8)
     """
     sites = boundary.consecutive(eta, "site", 1)
-    if not set(RAGGED) & set(eta.coords):
+    if not boundary.is_ragged(eta):
         return eta
-    if lost := sorted({"site", *VALID} - set(eta.coords)):
-        raise ValueError(f"this ragged array has lost its coordinates {lost}. {boundary.ADVICE}")
+    if "left_edge" in eta.coords and (boundary.detail(eta, "left_edge") > sites.start).any():
+        raise ValueError(
+            f"this ragged array is padded on the left or relabelled. {boundary.ADVICE}"
+        )
     starts, stops = dask.compute(*(eta.coords[name].data for name in VALID))
+    if not starts.size:
+        raise ValueError("the array has no row, and so no valid site")
     start, stop = max(int(starts.max()), sites.start), min(int(stops.min()), sites.stop)
     changed = {"left_edge": np.int64(start)} if (starts == start).all() else {}
     if "ring_size" in eta.coords:
@@ -88,7 +91,7 @@ def trim(eta: Labelled) -> Labelled:
         changed["ring_size"] = np.int64((stops - starts).max())
     if stop <= start:
         raise ValueError("no site is valid in every row: select fewer rows")
-    cropped = eta.drop_vars(RAGGED, errors="ignore")
+    cropped = eta.drop_vars(VALID).assign_coords(ragged=False)
     return cropped.isel(site=slice(start - sites.start, stop - sites.start)).assign_coords(changed)
 
 
@@ -114,9 +117,11 @@ def _count_slots(mask: Piece, span: range, site: int) -> np.ndarray:
     return np.stack([mask.ones(), mask.ones(site - span.start)])
 
 
-def _closed_up(counts: list[np.ndarray], centre: int) -> np.ndarray:
+def _closed_up(
+    counts: list[np.ndarray], centre: int, sites: range, start: Any, stop: Any
+) -> np.ndarray:
     sizes, left = np.stack(counts, axis=1)
-    return part_edges(centre - left.sum(axis=0), sizes)
+    return part_edges(nearest_valid(centre, sites, start, stop) - left.sum(axis=0), sizes)
 
 
 def _skip(kept: Compacted, span: range) -> np.ndarray:

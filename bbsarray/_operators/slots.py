@@ -8,13 +8,20 @@ import xarray as xr
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray._chunked import grid
 from bbsarray._chunked.compaction import Compacted, compact
-from bbsarray._chunked.grid import LAYERS, PIECES, Grid
+from bbsarray._chunked.grid import LAYERS, PIECES
 from bbsarray._chunked.sizes import spans
 from bbsarray._kernels import seating, slotting, stack, walk
 from bbsarray._kernels.piece import Piece
 from bbsarray._model.boundary import FINITE, WHOLE_LINE, axis
-from bbsarray._model.line import Line
-from bbsarray._operators.numbering import Levels, Numbering, slot_axis, slot_chunks
+from bbsarray._model.line import Line, nearest_valid
+from bbsarray._operators.numbering import (
+    Levels,
+    Numbering,
+    slot_axis,
+    slot_chunks,
+    slot_spans,
+    zeta_coords,
+)
 
 
 def slot_index(eta: xr.DataArray, k: float) -> xr.DataArray:
@@ -57,7 +64,7 @@ def slot_site(eta: xr.DataArray, k: float) -> xr.DataArray:
     ]
     parts = grid.apply(_paired, numbering.parts, grid.concatenate(firsts, PIECES))
     ranges = grid.apply(_known_slots, numbering.edges, labels, line.ring)
-    work = (compact(parts, numbering.edges), ranges, _slot_spans(line, labels, chunks))
+    work = (compact(parts, numbering.edges), ranges, slot_spans(line, chunks))
     data = grid.assemble((*line.chunks, chunks), np.int64, _sites, *work)
     coords = {"slot": axis("slot", labels), **numbering.range_coords(ranges, {})}
     return line.labelled("slot_site", data, ("slot",), coords)
@@ -86,28 +93,21 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     sizes = line.constants(LAYERS, spans(chunks[0]))
     work = (compact(numbering.parts, numbering.edges), unloading, ranges, line.ring, sizes)
     data = grid.assemble(
-        (*line.chunks, *chunks), np.int64, _zeta, *work, _slot_spans(line, labels, chunks[1])
+        (*line.chunks, *chunks), np.int64, _zeta, *work, slot_spans(line, chunks[1])
     )
-    coords = {"k": axis("k", range(1, count + 1)), "slot": axis("slot", labels)}
+    coords = _extent(numbering, count, labels)
     if line.boundary != FINITE:
         coords |= numbering.range_coords(ranges, {"k": (count,)})
-    return line.labelled("zeta", data, ("k", "slot"), {**coords, **_extent(numbering, labels)})
+    return line.labelled("zeta", data, ("k", "slot"), coords)
 
 
-def _extent(numbering: Numbering, labels: range) -> dict[str, Any]:
-    """The coordinates that tell `from_slots` where the rows lay, and what ζ must still hold."""
+def _extent(numbering: Numbering, sizes: int, labels: range) -> dict[Any, Any]:
+    """The coordinates of ζ, with the sites of each row that `from_slots` gives back."""
     line = numbering.line
     origins = grid.apply(_lead_start, numbering.origins, line.anchor, line.sites, *line.valid)
     peaks = grid.apply(stack.highest_seats, line.pieces, line.states[:-1])
     largest = grid.apply(_largest, line.leads, grid.gathered(peaks))
-    coords = {
-        "boundary": line.boundary,
-        "site_start": np.int64(line.sites.start),
-        "site_stop": np.int64(line.sites.stop),
-        "slot_count": np.int64(len(labels)),
-        "origin": line.one_each(origins),
-        "largest_soliton": line.one_each(largest),
-    }
+    coords = zeta_coords(line, sizes, line.one_each(origins), line.one_each(largest))
     if line.boundary == WHOLE_LINE:
         ends = grid.apply(_record_sites, line.pieces, line.states[:-1], line.spans)
         work = (grid.gathered(ends), numbering.edges, labels, line.anchor)
@@ -118,10 +118,6 @@ def _extent(numbering: Numbering, labels: range) -> dict[str, Any]:
         starts, stops = (line.eta[name].variable for name in ("valid_start", "valid_stop"))
         return {**coords, "row_start": starts, "row_stop": stops}
     return coords
-
-
-def _slot_spans(line: Line, labels: range, chunks: tuple[int, ...]) -> Grid:
-    return line.constants(PIECES, spans(chunks, labels.start), (labels.start, repr(chunks)))
 
 
 def _one_level(piece: Piece, states: np.ndarray, k: int | None) -> Levels:
@@ -145,8 +141,7 @@ def _indices(levels: Levels, edges: np.ndarray, part: int) -> np.ndarray:
 
 def _lead_start(lead: Piece, end: int, sites: range, start: Any, stop: Any) -> np.ndarray:
     """The first site of leads that end at `end`, or as near to it as their rows reach."""
-    ends = np.clip(np.clip(end, np.ravel(start), np.ravel(stop)), sites.start, sites.stop)
-    return ends.astype(np.int64) - lead.lengths
+    return nearest_valid(end, sites, start, stop) - lead.lengths
 
 
 def _piece_start(piece: Piece, span: range) -> np.ndarray:

@@ -113,7 +113,7 @@ def _sized_segments(stretch: Stretch) -> _Sized:
     if stretch.boundary != FINITE:
         sizes = np.where(found.last < lengths[found.row], sizes, UNFINISHED)
     if sizes.max(initial=0) > INT32_MAX:
-        raise ValueError(f"a soliton of size {sizes.max():,} is too large for int32")
+        raise OverflowError(f"a soliton of size {sizes.max():,} is too large for int32")
     bounds, start, stop, owner = kernels.segments(found, stretch.piece.rows)
     segments = bounds, start, stop, sizes.astype(np.int32)[owner]
     zero = stretch.starts - stretch.leads

@@ -31,7 +31,7 @@ class _Windows(NamedTuple):
 
     def ending_in(self, span: range) -> int:
         start, stop = span.start - self.sites.start, span.stop - self.sites.start
-        shorter_last = span.stop == self.sites.stop and stop % self.size > 0
+        shorter_last = self.sites[-1] in span and stop % self.size > 0
         return stop // self.size - start // self.size + shorter_last
 
     def columns(self, span: range) -> np.ndarray:

@@ -16,7 +16,7 @@ from bbsarray._chunked import grid
 from bbsarray._chunked.grid import LAYERS, PIECES, Array, Grid
 from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
 from bbsarray._chunked.wavefront import wavefront
-from bbsarray._kernels import bits, stack
+from bbsarray._kernels import stack
 from bbsarray._kernels.evolution import evolve_line, evolve_ring
 from bbsarray._kernels.piece import Piece
 from bbsarray._model import past
@@ -118,7 +118,7 @@ class Stepping:
         """The `_Frames` of each stage, and how many of them are kept."""
         line, pieces, done = self.line, self.line.pieces, 0
         if self.added:
-            empty = grid.apply(_empty_piece, line.counts, line.constants(PIECES, self.added))
+            empty = grid.apply(Piece.empty, line.counts, line.constants(PIECES, self.added))
             pieces = grid.concatenate([pieces, empty], PIECES)
         entering = self._entering_loads()
         for times in spans(split(self.count, self.per_stage)):
@@ -160,10 +160,6 @@ class Stepping:
         if line.boundary == FINITE:
             return _guarded(frames, loads[-1], done), _guarded(chained, loads[-1], done)
         return frames, chained
-
-
-def _empty_piece(rows: int, width: int) -> Piece:
-    return Piece.of(bits.empty_words(rows, width), width)._replace(width=width)
 
 
 def _no_loads(rows: int, steps: int) -> np.ndarray:

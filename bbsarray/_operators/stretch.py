@@ -144,5 +144,5 @@ def _row_starts(rows: int, start: Any, sites: range) -> np.ndarray:
 def _lap(rings: Piece, starts: np.ndarray) -> Stretch:
     require_half_full(2 * rings.ones() - rings.lengths)
     laps, cuts = scattering.from_lowest_point(rings)
-    record = Piece.of(np.zeros((rings.rows, 1), np.uint64), 1)
+    record = Piece.empty(rings.rows, 1)
     return Stretch(join([record, laps]), rings.lengths - cuts + 1, starts, PERIODIC)

@@ -92,19 +92,15 @@ def _times(trajectory: xr.DataArray) -> list[int]:
 
 def _capacity(line: Line) -> int | None:
     capacity = line.eta.attrs.get("capacity", "inf")
-    return None if capacity == "inf" else whole_or_infinite(capacity, 'attrs["capacity"]', 1)
+    return whole_or_infinite(capacity, 'attrs["capacity"]', 1)
 
 
 def _margins(pasts: past.Past, steps: int, capacity: int | None) -> list[Piece]:
-    rows = (
-        past.Past(pasts.recipes, *(each[row : row + 1] for each in pasts[1:]))
-        for row in range(len(pasts.which))
-    )
-    return [past.long_margin(row, steps, capacity) for row in rows]
+    return [past.long_margin(row, steps, capacity) for row in pasts.each_row()]
 
 
 def _lone_records(rows: int) -> list[Piece]:
-    return [Piece.of(bits.empty_words(1, 1), 1)] * rows
+    return [Piece.empty(1, 1)] * rows
 
 
 def _batches(

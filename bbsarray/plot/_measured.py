@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._names import LONG_NAMES, ROW_STATISTICS
-from bbsarray._operators.ratios import RATIOS
+from bbsarray._operators.ratios import RATIOS, ratio_of_sums, site_sums
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:
@@ -128,9 +128,11 @@ def profile(
         raise ValueError(
             "a profile needs several windows or times: give `statistics` a `window` or a trajectory"
         )
+    if 0 in stats.sizes.values():
+        raise ValueError("these statistics are empty: there is nothing to draw")
     series = next((d for d in ("k", "time") if d != along and stats.sizes.get(d, 1) > 1), None)
     stats = _rows.only(stats, ("sample", along, series or along)).compute()
-    means = _pooled(stats, top, bottom).transpose(..., along)
+    means = _pooled(stats, quantity).transpose(..., along)
     x = means[along].values
     if along == "window":
         counts = stats["site_count"]
@@ -161,16 +163,11 @@ def _require_quantity(quantity: str, names: list[str]) -> None:
         raise ValueError(f"quantity must be one of {', '.join(names)}, not {quantity!r}")
 
 
-def _pooled(stats: xr.Dataset, top: str, bottom: tuple[str, ...]) -> xr.DataArray:
+def _pooled(stats: xr.Dataset, quantity: str) -> xr.DataArray:
     """A ratio of sums over the samples, which a mean of their ratios would not be."""
-
-    def total(term: str) -> xr.DataArray:
-        sites = stats["site_count"]
-        sums = sites if term == "site_count" else (stats[term] * sites).where(sites > 0, 0)
-        return sums.sum("sample", skipna=False) if "sample" in sums.dims else sums
-
-    below: Any = sum(map(total, bottom))
-    return total(top) / below.where(below > 0.5)
+    top, bottom = RATIOS[quantity]
+    sums = xr.Dataset(site_sums(stats, {top, *bottom}))
+    return ratio_of_sums(quantity, sums.sum("sample") if "sample" in sums.dims else sums)
 
 
 def _draw_map(ax: Axes, x: np.ndarray, means: xr.DataArray, name: str) -> QuadMesh:

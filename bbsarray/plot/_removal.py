@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import whole_or_infinite
-from bbsarray._model import boundary
+from bbsarray._model.line import Line
 from bbsarray._operators.elimination import eliminated_sites
 from bbsarray._operators.skip import skipped_sites
 from bbsarray.plot import _rows, _style
@@ -125,8 +125,7 @@ def _draw(
 
 def _closing_up(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[int, int]:
     """The place in `view` that kept sites close up to, and how far its label moves."""
-    kind, labels = boundary.resolve(eta)
-    centre = labels.start if kind == boundary.PERIODIC else min(max(1, labels.start), labels.stop)
+    centre = Line(eta).centre
     pivot = min(max(centre, view.start), view.stop)
     between = int(_rows.within(removed, range(*sorted((centre, pivot)))).sum())
     return pivot, between if pivot < centre else -between

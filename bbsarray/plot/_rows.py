@@ -41,8 +41,7 @@ def rows_and_view(eta: Any, sites: Any, *dims: str) -> tuple[xr.DataArray, range
         raise TypeError(f"expected a configuration, not a {type(eta).__name__}: {hint}")
     labels = boundary.consecutive(eta, "site", 1)
     eta = only(eta, (*dims, "site")).transpose(..., "site")
-    if "ragged" in eta.coords and not {"site", *VALID} <= set(eta.coords):
-        raise ValueError(f"this ragged array has lost its valid sites. {boundary.ADVICE}")
+    boundary.is_ragged(eta)  # Refuses one that has lost its valid sites.
     view = labels if sites is None else site_range(sites)
     if view.start < labels.start or view.stop > labels.stop:
         raise ValueError(
@@ -55,7 +54,7 @@ def rows_and_view(eta: Any, sites: Any, *dims: str) -> tuple[xr.DataArray, range
 def one_row(eta: Any, sites: Any, most_sites: int) -> tuple[xr.DataArray, range]:
     """The single row of `eta`, and the valid sites of it to show."""
     eta, view = rows_and_view(eta, sites)
-    if "ragged" in eta.coords:
+    if boundary.is_ragged(eta):
         start, stop = map(int, valid_range(eta, view))
         view = range(max(start, view.start), min(stop, view.stop))
     if not view:
@@ -70,7 +69,7 @@ def one_row(eta: Any, sites: Any, most_sites: int) -> tuple[xr.DataArray, range]
 
 def valid_range(eta: xr.DataArray, view: range) -> tuple[xr.Variable, xr.Variable]:
     """Where the valid sites of each row start and stop."""
-    if "ragged" in eta.coords:
+    if boundary.is_ragged(eta):
         ends = [eta.coords.variables[name] for name in VALID]
     else:
         ends = [xr.Variable((), view.start), xr.Variable((), view.stop)]
@@ -103,7 +102,7 @@ def around(eta: xr.DataArray, view: range) -> xr.DataArray | None:
     eta = up_to(eta, view)
     kind, labels = boundary.resolve(eta)
     start = view.start - _MARGIN
-    if start > labels.start and kind != PERIODIC and "ragged" not in eta.coords:
+    if start > labels.start and kind != PERIODIC and not boundary.is_ragged(eta):
         # Nothing left of a record matters to the solitons on its right.
         marks = values(records(eta), range(start, view.start))
         if marks.any(axis=-1).all():

@@ -7,6 +7,7 @@ The peak is the largest resident size of that process, or of a worker.
 import argparse
 import contextlib
 import json
+import pickle
 import resource
 import subprocess
 import sys
@@ -104,6 +105,24 @@ def row(name, engine):
     print(f"| {name} | {engine} | {' | '.join(cells)} |", flush=True)
 
 
+def graphs():
+    many = bbs.sample(MEASURE, 100, samples=10**6, seed=1)
+    ring = bbs.sample(MEASURE, 10**4, seed=1, boundary="periodic")
+    print("| graph | tasks | built in | pickled |\n|---|---|---|---|")
+    for name, build in {
+        "statistics of 10^10 sites": lambda: bbs.statistics(line(10**10), 8),
+        "the same after 8 steps": lambda: bbs.statistics(bbs.evolve(line(10**10), 8), 8),
+        "the same of 10^6 samples": lambda: bbs.statistics(bbs.evolve(many, 8), 8),
+        "100 seats of 10^10 sites": lambda: bbs.seats(line(10**10), 100),
+        "10^5 steps of a ring": lambda: bbs.evolve(ring, 10**5),
+    }.items():
+        start = time.perf_counter()
+        result = build()
+        seconds, graph = time.perf_counter() - start, dict(result.__dask_graph__())
+        size = len(pickle.dumps(graph)) / 1e6
+        print(f"| {name} | {len(graph):,} | {seconds:.2f} s | {size:.2f} MB |", flush=True)
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("jobs", nargs="*", default=list(JOBS), help=f"some of {', '.join(JOBS)}")
@@ -114,7 +133,8 @@ if __name__ == "__main__":
         on_cluster = arguments.engines == ["cluster"]
         print(json.dumps(measure(JOBS[arguments.jobs[0]], arguments.size, on_cluster)))
     else:
-        print("| job | on | 10^9 sites | 10^10 sites | growth |\n|---|---|---|---|---|")
+        graphs()
+        print("\n| job | on | 10^9 sites | 10^10 sites | growth |\n|---|---|---|---|---|")
         for engine in arguments.engines:
             for name in arguments.jobs:
                 row(name, engine)

@@ -1,5 +1,6 @@
 """Laziness, and the shape of the graphs."""
 
+import gc
 import pickle
 
 import dask
@@ -8,6 +9,7 @@ import pytest
 import xarray as xr
 
 import bbsarray as bbs
+from bbsarray._chunked import summaries
 
 MEASURE = bbs.Bernoulli(0.25)
 LAZY = {
@@ -93,6 +95,26 @@ def test_different_calls_in_one_graph():
     results += [bbs.statistics(eta, 2, window=window).current for window in (50, 51)]
     for together, result in zip(dask.compute(*results), results, strict=True):
         xr.testing.assert_identical(together, result.compute())
+
+
+@each_operator
+@pytest.mark.parametrize("most_links", [2, 512])
+def test_a_chain_whose_links_take_many_pieces(operator, most_links, monkeypatch):
+    monkeypatch.setattr(summaries, "_MOST_LINKS", most_links)
+    eta = bbs.sample(bbs.Bernoulli(0.45), 451, seed=1, chunks=11)
+    xr.testing.assert_allclose(operator(eta).compute(), operator(eta.compute()))
+
+
+@pytest.mark.parametrize("switch", [gc.disable, gc.enable])
+def test_the_garbage_collector_is_left_as_it_was(switch):
+    switch()
+    try:
+        bbs.carrier(drawn())
+        with pytest.raises(ValueError, match="only 0 and 1"):
+            bbs.carrier(xr.DataArray([0, 2], dims="site"))
+        assert gc.isenabled() == (switch is gc.enable)
+    finally:
+        gc.enable()
 
 
 def test_a_line_stays_in_pieces():

@@ -4,10 +4,12 @@ A piece is a chunk of the last axis. Layers are chunks of an axis that an operat
 calls build a Dask graph when the data is lazy, and run at once when it is in memory.
 """
 
+import gc
 import itertools
 import math
 import operator
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -87,6 +89,18 @@ def concatenate(grids: Sequence[Grid], axis: int) -> Grid:
     return Grid(np.concatenate([grid.cells for grid in grids], axis), token, _inputs(grids))
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tasks hold no cycles, and searching them for some would triple the time to build a graph."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 class _Step:
     """One function over a grid of argument lists. Arguments that are no grids go to every call."""
 
@@ -118,17 +132,22 @@ class _Step:
         return Grid(cells, self.name, (_Layer(self.name, self.tasks, _inputs(self.grids)),))
 
 
+@_collector_paused()
 def apply(function: Callable[..., Any], *args: Any) -> Grid:
     """`function(*args)` in each cell, independently."""
     step = _Step(function, args)
     return step.grid(_cells(map(step.call, step.calls), step.shape))
 
 
-def scan(function: Callable[..., Any], first: Grid, *args: Any) -> Grid:
+@_collector_paused()
+def scan(
+    function: Callable[..., Any], first: Grid, *args: Any, forgets: Container[int] = ()
+) -> Grid:
     """Chain `carried = function(carried, *args)` along the pieces.
 
     The result has one more piece: `[:-1]` is what enters each piece, and `[1:]` what leaves it.
-    The chain is sequential, so `function` should only combine small summaries.
+    The chain is sequential, so `function` should only combine small summaries. At the pieces
+    in `forgets` it makes no use of what enters, and is given `first` without waiting.
     """
     step = _Step(function, (first, *args))
     pieces = step.shape[PIECES]
@@ -136,7 +155,8 @@ def scan(function: Callable[..., Any], first: Grid, *args: Any) -> Grid:
     for number, (start, *rest) in enumerate(step.calls):
         if number % pieces == 0:
             carried.append(start)
-        carried.append(step.call((carried[-1], *rest)))
+        entering = start if number % pieces in forgets else carried[-1]
+        carried.append(step.call((entering, *rest)))
     result = step.grid(_cells(carried, (*step.shape[:PIECES], pieces + 1)))
     return Grid(result.cells, result.token, (*result.inputs, *first.inputs))
 
@@ -165,6 +185,7 @@ def numbers(grid: Grid) -> np.ndarray:
     return computed(grid).cells.astype(np.int64)
 
 
+@_collector_paused()
 def assemble(chunks: Chunks, dtype: Any, function: Callable[..., Any], *args: Any) -> Array:
     """The array whose chunks, in C order, are the cells of `apply(function, *args)`, reshaped."""
     step, counts = _Step(function, args), tuple(map(len, chunks))

@@ -10,6 +10,8 @@ from bbsarray._chunked.grid import PIECES, Grid, along, apply, concatenate, gath
 # On a cluster each link waits for the scheduler and a free thread. With a link for every piece,
 # the workers run ahead of the chain and fill their memory with pieces that wait for it.
 _PIECES_PER_LINK = 16
+# To order a graph, Dask keeps for each link the set of all pieces to its left.
+_MOST_LINKS = 512
 
 
 def chain(function: Callable[..., Any], first: Grid, *args: Any) -> Grid:
@@ -17,10 +19,11 @@ def chain(function: Callable[..., Any], first: Grid, *args: Any) -> Grid:
     pieces = max(arg.pieces for arg in args if isinstance(arg, Grid))
     if pieces <= _PIECES_PER_LINK:
         return scan(function, first, *args)
+    size = max(_PIECES_PER_LINK, -(-pieces // _MOST_LINKS))
     varying = tuple(isinstance(arg, Grid) for arg in args)
-    groups = (gathered(arg, _PIECES_PER_LINK) if isinstance(arg, Grid) else arg for arg in args)
+    groups = (gathered(arg, size) if isinstance(arg, Grid) else arg for arg in args)
     links = scan(_link, apply(_alone, first), function, varying, *groups)
-    numbers = [divmod(piece, _PIECES_PER_LINK) for piece in range(pieces)]
+    numbers = [divmod(piece, size) for piece in range(pieces)]
     places = along(PIECES, [place for _, place in numbers], first.lazy)
     leaving = apply(operator.getitem, links[[link + 1 for link, _ in numbers]], places)
     return concatenate([first, leaving], PIECES)

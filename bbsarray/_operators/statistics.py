@@ -124,8 +124,8 @@ def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:
 def _window_sums(line: Line, windows: _Windows, seats: int, ending: list[int]) -> Grid:
     """The sums of whole windows, for the pieces in which some end."""
     parts = grid.apply(_sums, line.pieces, line.states[:-1], line.spans, windows, seats)
-    unfinished = grid.scan(_carry_over, line.constants(0, [0]), parts, line.spans, windows)[:-1]
-    chosen = np.flatnonzero(ending).tolist()
+    chosen, nothing = np.flatnonzero(ending).tolist(), line.constants(0, [0])
+    unfinished = grid.scan(_carry_over, nothing, parts, line.spans, windows, forgets=set(chosen))
     sums = grid.apply(_finished, parts[chosen], unfinished[chosen], line.spans[chosen], windows)
     if not line.unloads:
         return sums

@@ -50,6 +50,7 @@ def numpy_evolve(rows, steps):
 def sage_rate(baseline, sites=200, steps=4):
     """Site updates a second of SageMath's automaton, whose words are mirrored. None without it."""
     try:
+        import sage.all__sagemath_combinat  # noqa: F401  (sets up the rest)
         from sage.dynamics.cellular_automata.solitons import SolitonCellularAutomata
     except ImportError:
         return None
@@ -59,8 +60,6 @@ def sage_rate(baseline, sites=200, steps=4):
     start = time.perf_counter()
     automaton.evolve(number=steps)
     seconds = time.perf_counter() - start
-    state = [
-        box[0].value - 1 if hasattr(box[0], "value") else box[0] for box in automaton._states[-1]
-    ]
+    state = [box[0].value - 1 for box in automaton._states[-1]]
     assert state[::-1][: word.size] == baseline.evolve(word, steps)[0].tolist()
     return word.size * steps / seconds

@@ -128,6 +128,8 @@ def sampling(_):
         seconds, _ = best(lambda measure=measure: bbs.sample(measure, sites, seed=1).values)
         name = f"sample, {type(measure).__name__}, against NumPy's generator"
         report(name, sites / seconds, sites / peer, target)
+    seconds, _ = best(lambda: bbs.sample(MEASURE, sites, seed=1).persist())
+    report("(sample, Bernoulli, left in its chunks)", sites / seconds, sites / peer, None)
 
 
 def cliffs(c):

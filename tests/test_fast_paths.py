@@ -42,8 +42,8 @@ def with_soliton(cells, start, size):
 @given(
     sites=st.integers(1500, 6000),
     density=st.sampled_from([0.1, 0.3, 0.4]),
-    giant=st.sampled_from([0, 0, 200, 255, 256, 300]),
-    capacity=st.sampled_from([None, None, 1, 3, 255, 256]),
+    giant=st.sampled_from([0, 0, 15, 16, 200, 255, 256, 300]),
+    capacity=st.sampled_from([None, None, 1, 3, 15, 16, 255, 256]),
     every=st.sampled_from([1, 7, 64, 65, 130]),
     ring=st.booleans(),
     chunks=st.sampled_from([None, 1111, 2048]),
@@ -63,6 +63,17 @@ def test_several_passes_of_the_pipeline(boundary, density, giant):
     cells = with_soliton(noise(20011, density), 500, giant)
     last = bbs.evolve(bbs.configuration(cells, boundary=boundary), 1100, every=1100).values[0, -1]
     assert_array_equal(last, numpy_evolve(cells, 1100, None, boundary == "periodic"))
+
+
+@pytest.mark.parametrize("size", [15, 16, 255, 256])
+@pytest.mark.parametrize("seats", [-1, 0, 1, None])
+@pytest.mark.parametrize("start", [0, 56])
+def test_a_load_at_the_top_of_a_counter(size, seats, start):
+    cells = with_soliton(np.r_[np.zeros(900, np.uint8), noise(3000, 0.1)], start, size)
+    capacity = None if seats is None else size + seats
+    eta = bbs.configuration(cells, boundary="half-line")
+    run = bbs.evolve(eta, 70, capacity=capacity, every=70)
+    assert_array_equal(run.values[0, -1], numpy_evolve(cells, 70, capacity))
 
 
 @pytest.mark.parametrize("density", [0.5, 0.8])

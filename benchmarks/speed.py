@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from functools import partial
 
 import dask
 import numpy as np
@@ -32,6 +33,17 @@ def best(work, repeats=REPEATS):
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def time_ratio(first, second, rounds):
+    """The best time of `first` over that of `second`. Taking turns shares out a machine's noise."""
+    times = [(best(first, 1)[0], best(second, 1)[0]) for _ in range(rounds)]
+    return min(a for a, _ in times) / min(b for _, b in times)
+
+
+def on_one_core(work):
+    with dask.config.set(num_workers=1):
+        return work()
 
 
 def drawn(rows, sites, density=DENSITY):
@@ -128,8 +140,8 @@ def sampling(_):
         seconds, _ = best(lambda measure=measure: bbs.sample(measure, sites, seed=1).values)
         name = f"sample, {type(measure).__name__}, against NumPy's generator"
         report(name, sites / seconds, sites / peer, target)
-    seconds, _ = best(lambda: bbs.sample(MEASURE, sites, seed=1).persist())
-    report("(sample, Bernoulli, left in its chunks)", sites / seconds, sites / peer, None)
+        seconds, _ = best(lambda measure=measure: bbs.sample(measure, sites, seed=1).persist())
+        report("(the same, left in its chunks)", sites / seconds, sites / peer, None)
 
 
 def cliffs(c):
@@ -158,22 +170,21 @@ def cliffs(c):
 
 def overheads(_):
     print("\n| | measured | target |\n|---|---|---|")
-    times = {}
-    for boundary in ("whole-line", "half-line"):
-        eta = bbs.sample(MEASURE, 2**20, seed=1, boundary=boundary).persist()
-        times[boundary], _ = best(lambda eta=eta: last_state(eta, 256), 9)
-    ratio = times["whole-line"] / times["half-line"]
+    whole, half = (
+        bbs.sample(MEASURE, 2**20, seed=1, boundary=boundary).persist()
+        for boundary in ("whole-line", "half-line")
+    )
+    ratio = time_ratio(partial(last_state, whole, 256), partial(last_state, half, 256), 9)
     print(f"| whole line over half-line, 2^20 sites × 256 steps | {ratio:.2f}× | at most 2× |")
 
-    rows, line = wrapped(drawn(1024, 2**16)), wrapped(drawn(1, 2**28))
+    rows, line = wrapped(drawn(1024, 2**16)), wrapped(drawn(1, 2**29))
     for name, work in [
         ("evolve of many rows", lambda: last_state(rows, 1024)),
-        ("evolve of one line", lambda: last_state(line, 512)),
+        ("evolve of one line", lambda: last_state(line[:, : 2**26], 512)),
         ("statistics of one line", lambda: bbs.statistics(line, 10).compute()),
     ]:
-        with dask.config.set(num_workers=1):
-            alone, _ = best(work)
-        print(f"| two cores over one, {name} | {alone / best(work)[0]:.2f}× | at least 1.6× |")
+        ratio = time_ratio(partial(on_one_core, work), work, 5)
+        print(f"| two cores over one, {name} | {ratio:.2f}× | at least 1.6× |")
 
     word = bbs.configuration(drawn(1, 100))
     calls = [

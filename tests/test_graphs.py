@@ -10,6 +10,7 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._chunked import summaries
+from bbsarray._operators import stepping
 
 MEASURE = bbs.Bernoulli(0.25)
 LAZY = {
@@ -121,6 +122,13 @@ def test_a_line_stays_in_pieces():
     eta = bbs.sample(MEASURE, 10**10, seed=1)
     for result in (bbs.evolve(eta, 8), bbs.skip(eta, 2), bbs.seats(eta, 100).up, bbs.slots(eta, 2)):
         assert np.prod(result.data.chunksize) * result.dtype.itemsize <= 2**25
+
+
+def test_only_a_trajectory_of_very_many_chunks_keeps_large_ones(monkeypatch):
+    eta = bbs.sample(MEASURE, 2**32, seed=1, chunks={"site": 2**28})
+    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**24)
+    monkeypatch.setattr(stepping, "_MANY_CHUNKS", 4)
+    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**28)
 
 
 def test_the_start_of_a_line_needs_only_the_start():

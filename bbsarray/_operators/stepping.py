@@ -27,6 +27,8 @@ _STAGE_BITS = 2**28
 _STAGE_LOADS = 2**23
 _HELD_BITS = 2**30
 _NARROWEST = 2**16
+# Past this many chunks of a trajectory they grow instead, up to the size of the input's.
+_MANY_CHUNKS, _MOST_CHUNK_CELLS = 2**16, 2**29
 # The loads that leave a piece hardly ever depend on sites further than this from its end.
 _GUESS_SITES, _GUESS_SITES_PER_STEP = 2**14, 512
 
@@ -54,16 +56,18 @@ class Stepping:
     ) -> None:
         self.steps, self.every, self.capacity = steps, every, capacity
         self.count, rows = steps // every + 1, line.block_rows
+        total = math.prod(line.shape) * (len(line.sites) + growth) * self.count
+        grown = min(total // _MANY_CHUNKS, rows * max(line.widths), _MOST_CHUNK_CELLS)
+        chunk_cells = max(CHUNK_CELLS, grown)
         # Dask finishes one chunk of times along the whole line before it starts the next, and holds
         # the frames of the others meanwhile. So a long line keeps its times together instead.
         together = line.lazy and rows * (len(line.sites) + growth) * self.count > _HELD_BITS
         widest = max(*line.widths, CHUNK_CELLS // rows) if line.lazy else growth
         if together:
-            widest = 1 << max(CHUNK_CELLS // (rows * self.count), _NARROWEST - 1).bit_length()
+            widest = 1 << max(chunk_cells // (rows * self.count), _NARROWEST - 1).bit_length()
         what = f"an evolution of {steps:,} steps that keeps {self.count:,} times"
         if line.lazy:  # The fewest that it could take, before any is made.
-            total = math.prod(line.shape) * (len(line.sites) + growth) * self.count
-            require_tasks(total / CHUNK_CELLS, what)
+            require_tasks(total / chunk_cells, what)
         self.line = line = line.narrowed(widest)
         self.added = split(growth, widest) if growth else ()
         self.widths = (*line.widths, *self.added)
@@ -73,7 +77,7 @@ class Stepping:
         if line.lazy:
             # Even a short row takes a whole word.
             cells = rows * max(*self.widths, 64)
-            fitting = (2 if together else 1) * CHUNK_CELLS // cells
+            fitting = (2 if together else 1) * chunk_cells // cells
             self.per_chunk = max(min(fitting, self.per_stage), 1)
             chunks = 1 if together else min(_STAGE_BITS // cells, self.per_stage) // self.per_chunk
             self.per_stage = max(chunks, 1) * self.per_chunk

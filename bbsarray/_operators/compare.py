@@ -126,7 +126,7 @@ def _variance(
         pooled = sums.sum([dim for dim in ("time", "window") if dim in sums.dims])
         return _jackknife(pooled, "sample", 1, ratios)
     windows = sums.sizes.get("window", 1)
-    apart = max(abs(np.diff(sums["window"].values)).min(), 1) if windows > 1 else 1
+    apart = max(float(abs(np.diff(sums["window"].values)).min()), 1) if windows > 1 else 1
     group = math.ceil(_LONG_WINDOW * sampling.excursion_scale(measure) / apart)
     if windows < 2 * group:
         return xr.full_like(estimate, np.nan)

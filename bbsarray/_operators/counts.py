@@ -45,8 +45,8 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     totals = grid.apply(_counts, grid.scan(_joined, first, parts)[-1], windowed)
     if seats is None:
         totals = grid.computed(totals)
-        seats = 1 + max(1, *(np.flatnonzero(t.any(axis=0)).max(initial=0) + 1 for t in totals.flat))
-    size = int(seats) - 1
+        seats = 2 + max(int(np.flatnonzero(t.any(axis=0)).max(initial=0)) for t in totals.flat)
+    size = seats - 1
     data = grid.assemble((*line.chunks, (size,)), np.int64, _resized, totals, size)
     return line.labelled("soliton_count", data, ("k",), {"k": axis("k", range(1, size + 1))})
 

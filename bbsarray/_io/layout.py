@@ -98,7 +98,8 @@ class Layout:
 
         if fault := fault_in(content):
             raise ValueError(fault)
-        compressed = numcodecs.CRC32C().decode(content)
+        assert content is not None
+        compressed = memoryview(content)[:-4]  # The rest is the checksum, which has just passed.
         if self.is_text:
             flat = numcodecs.VLenUTF8().decode(numcodecs.Blosc().decode(compressed))
         else:

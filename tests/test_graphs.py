@@ -129,6 +129,7 @@ def test_only_a_trajectory_of_very_many_chunks_keeps_large_ones(monkeypatch):
     assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**24)
     monkeypatch.setattr(stepping, "_MANY_CHUNKS", 4)
     assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**28)
+    assert bbs.evolve(eta.chunk(site=-1), 10, every=10).data.chunksize == (1, 2, 2**29)
 
 
 def test_the_start_of_a_line_needs_only_the_start():

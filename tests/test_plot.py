@@ -17,12 +17,6 @@ WORD = "1100011101010000"
 ROW_PICTURES = ["space_time", "carrier", "seats", "skip", "eliminate", "young_diagram"]
 
 
-@pytest.fixture(autouse=True)
-def _close_figures():
-    yield
-    plt.close("all")
-
-
 def legend(artist):
     return [text.get_text() for text in artist.axes.get_legend().get_texts()]
 

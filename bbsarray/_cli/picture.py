@@ -8,9 +8,9 @@ from typing import Any
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, pooled, source, terminal
+from bbsarray._cli import arguments, pooled, source
 from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS
-from bbsarray._progress import compute
+from bbsarray._progress import local_bars
 
 _EXAMPLES = (
     "plot 111110000111000010001 --steps 20",
@@ -101,7 +101,7 @@ def _draw_row(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
     """Draw a picture of one row or trajectory, and give the data in it."""
     options = {"sites": args.view, "k": args.k, "max_seat": args.max_size}
     draw = getattr(bbs.plot, args.kind.replace("-", "_"))
-    with terminal.progress("plot"):
+    with local_bars("plot"):
         if args.kind == "space-time":
             eta = source.trajectory(source.first_of(eta, "sample"), args, _DEFAULT_STEPS)
         else:
@@ -124,6 +124,5 @@ def _draw_statistics(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArra
         raise ValueError("a profile needs several windows or times: give a shorter --window")
     if window < sites and quantity in SIZE_STATISTICS and eta.sizes.get("time", 1) > 1:
         raise ValueError(f"a profile of {quantity} has a line for each size: choose a --time")
-    (stats,) = compute(bbs.statistics(eta, max_size, window=window), progress=True, label="measure")
-    bbs.plot.profile(stats, quantity)
+    bbs.plot.profile(pooled.measured(eta, max_size, window), quantity)
     return eta

@@ -13,6 +13,11 @@ from bbsarray._progress import compute
 _WINDOWS = 64
 
 
+def measured(eta: xr.DataArray, max_size: int, window: int | None) -> xr.Dataset:
+    """`statistics`, computed under a progress bar."""
+    return compute(bbs.statistics(eta, max_size, window=window), progress=True, label="measure")[0]
+
+
 def pooled(eta: xr.DataArray, max_size: int, measure: bbs.Measure | None) -> xr.Dataset:
     """The result of `compare`. Without a measure it has no `exact` and `z`."""
     if isinstance(measure, bbs.DomainWall):
@@ -20,8 +25,7 @@ def pooled(eta: xr.DataArray, max_size: int, measure: bbs.Measure | None) -> xr.
     # Only a measure can tell how long windows must be to count as independent.
     windowed = measure is not None and eta.sizes.get("sample", 1) == 1
     window = -(-eta.sizes["site"] // _WINDOWS) if windowed else None
-    stats = bbs.statistics(eta, max_size, window=window)
-    (stats,) = compute(stats, progress=True, label="measure")
+    stats = measured(eta, max_size, window)
     if measure is None:  # Without windows, the estimates and errors do not depend on the measure.
         return bbs.compare(stats, bbs.Bernoulli(0))[["estimate", "error"]]
     return bbs.compare(stats, measure)
@@ -45,5 +49,4 @@ def print_quantities(table: xr.Dataset, quantities: Sequence[str]) -> None:
 
 def _cells(entry: xr.Dataset) -> list[str]:
     styles = {"estimate": "#.6g", "error": ".1e", "exact": "#.6g", "z": "+.1f"}
-    values = {name: float(entry[name]) + 0.0 for name in styles if name in entry}
-    return [format(v, styles[name]) if v == v else "-" for name, v in values.items()]
+    return [terminal.number(float(entry[name]), styles[name]) for name in styles if name in entry]

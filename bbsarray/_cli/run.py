@@ -10,7 +10,7 @@ import xarray as xr
 import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, pooled, saving, source, terminal
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE
-from bbsarray._progress import compute
+from bbsarray._progress import compute, local_bars
 
 _EXAMPLES = (
     "run",
@@ -73,7 +73,7 @@ def run(args: argparse.Namespace) -> None:
     _print_plan(args, trajectory)
     with cluster.connected(args):
         if args.boundary == FINITE:
-            with terminal.progress("find the extent"):
+            with local_bars("find the extent"):
                 trajectory = evolve(grow="auto")
         saving.save(trajectory, args)
         try:

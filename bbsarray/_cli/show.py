@@ -15,6 +15,7 @@ from bbsarray._checks import require_memory
 from bbsarray._cli import arguments, source, terminal
 from bbsarray._model.boundary import FINITE, PERIODIC, resolve
 from bbsarray._operators.solitons import UNFINISHED
+from bbsarray._progress import local_bars
 from bbsarray.plot import _rows
 from bbsarray.plot._seats import occupied_seats
 
@@ -63,7 +64,7 @@ def show(args: argparse.Namespace) -> None:
     """
     eta = source.selected(args)
     samples = eta.sizes.get("sample", 1)
-    with terminal.progress("show"):
+    with local_bars("show"):
         run = source.trajectory(source.first_of(eta, "sample"), args, _DEFAULT_STEPS)
         if others := [dim for dim in run.dims if dim not in ("time", "site")]:
             raise ValueError(f"the rows run along {others[0]!r}, and only a sample can be chosen")

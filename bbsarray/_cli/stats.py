@@ -9,10 +9,8 @@ from typing import Any
 import pandas as pd
 import xarray as xr
 
-import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, pooled, source, terminal
 from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS
-from bbsarray._progress import compute
 
 _EXAMPLES = (
     "stats 1100011101010000 --max-size 3",
@@ -55,8 +53,7 @@ def stats(args: argparse.Namespace) -> None:
         if pooling:
             result = pooled.pooled(eta, args.max_size, args.measure)
         else:
-            lazy = bbs.statistics(eta, args.max_size, window=args.window)
-            (result,) = compute(lazy, progress=True, label="measure")
+            result = pooled.measured(eta, args.max_size, args.window)
     names = [name for name in ("site_count", *result.data_vars) if name in result.variables]
     if args.csv:
         _frame(result, names).to_csv(sys.stdout, index=False, lineterminator="\n")

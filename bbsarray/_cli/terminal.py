@@ -4,8 +4,7 @@ import codecs
 import io
 import os
 import sys
-from collections.abc import Iterable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 _SPELLINGS = {
@@ -44,22 +43,11 @@ def has_colour() -> bool:
     return wanted and sys.stdout.isatty()
 
 
-@contextmanager
-def progress(label: str) -> Iterator[None]:
-    """A bar for each long computation that a library call makes in this process."""
-    from tqdm import tqdm
-    from tqdm.dask import TqdmCallback
-
-    style = {"desc": label, "unit": " tasks", "leave": False, "delay": 0.5}
-    with TqdmCallback(tqdm_class=tqdm, disable=not sys.stderr.isatty(), **style):
-        yield
-
-
-def number(value: Any, digits: int = 6) -> str:
+def number(value: Any, style: str = ".6g") -> str:
     """A table's cell. What is undefined is a dash."""
     if not isinstance(value, float):
         return str(value)
-    return "-" if value != value else f"{value + 0.0:.{digits}g}"
+    return "-" if value != value else format(value + 0.0, style)
 
 
 def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:

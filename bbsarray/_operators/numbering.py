@@ -15,7 +15,7 @@ from bbsarray._kernels import bits, stack, walk
 from bbsarray._kernels.piece import Piece, join
 from bbsarray._measures import sampling
 from bbsarray._model import recipe
-from bbsarray._model.boundary import WHOLE_LINE, axis
+from bbsarray._model.boundary import VALID, WHOLE_LINE, axis
 from bbsarray._model.line import Line
 
 # Masks of which each lies over the set bits of the one before, and the first over the sites.
@@ -103,7 +103,7 @@ class Numbering:
     def range_coords(self, ranges: Grid, chunks: dict[str, tuple[int, ...]]) -> dict[Any, Any]:
         """`valid_start` and `valid_stop` over the rows and `chunks`, from pairs of them."""
         line, coords = self.line, {}
-        for end, name in enumerate(("valid_start", "valid_stop")):
+        for end, name in enumerate(VALID):
             sizes = (*line.chunks, *chunks.values())
             data = grid.assemble(sizes, np.int64, operator.getitem, ranges, end)
             coords[name] = xr.Variable((*line.dims, *chunks), data)

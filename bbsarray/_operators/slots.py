@@ -12,7 +12,7 @@ from bbsarray._chunked.grid import LAYERS, PIECES
 from bbsarray._chunked.sizes import spans
 from bbsarray._kernels import seating, slotting, stack, walk
 from bbsarray._kernels.piece import Piece
-from bbsarray._model.boundary import FINITE, WHOLE_LINE, axis
+from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE, axis
 from bbsarray._model.line import Line, nearest_valid
 from bbsarray._operators.numbering import (
     Levels,
@@ -115,7 +115,7 @@ def _extent(numbering: Numbering, sizes: int, labels: range) -> dict[Any, Any]:
         starts, stops = (line.one_each(rows, end) for end in (0, 1))
         return {**coords, "row_start": starts, "row_stop": stops}
     if line.ragged:
-        starts, stops = (line.eta[name].variable for name in ("valid_start", "valid_stop"))
+        starts, stops = (line.eta[name].variable for name in VALID)
         return {**coords, "row_start": starts, "row_stop": stops}
     return coords
 

@@ -1,26 +1,26 @@
 """The box-ball system on labelled, chunked arrays."""
 
-from bbsarray import _accessor, plot
-from bbsarray._io.read import read
-from bbsarray._io.store import extend, save, verify
-from bbsarray._io.store import open as open
+from bbsarray import _accessor, errors, plot
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
 from bbsarray._model.configuration import configuration, from_runs, to_strings
 from bbsarray._model.sample import sample
-from bbsarray._operators.compare import compare
-from bbsarray._operators.counts import soliton_counts
-from bbsarray._operators.dynamics import carrier, evolve
-from bbsarray._operators.elimination import eliminate, eliminated_sites, riggings
-from bbsarray._operators.excursions import excursions, from_excursions
-from bbsarray._operators.from_slots import from_slots
-from bbsarray._operators.jump import jump
-from bbsarray._operators.offset import offset
+from bbsarray._operators.dynamics.evolve import carrier, evolve
+from bbsarray._operators.measurement.compare import compare
+from bbsarray._operators.measurement.counts import soliton_counts
+from bbsarray._operators.measurement.statistics import seat_correlation, statistics
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
-from bbsarray._operators.slots import slot_index, slot_site, slots
-from bbsarray._operators.solitons import soliton_sizes, solitons
-from bbsarray._operators.statistics import seat_correlation, statistics
-from bbsarray._operators.track import track
+from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons
+from bbsarray._operators.solitons.elimination import eliminate, eliminated_sites, riggings
+from bbsarray._operators.solitons.excursions import excursions, from_excursions
+from bbsarray._operators.solitons.from_slots import from_slots
+from bbsarray._operators.solitons.jump import jump
+from bbsarray._operators.solitons.offset import offset
+from bbsarray._operators.solitons.slots import slot_index, slot_site, slots
+from bbsarray._operators.solitons.track import track
+from bbsarray._reader.read import read
+from bbsarray._store.store import extend, save, verify
+from bbsarray._store.store import open as open
 from bbsarray._version import __version__
 
 # `open` is public too, but a star import of it would hide the built-in one.
@@ -37,6 +37,7 @@ __all__ = [
     "count_excursions",
     "eliminate",
     "eliminated_sites",
+    "errors",
     "evolve",
     "excursions",
     "extend",

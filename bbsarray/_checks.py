@@ -2,32 +2,37 @@
 
 import math
 import numbers
+import os
 from typing import Any
 
 import numpy as np
-import psutil
+
+from bbsarray.errors import Advice, InputError, InputTypeError, LimitError, PythonAdvice
 
 INT32_MAX = 2**31 - 1
 # Leaves room to add a label and a length in int64.
 LARGEST_LABEL = 2**62
 MOST_TASKS = 5 * 10**6
+# Smaller allocations are not worth looking up the limit for.
+_ALWAYS_FITS = 2**28
 
 
 def whole_number(value: Any, name: str, minimum: int | None = 0) -> int:
     """`value` as an int. Floats such as 1e7 pass when they are whole."""
     if getattr(value, "ndim", None) == 0:
         value = np.asarray(value).item()
-    if isinstance(value, bool) or not isinstance(value, numbers.Real):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    number: Any = value
-    if not isinstance(value, numbers.Integral) and not (math.isfinite(value) and number % 1 == 0):
-        raise ValueError(f"{name} must be a whole number, not {value!r}")
+    is_number = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not is_number:
+        raise InputTypeError(f"{name} must be a whole number, not {value!r}")
+    if not isinstance(value, numbers.Integral) and not (math.isfinite(value) and value % 1 == 0):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number = int(value)  # type: ignore[call-overload]
     if minimum is not None and number < minimum:
-        raise ValueError(f"{name} must be at least {minimum}, not {value!r}")
-    return int(number)
+        raise InputError(f"{name} must be at least {minimum}, not {value!r}")
+    return number
 
 
-def whole_or_infinite(value: Any, name: str, minimum: int) -> int | None:
+def whole_or_infinite(value: object, name: str, minimum: int) -> int | None:
     """`value` as an int, or None for infinity (None, `math.inf`, or the attribute "inf")."""
     if value is None or (isinstance(value, numbers.Real | str) and value in (math.inf, "inf")):
         return None
@@ -35,33 +40,45 @@ def whole_or_infinite(value: Any, name: str, minimum: int) -> int | None:
     return number if number < LARGEST_LABEL else None
 
 
-def site_range(sites: Any) -> range:
+def site_range(sites: object) -> range:
     """The labels meant by a count (sites 1 to n) or a range."""
     if not isinstance(sites, range):
         sites = range(1, whole_number(sites, "sites", 1) + 1)
     if sites.step != 1 or sites.stop <= sites.start:
-        raise ValueError(f"sites must be a non-empty range with step 1, not {sites!r}")
+        raise InputError(f"sites must be a non-empty range with step 1, not {sites!r}")
     if max(-sites.start, sites.stop) > LARGEST_LABEL:
-        raise ValueError(f"site labels must lie within ±2**62, but they are {sites!r}")
+        raise InputError(f"site labels must lie within ±2**62, but they are {sites!r}")
     return sites
 
 
-def require_memory(size: float, what: str, advice: str) -> None:
-    """Refuse an allocation of `size` bytes that is larger than the machine's memory."""
-    if size < 2**28:
-        return
-    limit = psutil.virtual_memory().total
-    if size > limit:
-        raise ValueError(
-            f"{what} needs about {size / 1e9:,.1f} GB, and the limit is this machine's "
-            f"{limit / 1e9:,.1f} GB of memory: {advice}"
+def memory_limit() -> int:
+    """The bytes that this process may use: the least that the machine, container and job allow."""
+    from distributed import system
+
+    limit = system.memory_limit()
+    # Slurm does not always put its limit where the system can read it.
+    megabytes = os.environ.get("SLURM_MEM_PER_NODE", "")
+    if megabytes.isdecimal() and int(megabytes) > 0:
+        limit = min(limit, int(megabytes) * 2**20)
+    return limit
+
+
+def require_memory(size: float, what: str, *advice: str | Advice) -> None:
+    """Refuse an allocation of `size` bytes that is larger than the memory of this process."""
+    if size >= _ALWAYS_FITS and size > (limit := memory_limit()):
+        raise LimitError(
+            f"{what} needs about {size / 1e9:,.1f} GB, and the limit here is "
+            f"{limit / 1e9:,.1f} GB of memory",
+            *advice,
         )
 
 
 def require_tasks(count: float, what: str) -> None:
     """Refuse a graph that Dask could not schedule."""
     if count > MOST_TASKS:
-        raise ValueError(
-            f"{what} needs about {count:.1e} tasks, and the limit is {MOST_TASKS:.0e}: "
-            "use larger chunks, keep fewer times, or split the samples over several runs"
+        raise LimitError(
+            f"{what} needs about {count:.1e} tasks, and the limit is {MOST_TASKS:.0e}",
+            PythonAdvice("use larger chunks"),
+            Advice("keep fewer times with a larger {every}", every=...),
+            "split the samples over several runs",
         )

@@ -7,8 +7,8 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, source, terminal
-from bbsarray._io.inspection import describe
 from bbsarray._progress import compute
+from bbsarray._store.inspection import describe
 
 
 def declare(commands: Any) -> None:

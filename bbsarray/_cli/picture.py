@@ -9,8 +9,8 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import arguments, pooled, source
-from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS
 from bbsarray._progress import local_bars
+from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
 
 _EXAMPLES = (
     "plot 111110000111000010001 --steps 20",

@@ -6,8 +6,8 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import terminal
-from bbsarray._names import LONG_NAMES, ROW_STATISTICS
 from bbsarray._progress import compute
+from bbsarray._variables import LONG_NAMES, ROW_STATISTICS
 
 # A single sample gets its errors from this many windows.
 _WINDOWS = 64

@@ -14,7 +14,7 @@ import bbsarray as bbs
 from bbsarray._checks import require_memory
 from bbsarray._cli import arguments, source, terminal
 from bbsarray._model.boundary import FINITE, PERIODIC, resolve
-from bbsarray._operators.solitons import UNFINISHED
+from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._progress import local_bars
 from bbsarray.plot import _rows
 from bbsarray.plot._seats import occupied_seats

@@ -9,9 +9,9 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import arguments
-from bbsarray._io.read import FORMATS
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, resolve
-from bbsarray._names import LONG_NAMES
+from bbsarray._reader.read import FORMATS
+from bbsarray._variables import LONG_NAMES
 
 WORD, FILE, STORE = "word", "file", "store"
 _READ_OPTIONS = ("format", "header", "index", "sites", "first_site")

@@ -10,7 +10,7 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._cli import arguments, cluster, pooled, source, terminal
-from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS
+from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
 
 _EXAMPLES = (
     "stats 1100011101010000 --max-size 3",

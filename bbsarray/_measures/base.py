@@ -12,7 +12,7 @@ from bbsarray._checks import require_memory
 from bbsarray._measures import theory
 from bbsarray._measures.excursions import soliton_sizes
 from bbsarray._measures.parameters import size_count
-from bbsarray._names import ROW_STATISTICS, SIZE_STATISTICS, described
+from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS, described
 
 if TYPE_CHECKING:
     from bbsarray._measures.gas import SolitonGas

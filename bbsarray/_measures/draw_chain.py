@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from bbsarray._kernels import chain_sampler, ring_sampler
-from bbsarray._kernels.bits import FULL, empty_words
+from bbsarray._kernels.packed.bits import FULL, empty_words
+from bbsarray._kernels.samplers import chain_sampler, ring_sampler
 from bbsarray._measures.chains import Chain
 
 # Limits on the sites that one row may have to look through before it starts.

@@ -5,10 +5,10 @@ from functools import lru_cache
 
 import numpy as np
 
-from bbsarray._kernels import gas_sampler
-from bbsarray._kernels.bits import empty_words
-from bbsarray._kernels.gas_grammar import GUIDE_BITS, Grammar
-from bbsarray._kernels.gas_writer import MASK_SIZES
+from bbsarray._kernels.packed.bits import empty_words
+from bbsarray._kernels.samplers import gas_sampler
+from bbsarray._kernels.samplers.gas_grammar import GUIDE_BITS, Grammar
+from bbsarray._kernels.samplers.gas_writer import MASK_SIZES
 from bbsarray._measures.gas import SolitonGas
 
 _SHORTEST_SPAN = 2**12

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from bbsarray._kernels.bits import copy_bits, empty_words
-from bbsarray._kernels.random import GAMMA, mix
+from bbsarray._kernels.packed.bits import copy_bits, empty_words
+from bbsarray._kernels.samplers.random import GAMMA, mix
 from bbsarray._measures import draw_chain, draw_gas
 from bbsarray._measures.base import Measure
 from bbsarray._measures.chains import Bernoulli, Chain, Markov

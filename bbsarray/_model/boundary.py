@@ -14,7 +14,7 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._checks import site_range
-from bbsarray._names import described
+from bbsarray._variables import described
 
 FINITE, HALF_LINE, WHOLE_LINE, PERIODIC = "finite", "half-line", "whole-line", "periodic"
 

@@ -12,11 +12,11 @@ from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_nu
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import ROWS, Array
 from bbsarray._chunked.sizes import named_chunks, spans
-from bbsarray._kernels import runs as run_kernels
+from bbsarray._kernels.packed import runs as run_kernels
 from bbsarray._model import boundary as boundaries
 from bbsarray._model.boundary import FINITE, RAGGED, VALID, WHOLE_LINE, axis
 from bbsarray._model.cells import checked_cells, require_numeric
-from bbsarray._names import described
+from bbsarray._variables import described
 
 _DIMS = {2: ("sample", "site"), 3: ("sample", "time", "site")}
 

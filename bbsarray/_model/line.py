@@ -12,8 +12,9 @@ from bbsarray._chunked import grid
 from bbsarray._chunked.grid import PIECES, ROWS, Array, Grid
 from bbsarray._chunked.sizes import default_chunks, spans, split
 from bbsarray._chunked.summaries import chain
-from bbsarray._kernels import seating, stack, walk
-from bbsarray._kernels.piece import Piece, join, pack
+from bbsarray._kernels.packed import walk
+from bbsarray._kernels.packed.block import Piece, join, pack
+from bbsarray._kernels.seats import seating, stack
 from bbsarray._model import boundary, past, recipe
 from bbsarray._model.boundary import FINITE, PERIODIC, WHOLE_LINE
 from bbsarray._model.cells import checked_cells, require_numeric

@@ -11,9 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbsarray._kernels import bits, seating, stack, sweep, walk
-from bbsarray._kernels.evolution import STEPS_PER_PASS, evolve_line
-from bbsarray._kernels.piece import Piece
+from bbsarray._kernels.dynamics import sweep
+from bbsarray._kernels.dynamics.evolution import STEPS_PER_PASS, evolve_line
+from bbsarray._kernels.packed import bits, walk
+from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.seats import seating, stack
 from bbsarray._measures import sampling
 from bbsarray._model.recipe import Move, Recipe
 

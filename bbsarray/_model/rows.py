@@ -16,7 +16,7 @@ from xarray.indexes import PandasIndex
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import ROWS, Array, Grid
 from bbsarray._chunked.sizes import Chunks, spans
-from bbsarray._names import described
+from bbsarray._variables import described
 
 # Attributes that say where the data came from, and stay true under every operator.
 _PROVENANCE = ("measure", "seed")

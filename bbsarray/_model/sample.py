@@ -10,7 +10,7 @@ from bbsarray._checks import require_memory, site_range, whole_number
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import PIECES, ROWS
 from bbsarray._chunked.sizes import default_chunks, named_chunks, spans
-from bbsarray._kernels.piece import Piece
+from bbsarray._kernels.packed.block import Piece
 from bbsarray._measures import sampling
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import past, recipe

@@ -9,8 +9,8 @@ from bbsarray._checks import require_memory, whole_number
 from bbsarray._chunked import grid
 from bbsarray._chunked.grid import LAYERS
 from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
-from bbsarray._kernels import latch, seating
-from bbsarray._kernels.piece import Piece
+from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.seats import latch, seating
 from bbsarray._model.boundary import axis
 from bbsarray._model.line import Line
 

@@ -9,8 +9,8 @@ import xarray as xr
 from bbsarray._checks import site_range, whole_number, whole_or_infinite
 from bbsarray._chunked import grid
 from bbsarray._chunked.compaction import Compacted, compact, part_edges
-from bbsarray._kernels import bits
-from bbsarray._kernels.piece import Piece
+from bbsarray._kernels.packed import bits
+from bbsarray._kernels.packed.block import Piece
 from bbsarray._model import boundary, recipe
 from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE
 from bbsarray._model.line import Line, nearest_valid

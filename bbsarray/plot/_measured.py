@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bbsarray._names import LONG_NAMES, ROW_STATISTICS
-from bbsarray._operators.ratios import RATIOS, ratio_of_sums, site_sums
+from bbsarray._operators.measurement.ratios import RATIOS, ratio_of_sums, site_sums
+from bbsarray._variables import LONG_NAMES, ROW_STATISTICS
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:

@@ -9,8 +9,8 @@ import xarray as xr
 
 from bbsarray._checks import whole_or_infinite
 from bbsarray._model.line import Line
-from bbsarray._operators.elimination import eliminated_sites
 from bbsarray._operators.skip import skipped_sites
+from bbsarray._operators.solitons.elimination import eliminated_sites
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:

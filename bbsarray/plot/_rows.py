@@ -12,7 +12,7 @@ from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, VALID
 from bbsarray._model.cells import checked_cells
 from bbsarray._model.configuration import configuration
 from bbsarray._operators.seats import records
-from bbsarray._operators.solitons import UNFINISHED, soliton_sizes
+from bbsarray._operators.solitons.decomposition import UNFINISHED, soliton_sizes
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 

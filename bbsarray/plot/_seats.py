@@ -8,9 +8,9 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import whole_number
-from bbsarray._names import LONG_NAMES
-from bbsarray._operators import dynamics
 from bbsarray._operators import seats as operators
+from bbsarray._operators.dynamics import evolve as dynamics
+from bbsarray._variables import LONG_NAMES
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:

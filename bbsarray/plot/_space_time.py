@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bbsarray._names import LONG_NAMES
-from bbsarray._operators.solitons import UNFINISHED
+from bbsarray._operators.solitons.decomposition import UNFINISHED
+from bbsarray._variables import LONG_NAMES
 from bbsarray.plot import _coarse, _rows, _style
 
 if TYPE_CHECKING:

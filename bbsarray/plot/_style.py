@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from bbsarray._names import LONG_NAMES
-from bbsarray._operators.solitons import UNFINISHED
+from bbsarray._operators.solitons.decomposition import UNFINISHED
+from bbsarray._variables import LONG_NAMES
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

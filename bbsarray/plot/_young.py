@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from bbsarray._names import LONG_NAMES
-from bbsarray._operators.counts import soliton_counts
+from bbsarray._operators.measurement.counts import soliton_counts
+from bbsarray._variables import LONG_NAMES
 from bbsarray.plot import _rows, _style
 
 if TYPE_CHECKING:

@@ -1,1 +1,0 @@
-"""Zarr stores, and the files that people bring."""

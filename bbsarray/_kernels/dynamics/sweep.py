@@ -1,0 +1,131 @@
+"""One step of the dynamics, eight sites at a time, for any load and capacity."""
+
+from typing import Any
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import bit_at
+from bbsarray._kernels.packed.walk import BYTE_END, BYTE_LOW, BYTE_SITES
+
+# A capacity that no load reaches.
+UNLIMITED = 2**62
+
+
+def _byte_tables() -> tuple[np.ndarray, np.ndarray]:
+    """What a byte becomes, and how the load changes, over (load, free seats, byte).
+
+    More than 8 balls or free seats act on one byte as 8 do.
+    """
+    load, free, _ = np.meshgrid(np.arange(9), np.arange(9), np.arange(256), indexing="ij")
+    after, now = np.zeros_like(load), load
+    for site, ball in enumerate(BYTE_SITES.T):
+        following = np.clip(now + 2 * ball - 1, 0, load + free)
+        after |= (ball + now - following) << site
+        now = following
+    return after.astype(np.uint8).ravel(), (now - load).astype(np.int8)
+
+
+_AFTER, _CHANGE = _byte_tables()
+
+
+@helper
+def byte_limits(capacity: int) -> np.ndarray:
+    """The loads with which an empty and a full carrier leave each byte."""
+    limits, reach = np.empty((256, 2), np.int64), min(capacity, 8)
+    for byte in range(256):
+        limits[byte, 0] = _CHANGE[0, reach, byte]
+        limits[byte, 1] = _CHANGE[reach, 0, byte] + capacity
+    return limits
+
+
+@helper
+def _sweep_bytes(octets: np.ndarray, load: int, capacity: int, limits: np.ndarray) -> int:
+    # The load is a clamp of the last one, so it never waits for the larger table.
+    for index in range(len(octets)):
+        byte = octets[index]
+        octets[index] = _AFTER[np.uint64((min(load, 8) * 9 + min(capacity - load, 8)) * 256 + byte)]
+        load = min(max(load + BYTE_END[byte], limits[byte, 0]), limits[byte, 1])
+    return load
+
+
+@helper
+def sweep(words: np.ndarray, sites: int, load: int, capacity: int, limits: np.ndarray) -> int:
+    """Evolve a row one step in place, and return the load that leaves it."""
+    octets = words.view(np.uint8)
+    load = _sweep_bytes(octets[: sites >> 3], load, capacity, limits)
+    for site in range(sites & ~7, sites):
+        following = min(max(load + 2 * bit_at(words, site) - 1, 0), capacity)
+        octets[site >> 3] ^= (following != load) << (site & 7)
+        load = following
+    return load
+
+
+@helper
+def ring_load(words: np.ndarray, sites: int, full: bool, capacity: int, limits: np.ndarray) -> int:
+    """The least load that a ring gives back. `full` says that it is more than half full.
+
+    A lap acts as clamp(load + shift, low, high), whose fixed point is the end that it drifts to.
+    """
+    octets, load = words.view(np.uint8), capacity if full else 0
+    for byte in octets[: sites >> 3]:
+        load = min(max(load + BYTE_END[byte], limits[byte, 0]), limits[byte, 1])
+    for site in range(sites & ~7, sites):
+        load = min(max(load + 2 * bit_at(words, site) - 1, 0), capacity)
+    return load
+
+
+@kernel
+def carrier_loads(
+    words: np.ndarray,
+    lengths: np.ndarray,
+    starts: np.ndarray,
+    loads: np.ndarray,
+    capacity: int,
+    out: np.ndarray,
+) -> int:
+    """Write the load after each site, and return the highest."""
+    highest = 0
+    for row in range(len(words)):
+        bits, target, load = words[row], out[row, starts[row] :], loads[row]
+        for site in range(lengths[row]):
+            load = min(max(load + 2 * bit_at(bits, site) - 1, 0), capacity)
+            target[site] = load
+            highest = max(highest, load)
+    return highest
+
+
+@helper
+def _front(octets: np.ndarray, steps: int, capacity: int, bound: int, limits: np.ndarray) -> int:
+    front: Any = np.int64(0)
+    for _ in range(steps):
+        load = _sweep_bytes(octets[:front], np.int64(0), capacity, limits)
+        above, index = min(max(bound, load), capacity), front
+        while index < len(octets) and above + BYTE_LOW[octets[index]] > 0:
+            above += BYTE_END[octets[index]]
+            index += 1
+        if index == len(octets):
+            return -1
+        _sweep_bytes(octets[front:], load, capacity, limits)
+        front = index + 1
+    return 8 * front
+
+
+@kernel
+def fronts(
+    words: np.ndarray, lengths: np.ndarray, steps: int, capacity: int, bound: int, guess: int
+) -> np.ndarray:
+    """From which site on `steps` steps are right, whatever loads up to `bound` enter. Or -1.
+
+    Once the walk has fallen by `bound`, all those carriers are empty and agree. Only the first
+    `guess` sites are looked at, and more if the front runs past them.
+    """
+    out, limits = np.empty(len(words), np.int64), byte_limits(capacity)
+    for row in range(len(words)):
+        octets, size = words[row].view(np.uint8)[: lengths[row] >> 3], (guess >> 3) + 1
+        while True:
+            out[row] = _front(octets[:size].copy(), steps, capacity, bound, limits)
+            if out[row] >= 0 or size >= len(octets):
+                break
+            size *= 2
+    return out

@@ -1,0 +1,1 @@
+"""Rows at one bit a site, and the word operations on them."""

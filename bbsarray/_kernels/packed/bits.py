@@ -1,0 +1,143 @@
+"""Rows of bits. Site i of a row is bit i % 64 of word i // 64, and unused bits are 0."""
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, store_bits
+
+# Numba turns a mix of signed and unsigned integers into floats, so constants are typed.
+ZERO = np.uint64(0)
+ONE = np.uint64(1)
+FULL = np.uint64(2**64 - 1)
+
+
+def empty_words(rows: int, sites: int) -> np.ndarray:
+    """`rows` rows of `sites` zeros."""
+    return np.zeros((rows, (sites + 63) // 64), np.uint64)
+
+
+@helper
+def low_bits(count: int) -> np.uint64:
+    """A word with its lowest `count` bits set; `count` may lie outside 0 to 64."""
+    return FULL if count >= 64 else (ONE << np.uint64(max(count, 0))) - ONE
+
+
+@helper
+def bit_at(words: np.ndarray, site: int) -> np.int64:
+    return np.int64((words[site >> 6] >> np.uint64(site & 63)) & ONE)
+
+
+@helper
+def word_at(words: np.ndarray, site: int) -> np.uint64:
+    """The 64 bits from `site` on, which must lie in the row."""
+    index, shift = site >> 6, np.uint64(site & 63)
+    word = words[index] >> shift
+    if shift and index + 1 < len(words):
+        word |= words[index + 1] << (np.uint64(64) - shift)
+    return word
+
+
+@helper
+def append_bits(words: np.ndarray, site: int, word: np.uint64) -> None:
+    """Set the bits of `word` in the row, from `site` on."""
+    index, shift = site >> 6, np.uint64(site & 63)
+    words[index] |= word << shift
+    if shift and index + 1 < len(words):
+        words[index + 1] |= word >> (np.uint64(64) - shift)
+
+
+@helper
+def unpack_row(words: np.ndarray, start: int, out: np.ndarray) -> None:
+    """Fill the bytes `out` with the bits from `start` on."""
+    whole = len(out) & ~63
+    for site in range(0, whole, 64):
+        store_bits(out, site, word_at(words, start + site))
+    for site in range(whole, len(out)):
+        out[site] = bit_at(words, start + site)
+
+
+@kernel
+def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray, words: np.ndarray) -> bool:
+    """Pack `lengths` bytes of each row, from `starts` on. False if one is neither 0 nor 1."""
+    foreign = ZERO
+    for row in range(len(cells)):
+        sites, out = cells[row, starts[row] : starts[row] + lengths[row]], words[row]
+        whole = len(sites) >> 6
+        for index in range(whole):
+            out[index] = bytes_above(sites, index * 64, 0)
+            foreign |= bytes_above(sites, index * 64, 1)
+        for site in range(whole * 64, len(sites)):
+            out[whole] |= np.uint64(sites[site] & 1) << np.uint64(site & 63)
+            foreign |= np.uint64(sites[site] >> 1)
+    return foreign == ZERO
+
+
+@kernel
+def unpack(words: np.ndarray, starts: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> None:
+    """Write `lengths` bits of each row to `cells`, from `starts` on, as far as `cells` reaches."""
+    for row in range(len(cells)):
+        begin = max(starts[row], 0)
+        end = min(starts[row] + lengths[row], cells.shape[1])
+        if begin < end:
+            unpack_row(words[row], begin - starts[row], cells[row, begin:end])
+
+
+@kernel
+def copy_bits(
+    source: np.ndarray,
+    starts: np.ndarray,
+    lengths: np.ndarray,
+    target: np.ndarray,
+    places: np.ndarray,
+) -> None:
+    """Copy `lengths` bits of each row from `starts` to `places`, where `target` holds zeros."""
+    for row in range(len(source)):
+        bits, out = source[row], target[row]
+        for done in range(0, lengths[row], 64):
+            word = word_at(bits, starts[row] + done) & low_bits(lengths[row] - done)
+            append_bits(out, places[row] + done, word)
+
+
+@helper
+def _squeeze(word: np.uint64, mask: np.uint64) -> np.uint64:
+    """The bits of `word` under `mask`, closed up towards bit 0, in six doubling moves."""
+    word &= mask
+    gaps = ~mask << ONE
+    for move in range(6):
+        odd = gaps
+        for doubling in range(6):
+            odd ^= odd << np.uint64(1 << doubling)
+        distance, moving = np.uint64(1 << move), odd & mask
+        mask = (mask ^ moving) | (moving >> distance)
+        word = (word & ~moving) | ((word & moving) >> distance)
+        gaps &= ~odd
+    return word
+
+
+@kernel
+def compress(words: np.ndarray, masks: np.ndarray, out: np.ndarray) -> None:
+    """Close up the bits under `masks` into `out`, which holds zeros."""
+    squeezed = np.empty(words.shape[1], np.uint64)
+    for row in range(len(words)):
+        bits, mask, target = words[row], masks[row], out[row]
+        for index in range(len(bits)):
+            squeezed[index] = _squeeze(bits[index], mask[index])
+        site = 0
+        for index in range(len(bits)):
+            if mask[index]:
+                append_bits(target, site, squeezed[index])
+                site += popcount(mask[index])
+
+
+@kernel
+def count_bits(words: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The number of set bits before `stops` in each row."""
+    counts = np.zeros(len(words), np.int64)
+    for row in range(len(words)):
+        whole, count = stops[row] >> 6, 0
+        for index in range(whole):
+            count += popcount(words[row, index])
+        if stops[row] & 63:
+            count += popcount(words[row, whole] & low_bits(stops[row] & 63))
+        counts[row] = count
+    return counts

@@ -1,0 +1,106 @@
+"""The packed form in which the kernels see a block of rows."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._kernels.packed import bits
+
+
+class Piece(NamedTuple):
+    """The valid sites of a block of rows, one bit a site.
+
+    Row r holds `lengths[r]` sites from bit 0 on. They came from the columns `starts[r]` onwards
+    of a block with `width` columns, so no kernel needs to know of ragged rows.
+    """
+
+    words: np.ndarray
+    lengths: np.ndarray
+    starts: np.ndarray
+    width: int
+
+    @classmethod
+    def of(cls, words: np.ndarray, lengths: np.ndarray | int) -> "Piece":
+        """Rows that all start in column 0."""
+        starts = np.zeros(len(words), np.int64)
+        lengths = starts + lengths
+        return cls(words, lengths, starts, int(lengths.max(initial=0)))
+
+    @classmethod
+    def empty(cls, rows: int, sites: int) -> "Piece":
+        """Empty boxes."""
+        return cls.of(bits.empty_words(rows, sites), sites)._replace(width=sites)
+
+    @property
+    def rows(self) -> int:
+        return len(self.words)
+
+    def sites_before(self, column: int) -> np.ndarray:
+        """How many sites of each row lie left of `column`."""
+        return np.clip(column - self.starts, 0, self.lengths)
+
+    def ones(self, before: int | None = None) -> np.ndarray:
+        """The set bits of each row, or those left of a column."""
+        stops = self.lengths if before is None else self.sites_before(before)
+        return bits.count_bits(self.words, stops)
+
+    def take(self, rows: np.ndarray | slice) -> "Piece":
+        return Piece(self.words[rows], self.lengths[rows], self.starts[rows], self.width)
+
+    def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "Piece":
+        """The sites from `begins` up to `ends` of each row."""
+        begins = begins + np.zeros_like(ends)
+        lengths = ends - begins
+        out = Piece.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
+        bits.copy_bits(self.words, begins, lengths, out.words, out.starts)
+        return out
+
+    def under(self, mask: "Piece") -> "Piece":
+        """The sites whose bit is set in `mask`, closed up."""
+        lengths = mask.ones()
+        words = bits.empty_words(self.rows, int(lengths.max(initial=0)))
+        bits.compress(self.words, mask.words, words)
+        return Piece.of(words, lengths)
+
+    def inverted(self) -> "Piece":
+        """Every valid site flipped."""
+        flipped = self._replace(words=~self.words).cut(0, self.lengths)
+        return self._replace(words=flipped.words)
+
+    def cells(self) -> np.ndarray:
+        """One byte a site, with 0 outside the valid sites."""
+        return self.with_layers(self.words[:, None])[:, 0]
+
+    def flags(self) -> np.ndarray:
+        return self.cells().view(bool)
+
+    def with_layers(self, words: np.ndarray) -> np.ndarray:
+        """Bytes over (row, layer, column), from several layers of words for these sites."""
+        layers = words.shape[1]
+        cells = np.zeros((self.rows * layers, self.width), np.uint8)
+        flat = np.ascontiguousarray(words).reshape(len(cells), words.shape[2])
+        bits.unpack(flat, self.starts.repeat(layers), self.lengths.repeat(layers), cells)
+        return cells.reshape(self.rows, layers, self.width)
+
+
+def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> Piece:
+    """Pack rows of uint8, and refuse any value other than 0 and 1."""
+    words = bits.empty_words(len(cells), int(lengths.max(initial=0)))
+    # One array type, writeable or not, and so one compilation.
+    frozen = np.ascontiguousarray(cells).view()
+    frozen.flags.writeable = False
+    if not bits.pack(frozen, starts, lengths, words):
+        raise ValueError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
+    return Piece(words, lengths, starts, cells.shape[1])
+
+
+def join(pieces: Sequence[Piece]) -> Piece:
+    """The valid sites of consecutive pieces, end to end."""
+    lengths = np.sum([piece.lengths for piece in pieces], axis=0)
+    whole = Piece.of(bits.empty_words(pieces[0].rows, int(lengths.max(initial=0))), lengths)
+    places = whole.starts
+    for piece in pieces:
+        bits.copy_bits(piece.words, whole.starts, piece.lengths, whole.words, places)
+        places = places + piece.lengths
+    return whole

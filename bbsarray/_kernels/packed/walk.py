@@ -1,0 +1,143 @@
+"""The walk of a row: up at a ball, down at an empty box, from height 0."""
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import FULL, ZERO, bit_at, low_bits, word_at
+from bbsarray._kernels.packed.intrinsics import popcount
+
+Heights = tuple[int, int, int]
+
+BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
+_HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
+BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
+BYTE_LOW = _HEIGHTS.min(axis=1, initial=0).astype(np.int8)
+_BYTE_HIGH = _HEIGHTS.max(axis=1).astype(np.int8)
+_BYTE_RISE = (_HEIGHTS - np.minimum.accumulate(_HEIGHTS, axis=1)).max(axis=1).astype(np.int8)
+
+
+@helper
+def _lowest(word: np.uint64) -> int:
+    height = low = 0
+    for shift in range(0, 64, 8):
+        byte = (word >> np.uint64(shift)) & np.uint64(255)
+        low = min(low, height + BYTE_LOW[byte])
+        height += BYTE_END[byte]
+    return low
+
+
+@helper
+def _look_inside(word: np.uint64, sites: int, height: int, low: int, high: int) -> Heights:
+    valid = low_bits(sites)
+    balls, holes = popcount(word & valid), popcount(~word & valid)
+    if height - holes < low:
+        low = min(low, height + _lowest(word | ~valid))
+    if height + balls > high:
+        high = max(high, height - _lowest(~word | ~valid))
+    return height + balls - holes, low, high
+
+
+@helper
+def span(words: np.ndarray, start: int, stop: int) -> Heights:
+    """The walk's last, lowest and highest height over the sites from `start` up to `stop`."""
+    height = low = high = 0
+    aligned = min((start + 63) & ~63, stop)
+    if start < aligned:
+        height, low, high = _look_inside(word_at(words, start), aligned - start, height, low, high)
+    whole, between = words[aligned >> 6 : stop >> 6], height
+    # Heights between words come first, so that few words need a look inside.
+    for word in whole:
+        between += 2 * popcount(word) - 64
+        low, high = min(low, between), max(high, between)
+    for word in whole:
+        balls = popcount(word)
+        if height + balls - 64 < low or height + balls > high:
+            _, low, high = _look_inside(word, np.int64(64), height, low, high)
+        height += 2 * balls - 64
+    if aligned < stop and stop & 63:
+        height, low, high = _look_inside(words[stop >> 6], stop & 63, height, low, high)
+    return height, low, high
+
+
+@kernel
+def spans(words: np.ndarray, lengths: np.ndarray) -> np.ndarray:
+    """`span` of each row, over (last | lowest | highest, row)."""
+    out = np.empty((3, len(words)), np.int64)
+    for row in range(len(words)):
+        out[0, row], out[1, row], out[2, row] = span(words[row], np.int64(0), lengths[row])
+    return out
+
+
+@kernel
+def first_falls(words: np.ndarray, lengths: np.ndarray, depths: np.ndarray) -> np.ndarray:
+    """The site at which each row's walk first reaches `-depths` < 0, or -1."""
+    sites = np.full(len(words), -1, np.int64)
+    for row in range(len(words)):
+        bits, above, site = words[row], depths[row], 0
+        while above > 0 and site < lengths[row]:
+            word = bits[site >> 6]
+            if site & 63 == 0 and (above > 64 or above + _lowest(word) > 0):
+                above += 2 * popcount(word) - 64
+                site += 64
+            else:
+                above += 2 * bit_at(bits, site) - 1
+                site += 1
+        if above == 0:
+            sites[row] = site - 1
+    return sites
+
+
+@kernel
+def residues(words: np.ndarray, lengths: np.ndarray, spans: np.ndarray, out: np.ndarray) -> None:
+    """Write the turning heights of a zigzag that acts on any seats as the row does, last first.
+
+    Seen from the right end, only new extremes of the walk matter, and nothing before the lowest
+    or highest point matters but the other of the two. `out` holds zeros, the starting height.
+    """
+    for row in range(len(words)):
+        bits, turns, site = words[row], out[row], lengths[row]
+        height, lowest, highest = spans[0, row], spans[1, row], spans[2, row]
+        low = high = turns[0] = height
+        count = heading = 0
+        while lowest < low and high < highest:
+            word = bits[(site - 1) >> 6]
+            balls = popcount(word)
+            inside = low <= height - balls and height + 64 - balls <= high
+            if site & 63 == 0 and (inside or word in (ZERO, FULL)):
+                site -= 64
+                height += 64 - 2 * balls
+            else:
+                site -= 1
+                height += 1 - 2 * bit_at(bits, site)
+            if height < low or height > high:
+                way = 1 if height > high else -1
+                count += way != heading
+                heading, turns[count] = way, height
+                low, high = min(low, height), max(high, height)
+        turns[count + 1] = highest if low == lowest else lowest
+
+
+def last_records(words: np.ndarray, lengths: np.ndarray, loads: np.ndarray | int) -> np.ndarray:
+    """The last record of each row that a carrier enters with `loads`, or -1."""
+    depths = -spans(words, lengths)[1]
+    return np.where(depths > loads, first_falls(words, lengths, depths), -1)
+
+
+def outer_records(
+    words: np.ndarray, lengths: np.ndarray, loads: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """The first and the last record of each row that a carrier enters with `loads`, or -1."""
+    return first_falls(words, lengths, loads + 1), last_records(words, lengths, loads)
+
+
+@kernel
+def peak_loads(words: np.ndarray, loads: np.ndarray) -> np.ndarray:
+    """The highest load in each row that a carrier of infinite capacity enters with `loads`."""
+    peaks = loads.copy()
+    for row in range(len(words)):
+        load = peak = loads[row]
+        for byte in words[row].view(np.uint8):
+            peak = max(peak, load + _BYTE_HIGH[byte], _BYTE_RISE[byte])
+            load = max(load, -BYTE_LOW[byte]) + BYTE_END[byte]
+        peaks[row] = peak
+    return peaks

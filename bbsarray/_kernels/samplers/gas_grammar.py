@@ -1,0 +1,101 @@
+"""A soliton gas as a pushdown automaton that writes one site a step.
+
+After a site with seat label m (above every size for a record), a size k is drawn with chance
+q_k (1 − q_1) ... (1 − q_{k−1}). If k < m, a k-soliton follows: k sites of the other value and k
+of the same, labelled 1, ..., k twice over, each followed by its own insertions. Its last site
+stands in for the site before the soliton, so that site is pushed on a stack and written again.
+
+A *node* packs a site of a soliton: its label, the last label of its half, whether that half is
+the final one, and its value.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper
+from bbsarray._kernels.samplers.random import first_above, random_fraction, random_word
+
+GUIDE_BITS = 10
+
+_VALUE, _FINAL, _LAST, _LABEL = 1, 2, 1 << 2, 1 << 32
+_FIELD = _LABEL - _LAST
+
+
+class Grammar(NamedTuple):
+    thresholds: np.ndarray  # at k − 1, the chance of a size up to k, in units of 2**-64
+    guide: np.ndarray  # the size that the top bits of a random word imply, or 0 if they do not
+    size_bits: np.ndarray  # the same as bit k − 1 for size k, 0 for none, or −1 if it is not known
+    marks: np.ndarray  # at k, 1 + the mean number of sites inside a soliton of size up to k
+    reach: np.ndarray  # at k, the mean number of sites that the labels 1, ..., k grow into
+
+
+@helper
+def record_node(grammar: Grammar) -> int:
+    return (len(grammar.thresholds) + 1) * _LABEL
+
+
+@helper
+def size_from(word: np.uint64, thresholds: np.ndarray, guide: np.ndarray) -> int:
+    """The size that a random word draws; for none, one more than the largest."""
+    size = guide[word >> np.uint64(64 - GUIDE_BITS)]
+    return size if size else first_above(thresholds, word) + 1
+
+
+@helper
+def _first_node(size: int, parent: int) -> int:
+    return _LABEL + size * _LAST + (size == 1) * _FINAL + (~parent & _VALUE)
+
+
+@helper
+def _second_half(node: int) -> int:
+    return ((node & (_LABEL - 1)) ^ _VALUE) + (_LABEL - _LAST + _FINAL)
+
+
+@helper
+def advance(node: int, depth: int, size: int, stack: np.ndarray) -> tuple[int, int]:
+    """The next site and the depth of the stack. Masks replace branches, which would be random."""
+    label = node >> 32
+    parent = stack[np.uint64(depth)]
+    stack[np.uint64(depth + 1)] = node
+    inserts = (size - label) >> 63
+    ends = -int(label * _LAST == node & _FIELD)
+    final = (node << 62) >> 63
+    onward = node + (_LABEL if depth else 0)
+    onward ^= ends & (onward ^ ((parent & final) | (_second_half(node) & ~final)))
+    onward ^= inserts & (onward ^ _first_node(size, node))
+    return onward, depth - inserts + (ends & final & ~inserts)
+
+
+@helper
+def write_to_mark(
+    key: np.uint64, grammar: Grammar, stack: np.ndarray, values: np.ndarray
+) -> tuple[int, int, int]:
+    """Write an excursion, biased by its length, up to a uniformly chosen site: the *mark*.
+
+    The mark lies in what the *target* node grows into. When the target would be done, the mark is
+    either the site just written or in one more soliton, one of whose nodes is the next target.
+    Returns the mark's node, depth and index, which is −1 if `values` is too short.
+    """
+    node = target = record_node(grammar)
+    depth = target_depth = 0
+    for index in range(64 * len(values)):
+        earlier = values[index >> 6] if index & 63 else np.uint64(0)
+        values[index >> 6] = earlier | (np.uint64(node & _VALUE) << np.uint64(index & 63))
+        size = size_from(random_word(key, 3 * index), grammar.thresholds, grammar.guide)
+        label = node >> 32
+        if node == target and depth == target_depth and size >= label:
+            weight = random_fraction(key, 3 * index + 1) * grammar.marks[label - 1]
+            size = first_above(grammar.marks, weight)
+            if size == 0:
+                return node, depth, index
+            target, target_depth = _first_node(size, node), depth + 1
+            first_half, second_half = grammar.reach[size], grammar.reach[size - 1]
+            weight = random_fraction(key, 3 * index + 2) * (first_half + second_half)
+            if weight < second_half:
+                target = _second_half(target)
+            else:
+                weight -= second_half
+            target += (min(first_above(grammar.reach, weight), size) - 1) * _LABEL
+        node, depth = advance(node, depth, size, stack)
+    return node, depth, -1

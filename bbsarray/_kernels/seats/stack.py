@@ -1,0 +1,131 @@
+"""The state of all seats, of any depth, as a stack of run lengths.
+
+A state is a decreasing list b1 > b2 > ... > 0. The seats in (b2, b1] are occupied, those in
+(b3, b2] vacant, and so on down to seat 1: it is what the word 1^b1 0^b2 1^b3 ... leaves behind.
+When the newest run grows as long as the one before it, the two are a soliton and vanish.
+A block of rows keeps its states in one int64 array, padded with zeros.
+"""
+
+import math
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed import walk
+from bbsarray._kernels.packed.bits import bit_at
+from bbsarray._kernels.packed.block import Piece
+
+
+def no_seats(rows: int) -> np.ndarray:
+    return np.zeros((rows, 0), np.int64)
+
+
+def load(states: np.ndarray, capacity: int | None = None) -> np.ndarray:
+    """The number of balls in the first `capacity` seats."""
+    runs = states if capacity is None else np.minimum(states, capacity)
+    return runs[:, ::2].sum(axis=1) - runs[:, 1::2].sum(axis=1)
+
+
+def occupied(states: np.ndarray, seats: int) -> np.ndarray:
+    """Which of the first `seats` seats hold a ball, over (row, seat), as uint8."""
+    ends = np.zeros((len(states), seats + 1), np.uint8)
+    np.bitwise_xor.at(ends, (np.arange(len(states))[:, None], np.minimum(states, seats)), 1)
+    return np.ascontiguousarray(np.bitwise_xor.accumulate(ends[:, :0:-1], axis=1)[:, ::-1])
+
+
+def highest_seats(piece: Piece, states: np.ndarray) -> np.ndarray:
+    """The highest seat that is ever occupied in each row of `piece`."""
+    return np.maximum(states.max(axis=1, initial=0), walk.peak_loads(piece.words, load(states)))
+
+
+def highest_seat(piece: Piece, states: np.ndarray) -> int:
+    return int(highest_seats(piece, states).max(initial=0))
+
+
+def residue(piece: Piece) -> np.ndarray:
+    """A few runs, signed + for balls, that act on any state as `piece` does."""
+    spans = walk.spans(piece.words, piece.lengths)
+    turns = np.zeros((piece.rows, math.isqrt(2 * piece.width) + 4), np.int64)
+    walk.residues(piece.words, piece.lengths, spans, turns)
+    return np.ascontiguousarray(_trimmed(turns[:, :-1] - turns[:, 1:])[:, ::-1])
+
+
+def advance(states: np.ndarray, runs: np.ndarray) -> np.ndarray:
+    """The states after the signed `runs`."""
+    out = np.zeros((len(states), states.shape[1] + runs.shape[1]), np.int64)
+    _advance(states, runs, out)
+    return _trimmed(out)
+
+
+def _trimmed(padded: np.ndarray) -> np.ndarray:
+    used = np.flatnonzero(padded.any(axis=0))
+    return padded[:, : used.max(initial=-1) + 1].copy()
+
+
+@helper
+def new_stack(states: np.ndarray, sites: int) -> np.ndarray:
+    """Room for any of `states` and the runs of `sites` more sites. Entry 0 is a floor."""
+    return np.zeros(states.shape[1] + int(math.sqrt(2 * sites)) + 3, np.int64)
+
+
+@helper
+def fill_stack(stack: np.ndarray, state: np.ndarray, skipped: int) -> int:
+    """Put the seats of `state` above the first `skipped` on `stack`, and return its depth."""
+    depth = 0
+    while depth < len(state) and state[depth] > skipped:
+        stack[depth + 1] = state[depth] - skipped
+        depth += 1
+    return depth
+
+
+@helper
+def board(stack: np.ndarray, depth: int, ball: int) -> tuple[int, int]:
+    """Pass one site. Return its seat (0 at a record) and the new depth.
+
+    The depth falls exactly when the site completes a soliton, whose size is the seat.
+    """
+    if depth & 1 != ball:
+        depth += 1
+        seat = 1
+    elif depth == 0:
+        return 0, 0
+    else:
+        seat = stack[depth] + 1
+    stack[depth] = seat
+    return seat, (depth - 2 if seat == stack[depth - 1] else depth)
+
+
+@kernel
+def count_taken(
+    words: np.ndarray, lengths: np.ndarray, states: np.ndarray, skipped: int, out: np.ndarray
+) -> None:
+    """Add up over (row, seat) how often seats are taken in rows that `skipped` seats have left."""
+    stack = new_stack(states, 64 * words.shape[1])
+    for row in range(len(words)):
+        depth = fill_stack(stack, states[row], skipped)
+        for start in range(0, lengths[row], 64):
+            if depth or words[row, start >> 6]:
+                for site in range(start, min(start + 64, lengths[row])):
+                    ball = bit_at(words[row], site)
+                    seat, depth = board(stack, depth, ball)
+                    if ball and seat + skipped <= out.shape[1]:
+                        out[row, seat + skipped - 1] += 1
+
+
+@kernel
+def _advance(states: np.ndarray, runs: np.ndarray, out: np.ndarray) -> None:
+    stack = np.zeros(out.shape[1] + 1, np.int64)
+    for row in range(len(states)):
+        depth = fill_stack(stack, states[row], np.int64(0))
+        for run in runs[row]:
+            left = abs(run)
+            if left and depth & 1 != (run > 0):
+                depth += 1
+                stack[depth] = 0
+            while depth > 1 and left >= stack[depth - 1] - stack[depth]:
+                left -= stack[depth - 1] - stack[depth]
+                depth -= 2
+            if depth:
+                stack[depth] += left
+        for entry in range(depth):
+            out[row, entry] = stack[entry + 1]

@@ -1,0 +1,1 @@
+"""Solitons, slots and the 10-elimination."""

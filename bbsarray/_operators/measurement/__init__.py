@@ -1,0 +1,1 @@
+"""Operators that reduce rows to numbers."""

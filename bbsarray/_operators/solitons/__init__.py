@@ -1,0 +1,1 @@
+"""Operators on single solitons and their slots."""

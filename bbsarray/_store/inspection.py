@@ -1,0 +1,106 @@
+"""Finding out what a store holds, and whether it is sound."""
+
+import json
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._store.blocks import read_region
+from bbsarray._store.foreign import is_foreign, open_foreign
+from bbsarray._store.location import OWN_GROUP, Folder, Location, locate
+from bbsarray._store.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest, to_json
+
+
+def existing_manifest(location: Location) -> Manifest:
+    if manifest := read_manifest(location):
+        return manifest
+    if is_foreign(location):
+        raise ValueError(
+            f"{location} was not written by bbsarray and has no manifest: open it and save it anew"
+        )
+    if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
+        return Manifest()
+    is_file = isinstance(location, Folder) and location.root.is_file()
+    advice = ", but a file: use bbsarray.read for text and .npy" if is_file else ""
+    raise FileNotFoundError(f"there is no store at {location}{advice}")
+
+
+def complete_contents(location: Location, manifest: Manifest) -> Contents:
+    if manifest.complete is None:
+        raise ValueError(
+            f"the store {location} is incomplete: its save was interrupted or is still running. "
+            "Save the same computation with resume=True to finish it"
+        )
+    if manifest.pending is None:
+        _require_same_shapes(location, manifest.complete)
+    return manifest.complete
+
+
+def metadata_faults(location: Location, manifest: Manifest) -> dict[str, str]:
+    """The Zarr metadata files that do not say what the manifest says."""
+    # They are written just before a change takes effect, so they may describe that already.
+    ahead = manifest.pending.zarr_metadata() if manifest.pending else {}
+    faults = {}
+    for key, document in complete_contents(location, manifest).zarr_metadata().items():
+        content = location.get(key)
+        if content not in (to_json(document), to_json(ahead.get(key, document))):
+            faults[key] = "is missing" if content is None else "differs from the manifest"
+    return faults
+
+
+def describe(store: Any, storage_options: dict[str, Any] | None = None) -> dict[str, Any]:
+    """What a store holds, finished or not, in the types of JSON. What is unknown is None."""
+    location = locate(store, storage_options)
+    summary: dict[str, Any] = {"format_version": None, "library_version": None, "complete": None}
+    if is_foreign(location):
+        obj = open_foreign(location)
+        dataset = obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name=obj.name or "values")
+        kind, attrs, boundary = type(obj).__name__, obj.attrs, obj.coords.get("boundary")
+        data = [(k, v.dims, v.shape, v.dtype, v.data.chunksize) for k, v in dataset.items()]
+    else:
+        manifest = existing_manifest(location)
+        contents = manifest.complete or manifest.pending or complete_contents(location, manifest)
+        summary = {
+            "format_version": FORMAT_VERSION,
+            "library_version": contents.library_version,
+            "complete": manifest.complete is not None,
+        }
+        layouts = [layout for layout in contents.variables if layout.role == "data"]
+        kind, boundary = contents.kind, _boundary(location, manifest.complete)
+        attrs = layouts[0].attrs if kind == "DataArray" else contents.attrs
+        data = [(v.name, v.dims, v.shape, np.dtype(v.dtype), v.chunk) for v in layouts]
+    return summary | {
+        "kind": kind,
+        "boundary": None if boundary is None else ", ".join(np.unique(boundary).tolist()),
+        **{name: attrs.get(name) for name in ("measure", "seed", "capacity")},
+        "variables": {
+            name: {"dims": dims, "shape": shape, "dtype": dtype.name, "chunks": chunks}
+            for name, dims, shape, dtype, chunks in data
+        },
+        "bytes": location.size(),
+    }
+
+
+def _boundary(location: Location, contents: Contents | None) -> np.ndarray | None:
+    if contents is not None:
+        for layout in contents.arrays:
+            if layout.name == "boundary":
+                return read_region(location, contents.id, layout, layout.whole)
+    return None
+
+
+def _require_same_shapes(location: Location, contents: Contents) -> None:
+    """Refuse a store that another program has appended to, which the manifest knows nothing of."""
+    for layout in contents.arrays:
+        shape = layout.shape
+        if layout.role == "data":
+            # A file that cannot be read does no harm here, and `verify` reports it.
+            with suppress(ValueError, KeyError, TypeError):
+                shape = tuple(json.loads(location.get(f"{layout.name}/zarr.json") or "")["shape"])
+        if shape != layout.shape:
+            raise OSError(
+                f"the store {location} is damaged or was changed by another program: "
+                f"{layout.name}/zarr.json gives the shape {shape}, but {layout.shape} was saved"
+            )

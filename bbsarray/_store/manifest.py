@@ -1,0 +1,100 @@
+"""The manifest: one small file that says what a store holds and what is being written to it."""
+
+import json
+import zlib
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from bbsarray._store.layout import Layout
+from bbsarray._store.location import OWN_GROUP, Location
+
+FORMAT_VERSION = 1
+MANIFEST = f"{OWN_GROUP}/zarr.json"
+GROUP = {"zarr_format": 3, "node_type": "group"}
+
+
+@dataclass(frozen=True)
+class Contents:
+    """A saved DataArray or Dataset, but for its values."""
+
+    library_version: str
+    # Random for each save, and kept by `extend`: it tells a reader that its data was replaced.
+    id: str
+    # A hash of what was computed: it tells `resume` whether it is given the same thing.
+    computation: str
+    kind: Literal["DataArray", "Dataset"]
+    name: str | None
+    attrs: dict[str, Any]
+    variables: tuple[Layout, ...]
+
+    @property
+    def arrays(self) -> list[Layout]:
+        """The variables that have a Zarr array."""
+        return [layout for layout in self.variables if layout.is_written]
+
+    def zarr_metadata(self) -> dict[str, dict[str, Any]]:
+        """The files from which other Zarr readers learn the same, with the root's last."""
+        arrays = {layout.name: layout.zarr_metadata() for layout in self.arrays}
+        attrs = dict(self.attrs)
+        if names := [a.name for a in self.arrays if a.role != "data" and a.dims != (a.name,)]:
+            attrs["coordinates"] = " ".join(names)
+        consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
+        root = {**GROUP, "attributes": attrs, "consolidated_metadata": consolidated}
+        return {f"{name}/zarr.json": array for name, array in arrays.items()} | {"zarr.json": root}
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The state of a store. Replacing this one file is what makes a change take effect."""
+
+    complete: Contents | None = None
+    pending: Contents | None = None
+    # Arrays whose folders may still hold files that belong to neither.
+    untidy: tuple[str, ...] = ()
+
+
+def read_manifest(location: Location) -> Manifest | None:
+    """The manifest, or None where bbsarray has written none."""
+    content = location.get(MANIFEST)
+    if content is None:
+        return None
+    damaged = OSError(f"the store {location} is damaged: {MANIFEST} fails its checksum")
+    try:
+        fields = json.loads(content)["attributes"]
+        version = fields["format_version"]
+        is_newer = version > FORMAT_VERSION
+    except (ValueError, KeyError, TypeError):
+        raise damaged from None
+    if is_newer:
+        raise ValueError(
+            f"the store {location} has format version {version}, and this bbsarray reads up to "
+            f"version {FORMAT_VERSION}: upgrade bbsarray"
+        )
+    if fields.pop("checksum", None) != _checksum(fields):
+        raise damaged
+    complete, pending = (_contents(fields[state]) for state in ("complete", "pending"))
+    return Manifest(complete, pending, tuple(fields["untidy"]))
+
+
+def write_manifest(location: Location, manifest: Manifest) -> None:
+    fields = {"format_version": FORMAT_VERSION, **asdict(manifest)}
+    fields["checksum"] = _checksum(fields)
+    location.put(MANIFEST, to_json({**GROUP, "attributes": fields}))
+
+
+def to_json(document: dict[str, Any]) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _checksum(fields: dict[str, Any]) -> int:
+    return zlib.crc32(to_json(fields))
+
+
+def _contents(fields: dict[str, Any] | None) -> Contents | None:
+    if fields is None:
+        return None
+    variables: list[dict[str, Any]] = [
+        {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
+        for entry in fields.pop("variables")
+    ]
+    return Contents(**fields, variables=tuple(Layout(**entry) for entry in variables))

@@ -1,0 +1,32 @@
+"""Warnings that reach the user, wherever a task runs."""
+
+import sys
+import warnings
+from pathlib import Path
+
+from bbsarray.errors import BBSWarning
+
+_PACKAGE = str(Path(__file__).parent)
+
+
+def warn(warning: BBSWarning) -> None:
+    """Warn at the line that called the library. A worker of a cluster warns its client."""
+    if _on_a_worker():
+        import distributed
+
+        distributed.warn(warning, type(warning))
+        return
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(warning, stacklevel=level)
+
+
+def _on_a_worker() -> bool:
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        sys.modules["distributed"].get_worker()
+    except ValueError:
+        return False
+    return True

@@ -1,0 +1,136 @@
+"""The same values on a cluster, also one that loses a worker. Everything listens on loopback."""
+
+import contextlib
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import dask
+import pytest
+import xarray as xr
+from distributed import Client, LocalCluster
+
+import bbsarray as bbs
+
+MEASURE = bbs.Bernoulli(0.25)
+DASK = [sys.executable, "-m", "dask"]
+LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+def main_job(store):
+    eta = bbs.sample(MEASURE, 10**5, samples=4, seed=1, chunks={"sample": 2, "site": 30000})
+    bbs.save(bbs.evolve(eta, 100, every=20), store)
+    last = bbs.open(store).isel(time=-1)
+    return dask.compute(
+        bbs.seats(last, 8),
+        bbs.compare(bbs.statistics(last, 8, window=10**4), MEASURE),
+        bbs.compare(bbs.statistics(bbs.skip(last, 2), 6), MEASURE.skip(2)),
+        bbs.slots(last, 2),
+        bbs.soliton_counts(last),
+    )
+
+
+def test_the_main_job_on_two_worker_processes(tmp_path):
+    on_threads = main_job(tmp_path / "threads.zarr")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster, Client(cluster):
+        on_cluster = main_job(tmp_path / "cluster.zarr")
+    for left, right in zip(on_threads, on_cluster, strict=True):
+        xr.testing.assert_identical(left, right)
+
+
+@contextlib.contextmanager
+def started(command, **options):
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **options)
+    try:
+        yield process
+    finally:
+        process.kill()
+        process.wait()
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 120
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@contextlib.contextmanager
+def cluster_of(workers, folder, environment=None):
+    """A client, and the processes of `dask worker` under a `dask scheduler`."""
+    file = folder / "scheduler.json"
+    shared = [*LOOPBACK, "--scheduler-file", file]
+    worker = [*DASK, "worker", *shared, "--no-nanny", "--nthreads", "1"]
+    with contextlib.ExitStack() as stack:
+        stack.enter_context(started([*DASK, "scheduler", *shared, "--port", "0"]))
+        processes = [stack.enter_context(started(worker, env=environment)) for _ in range(workers)]
+        client = stack.enter_context(Client(scheduler_file=str(file), timeout=120))
+        client.wait_for_workers(workers, timeout=120)
+        yield client, processes
+
+
+def test_a_worker_is_killed_in_mid_run(tmp_path):
+    run = [sys.executable, "-m", "bbsarray", "run", "--sites", "1e8", "--samples", "2"]
+    run += ["--steps", "40", "--every", "20", "--seed", "3", "--output"]
+    expected = subprocess.run([*run, "run.zarr"], cwd=tmp_path, capture_output=True, check=True)
+    store = (tmp_path / "run.zarr").rename(tmp_path / "threads.zarr").with_name("run.zarr")
+
+    with cluster_of(2, tmp_path) as (client, workers):
+        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
+        command = [*run, "run.zarr", "--scheduler", address]
+        with started(command, cwd=tmp_path, stdout=subprocess.PIPE) as job:
+            wait_for(lambda: all(len(keys) > 2 for keys in client.has_what().values()))
+            workers[0].kill()
+            assert job.poll() is None
+            output, _ = job.communicate(timeout=300)
+            assert job.returncode == 0
+        assert len(client.nthreads()) == 1
+    assert output == expected.stdout
+    assert (bbs.open(store).data == bbs.open(tmp_path / "threads.zarr").data).all().compute()
+
+
+def small_job():
+    import bbsarray as bbs
+
+    return bbs.seat_labels(bbs.configuration("11011000")).values.tolist()
+
+
+def test_four_workers_fill_an_empty_cache_together(tmp_path):
+    cache = tmp_path / "cache"
+    environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
+    environment["PYTHONPATH"] = str(Path(__file__).parent)
+    with cluster_of(4, tmp_path, environment) as (client, _):
+        results = list(client.run(small_job).values())
+    assert results == [small_job()] * 4
+    assert list(cache.rglob("*.nbc"))
+    again = [sys.executable, "-c", "from test_cluster import small_job; print(small_job())"]
+    printed = subprocess.run(again, env=environment, capture_output=True, text=True, check=True)
+    assert printed.stdout.strip() == str(small_job())
+
+
+@pytest.mark.skipif(os.name != "posix", reason="blocks the cache folders by their POSIX paths")
+def test_an_install_with_nowhere_to_write(tmp_path):
+    """Files stand where the cache folders would be, which stops even the superuser."""
+    package = tmp_path / "bbsarray"
+    shutil.copytree(
+        Path(bbs.__file__).parent, package, ignore=shutil.ignore_patterns("__pycache__")
+    )
+    for folder in [package, *(path for path in package.rglob("*") if path.is_dir())]:
+        (folder / "__pycache__").touch()
+    nowhere = str(package / "__pycache__" / "home")
+    environment = {**os.environ, "HOME": nowhere, "XDG_CACHE_HOME": nowhere}
+    environment.pop("NUMBA_CACHE_DIR", None)
+    program = (
+        "import sys, bbsarray as bbs; from bbsarray._kernels.packed import bits\n"
+        "print(bbs.__file__, bits.pack.signatures, 'matplotlib' in sys.modules)\n"
+        "print(bbs.carrier(bbs.configuration('110')).values)"
+    )
+    options = {"cwd": tmp_path, "env": environment, "capture_output": True, "text": True}
+    printed = subprocess.run([sys.executable, "-c", program], check=True, **options).stdout
+    assert printed.splitlines() == [f"{package / '__init__.py'} [] False", "[[1 2 1]]"]
+    assert not list(tmp_path.rglob("*.nbc"))

@@ -1,0 +1,138 @@
+"""Laziness, and the shape of the graphs."""
+
+import gc
+import pickle
+
+import dask
+import numpy as np
+import pytest
+import xarray as xr
+
+import bbsarray as bbs
+from bbsarray._chunked import summaries
+from bbsarray._operators.dynamics import stepping
+
+MEASURE = bbs.Bernoulli(0.25)
+LAZY = {
+    "evolve": lambda eta: bbs.evolve(eta, 4, every=2),
+    "carrier": lambda eta: bbs.carrier(eta, 3),
+    "seat_labels": bbs.seat_labels,
+    "seats": lambda eta: bbs.seats(eta, 3),
+    "records": bbs.records,
+    "skip": lambda eta: bbs.skip(eta, 2),
+    "skipped_sites": bbs.skipped_sites,
+    "shift": lambda eta: bbs.shift(eta, 3),
+    "statistics": lambda eta: bbs.statistics(eta, 3, window=150),
+    "compare": lambda eta: bbs.compare(bbs.statistics(eta, 3), MEASURE).drop_vars("exact"),
+    "soliton_counts": lambda eta: bbs.soliton_counts(eta, 3),
+    "seat_correlation": lambda eta: bbs.seat_correlation(eta, 3),
+    "slot_index": lambda eta: bbs.slot_index(eta, 2),
+    "slot_site": lambda eta: bbs.slot_site(eta, 2),
+    "slots": lambda eta: bbs.slots(eta, 3),
+    "offset": lambda eta: bbs.offset(eta, 3),
+}
+each_operator = pytest.mark.parametrize("operator", LAZY.values(), ids=LAZY)
+
+
+def refuse(*args, **kwargs):
+    raise AssertionError("the call computed something")
+
+
+def arrays(result):
+    return list(result.data_vars.values()) if isinstance(result, xr.Dataset) else [result]
+
+
+def drawn(sites=400, seed=1, boundary="whole-line"):
+    chunks = {"sample": 1, "site": 100}
+    return bbs.sample(MEASURE, sites, samples=2, seed=seed, boundary=boundary, chunks=chunks)
+
+
+@each_operator
+@pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
+def test_a_call_computes_nothing(operator, boundary):
+    with dask.config.set(scheduler=refuse):
+        eta = drawn(boundary=boundary)
+        ragged = bbs.skip(bbs.evolve(eta, 3), 1).isel(time=-1)
+        results = [operator(each) for each in (eta, ragged, ragged.chunk(site=50))]
+    for array in (array for result in results for array in arrays(result)):
+        assert dask.is_dask_collection(array.data)
+        assert array.attrs["long_name"]
+
+
+@each_operator
+def test_memory_in_gives_memory_out(operator):
+    lazy, direct = operator(drawn()), operator(drawn().compute())
+    assert not dask.is_dask_collection(direct)
+    xr.testing.assert_allclose(lazy.compute(), direct)
+    assert [a.dtype for a in arrays(lazy)] == [a.dtype for a in arrays(direct)]
+
+
+@each_operator
+def test_graphs_grow_linearly(operator):
+    def cost(sites):
+        graph = dict(operator(drawn(sites)).__dask_graph__())
+        links = sum(len(getattr(task, "dependencies", ())) for task in graph.values())
+        return np.array([len(graph), links, len(pickle.dumps(graph))])
+
+    assert (cost(20000) <= 10.5 * cost(2000)).all()
+
+
+@each_operator
+def test_names_are_deterministic_and_distinct(operator):
+    def name(**options):
+        return arrays(operator(drawn(**options)))[0].data.name
+
+    assert name() == name()
+    assert len({name(), name(seed=2), name(sites=range(-9, 391))}) == 3
+
+
+def test_different_calls_in_one_graph():
+    eta = drawn()
+    half = bbs.configuration(eta, boundary="half-line")
+    results = [
+        bbs.evolve(e, 6, capacity=c, every=n) for e in (eta, half) for c in (1, 2) for n in (1, 3)
+    ]
+    results += [bbs.skip(bbs.shift(eta, y), k) for y in (0, 200) for k in (1, 2)]
+    results += [bbs.statistics(eta, 2, window=window).current for window in (50, 51)]
+    for together, result in zip(dask.compute(*results), results, strict=True):
+        xr.testing.assert_identical(together, result.compute())
+
+
+@each_operator
+@pytest.mark.parametrize("most_links", [2, 512])
+def test_a_chain_whose_links_take_many_pieces(operator, most_links, monkeypatch):
+    monkeypatch.setattr(summaries, "_MOST_LINKS", most_links)
+    eta = bbs.sample(bbs.Bernoulli(0.45), 451, seed=1, chunks=11)
+    xr.testing.assert_allclose(operator(eta).compute(), operator(eta.compute()))
+
+
+@pytest.mark.parametrize("switch", [gc.disable, gc.enable])
+def test_the_garbage_collector_is_left_as_it_was(switch):
+    switch()
+    try:
+        bbs.carrier(drawn())
+        with pytest.raises(ValueError, match="only 0 and 1"):
+            bbs.carrier(xr.DataArray([0, 2], dims="site"))
+        assert gc.isenabled() == (switch is gc.enable)
+    finally:
+        gc.enable()
+
+
+def test_a_line_stays_in_pieces():
+    eta = bbs.sample(MEASURE, 10**10, seed=1)
+    for result in (bbs.evolve(eta, 8), bbs.skip(eta, 2), bbs.seats(eta, 100).up, bbs.slots(eta, 2)):
+        assert np.prod(result.data.chunksize) * result.dtype.itemsize <= 2**25
+
+
+def test_only_a_trajectory_of_very_many_chunks_keeps_large_ones(monkeypatch):
+    eta = bbs.sample(MEASURE, 2**32, seed=1, chunks={"site": 2**28})
+    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**24)
+    monkeypatch.setattr(stepping, "_MANY_CHUNKS", 4)
+    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**28)
+    assert bbs.evolve(eta.chunk(site=-1), 10, every=10).data.chunksize == (1, 2, 2**29)
+
+
+def test_the_start_of_a_line_needs_only_the_start():
+    far = bbs.seat_labels(bbs.evolve(bbs.sample(MEASURE, 10**10, seed=1), 2))
+    near = bbs.seat_labels(bbs.evolve(bbs.sample(MEASURE, 50, seed=1), 2))
+    xr.testing.assert_identical(far.isel(site=slice(50)).compute(), near.compute())

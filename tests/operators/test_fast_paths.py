@@ -1,0 +1,154 @@
+"""Sizes that reach every fast path, each seam, and each way out of an overflow."""
+
+import numpy as np
+import pytest
+import reference
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import bbsarray as bbs
+from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.seats import seating
+from bbsarray._operators.dynamics import stepping
+
+
+def numpy_evolve(cells, steps, capacity, ring=False):
+    """The last state, from the walk and its running minimum, or from the plain loop."""
+    cells = cells.astype(np.int64)
+    for _ in range(steps):
+        if capacity is None:
+            walk = np.cumsum(2 * np.tile(cells, 1 + ring) - 1)
+            loads = walk - np.minimum.accumulate(np.minimum(walk, 0))
+            cells = (np.diff(loads, prepend=0) < 0)[-len(cells) :].astype(np.int64)
+        else:
+            word = cells.tolist()
+            load = reference.ring_load(word, capacity) if ring else 0
+            cells = np.array(reference.step(word, capacity, load))
+    return cells
+
+
+def noise(sites, density, seed=0):
+    return (np.random.default_rng(seed).random(sites) < density).astype(np.uint8)
+
+
+def with_soliton(cells, start, size):
+    cells = cells.copy()
+    cells[start : start + size] = 1
+    return cells
+
+
+@settings(max_examples=25)
+@given(
+    sites=st.integers(1500, 6000),
+    density=st.sampled_from([0.1, 0.3, 0.4]),
+    giant=st.sampled_from([0, 0, 15, 16, 200, 255, 256, 300]),
+    capacity=st.sampled_from([None, None, 1, 3, 15, 16, 255, 256]),
+    every=st.sampled_from([1, 7, 64, 65, 130]),
+    ring=st.booleans(),
+    chunks=st.sampled_from([None, 1111, 2048]),
+)
+def test_many_steps(sites, density, giant, capacity, every, ring, chunks):
+    cells = with_soliton(noise(sites, density / (1 + (giant > 0)), sites), sites // 3, giant)
+    eta = bbs.configuration(cells, boundary="periodic" if ring else "half-line", chunks=chunks)
+    steps = every * -(-100 // every)
+    for state in bbs.evolve(eta, steps, capacity=capacity, every=every).values[0, 1:]:
+        cells = numpy_evolve(cells, every, capacity, ring)
+        assert_array_equal(state, cells)
+
+
+@pytest.mark.parametrize("boundary", ["half-line", "periodic"])
+@pytest.mark.parametrize(("density", "giant"), [(0.25, 0), (0.45, 0), (0.05, 100), (0.1, 700)])
+def test_several_passes_of_the_pipeline(boundary, density, giant):
+    cells = with_soliton(noise(20011, density), 500, giant)
+    last = bbs.evolve(bbs.configuration(cells, boundary=boundary), 1100, every=1100).values[0, -1]
+    assert_array_equal(last, numpy_evolve(cells, 1100, None, boundary == "periodic"))
+
+
+@pytest.mark.parametrize("size", [15, 16, 255, 256])
+@pytest.mark.parametrize("seats", [-1, 0, 1, None])
+@pytest.mark.parametrize("start", [0, 56])
+def test_a_load_at_the_top_of_a_counter(size, seats, start):
+    cells = with_soliton(np.r_[np.zeros(900, np.uint8), noise(3000, 0.1)], start, size)
+    capacity = None if seats is None else size + seats
+    eta = bbs.configuration(cells, boundary="half-line")
+    run = bbs.evolve(eta, 70, capacity=capacity, every=70)
+    assert_array_equal(run.values[0, -1], numpy_evolve(cells, 70, capacity))
+
+
+@pytest.mark.parametrize("density", [0.5, 0.8])
+def test_a_crowded_ring_in_the_pipeline(density):
+    cells = noise(4000, density)
+    run = bbs.evolve(bbs.configuration(cells, boundary="periodic"), 90, capacity=4, every=90)
+    assert_array_equal(run.values[0, -1], numpy_evolve(cells, 90, 4, ring=True))
+
+
+@pytest.mark.parametrize("sites", [40000, 300000], ids=["few pieces", "grouped pieces"])
+@pytest.mark.parametrize("giant", [0, 3000], ids=["right guesses", "wrong guesses"])
+def test_guessed_loads_at_the_seams(giant, sites):
+    cells = with_soliton(noise(sites, 0.2), 5000, giant)
+    run = bbs.evolve(bbs.configuration(cells, boundary="half-line", chunks=8000), 80, every=80)
+    assert_array_equal(run.values[0, -1], numpy_evolve(cells, 80, None))
+
+
+@pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
+@pytest.mark.parametrize("every", [1, 2, 12, 24])
+@pytest.mark.parametrize("held_bits", [0, 2**30], ids=["long line", "short line"])
+def test_stages_change_nothing(monkeypatch, boundary, every, held_bits):
+    eta = bbs.sample(bbs.Bernoulli(0.2), 150, samples=2, seed=1, boundary=boundary, chunks=64)
+    grow = "auto" if boundary == "finite" else None
+    expected = bbs.evolve(eta.compute(), 24, grow=grow).values[:, ::every]
+    monkeypatch.setattr(stepping, "_HELD_BITS", held_bits)
+    monkeypatch.setattr(stepping, "_NARROWEST", 32)
+    monkeypatch.setattr(stepping, "_STAGE_LOADS", 10)
+    monkeypatch.setattr(stepping, "_STAGE_BITS", 512)
+    monkeypatch.setattr(stepping, "CHUNK_CELLS", 256)
+    for start in (eta, eta.compute()):
+        assert_array_equal(bbs.evolve(start, 24, every=every, grow=grow), expected)
+
+
+ROWS = {
+    "dense noise": noise(9000, 0.49),
+    "crowded noise": noise(9000, 0.55),
+    "giant in noise": with_soliton(noise(13000, 0.2), 100, 5000),
+    "alternating": np.resize(np.uint8([1, 0]), 9001),
+}
+
+
+@pytest.mark.parametrize("chunks", [None, 4100, 250])
+@pytest.mark.parametrize("name", ROWS)
+def test_seats_across_tiles(name, chunks):
+    word = ROWS[name].tolist()
+    eta = bbs.configuration(ROWS[name], chunks=chunks)
+    whole = word + [0] * reference.carrier(word)[-1]
+    labels, states = integer_seats(whole)
+    own = np.array(labels[: len(word)])
+    assert_array_equal(bbs.seat_labels(eta)[0], own)
+    assert_array_equal(bbs.seats(eta, 20).up[0, -1], own == 20)
+    for k in (2, 30, 100):
+        kept = ROWS[name][(own == 0) | (abs(own) > k)]
+        assert_array_equal(bbs.skip(eta, k)[0, : len(kept)], kept)
+    taken = np.bincount(np.maximum(labels, 0))[1:]
+    assert_array_equal(bbs.soliton_counts(eta)[0], -np.diff(taken, append=0))
+    stats = bbs.statistics(eta, 18).isel(sample=0).compute()
+    for key, value in reference.statistics(whole, labels, states, len(word), 18).items():
+        assert_allclose(stats[key], value)
+
+
+def integer_seats(word):
+    """`reference.seats` with the seats as one long integer, of which the lowest 20 are listed."""
+    seats, labels, states = 0, [], []
+    for ball in word:
+        following = seats | (seats + 1) if ball else seats & max(seats - 1, 0)
+        labels.append((following ^ seats).bit_length() * (2 * ball - 1))
+        seats = following
+        states.append({seat for seat in range(1, 21) if seats >> (seat - 1) & 1})
+    return labels, states
+
+
+@pytest.mark.parametrize("function", [seating.labels, lambda *args: seating.loads(*args, None)])
+def test_a_value_beyond_int32_is_an_error(function):
+    two_balls = Piece.of(np.array([[3]], np.uint64), 2)
+    assert function(two_balls, np.array([[2**31 - 3]])).max() == 2**31 - 1
+    with pytest.raises(OverflowError, match="int32"):
+        function(two_balls, np.array([[2**31 - 2]]))

@@ -1,0 +1,210 @@
+"""Stores that are not local folders, clusters, and progress bars."""
+
+import io
+import os
+import sys
+import zipfile
+
+import boto3
+import dask.array as da
+import fsspec
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+from distributed import Client, LocalCluster
+from moto.server import ThreadedMotoServer
+
+import bbsarray as bbs
+from bbsarray._progress import compute
+from bbsarray._store.chunking import SMALLEST_CHUNK
+from bbsarray._store.inspection import describe
+
+
+def line(seed=1):
+    data = da.random.default_rng(seed).integers(
+        0, 2, 3 * SMALLEST_CHUNK, np.uint8, chunks=SMALLEST_CHUNK
+    )
+    coords = {"site": pd.RangeIndex(data.size), "boundary": "half-line"}
+    return xr.DataArray(data, coords, "site", "eta")
+
+
+def failing(eta, flag, error):
+    """`eta`, whose last block raises for as long as the file `flag` exists."""
+
+    def check(block, block_id):
+        if block_id == (2,) and flag.exists():
+            raise error("it failed")
+        return block
+
+    flag.touch()
+    return eta.copy(data=eta.data.map_blocks(check, meta=eta.data._meta, name="failing"))
+
+
+@pytest.fixture(scope="module")
+def s3():
+    """The storage options of a bucket named `runs` on a server of our own."""
+    with pytest.MonkeyPatch.context() as patch:
+        # Nothing that the machine has set up may supply a key or another address.
+        for name in list(os.environ):
+            if name.upper().startswith(("AWS_", "FSSPEC_")) or name.upper().endswith("_PROXY"):
+                patch.delenv(name)
+        patch.setenv("AWS_CONFIG_FILE", os.devnull)
+        patch.setenv("AWS_SHARED_CREDENTIALS_FILE", os.devnull)
+        patch.setenv("AWS_EC2_METADATA_DISABLED", "true")
+        patch.setenv("NO_PROXY", "127.0.0.1")
+        server = ThreadedMotoServer(ip_address="127.0.0.1", port=0, verbose=False)
+        server.start()
+        url = f"http://127.0.0.1:{server.get_host_and_port()[1]}"
+        patch.setenv("AWS_ENDPOINT_URL", url)
+        keys = {"aws_access_key_id": "dummy", "aws_secret_access_key": "dummy"}
+        boto3.client("s3", "us-east-1", endpoint_url=url, **keys).create_bucket(Bucket="runs")
+        region = {"region_name": "us-east-1"}
+        yield {"key": "dummy", "secret": "dummy", "endpoint_url": url, "client_kwargs": region}
+        server.stop()
+
+
+@pytest.fixture(scope="module")
+def cluster(s3):  # The workers inherit the environment that `s3` sets.
+    with LocalCluster(
+        n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+    ) as cluster:
+        yield cluster
+
+
+@pytest.fixture
+def client(cluster):
+    with Client(cluster) as client:
+        yield client
+
+
+def lifecycle(store, tmp_path, **options):
+    """Refuse bad input, resume an interruption, and overwrite from the store itself."""
+    flag = tmp_path / "flag"
+    with pytest.raises(ValueError, match="it failed"):
+        bbs.save(failing(line(), flag, ValueError), store, **options)
+    with pytest.raises(FileNotFoundError):
+        bbs.open(store, **options)
+
+    eta = failing(line(), flag, ConnectionError)
+    with pytest.raises(ConnectionError, match="it failed"):
+        bbs.save(eta, store, **options)
+    with pytest.raises(ValueError, match="incomplete"):
+        bbs.open(store, **options)
+    flag.unlink()
+    bbs.save(eta, store, resume=True, **options)
+    xr.testing.assert_identical(bbs.open(store, **options), line())
+
+    bbs.save(bbs.open(store, **options)[::-1], store, overwrite=True, **options)
+    xr.testing.assert_identical(bbs.open(store, **options), line()[::-1])
+    bbs.verify(store, **options)
+    assert 1 < 8 * describe(store, **options)["bytes"] / eta.size < 1.1
+
+
+STORES = {
+    "MemoryStore": lambda path: zarr.storage.MemoryStore(),
+    "LocalStore": lambda path: zarr.storage.LocalStore(path / "s"),
+    "file URL": lambda path: f"file://{path}/s",
+    "memory URL": lambda path: f"memory://{path.name}/s/",
+    "mapper": lambda path: fsspec.get_mapper(f"memory://{path.name}/m"),
+}
+
+
+@pytest.mark.parametrize("kind", STORES)
+def test_kinds_of_store(kind, tmp_path):
+    lifecycle(STORES[kind](tmp_path), tmp_path)
+
+
+def test_s3(s3, tmp_path):
+    url, bucket = "s3://runs/a.zarr", fsspec.filesystem("s3", **s3)
+    bucket.pipe("runs/a.zarr.txt", b"a neighbour")
+    lifecycle(url, tmp_path, storage_options=s3)
+    np.testing.assert_array_equal(xr.open_zarr(url, storage_options=s3).eta, line()[::-1])
+    bucket.rm_file("runs/a.zarr/eta/0")
+    with pytest.raises(OSError, match=r"s3://runs/a\.zarr is damaged: eta/0 is missing"):
+        bbs.verify(url, storage_options=s3)
+    with pytest.raises(FileExistsError, match="not a store"):
+        bbs.save(line(), "s3://runs", overwrite=True, storage_options=s3)
+    assert bucket.cat("runs/a.zarr.txt") == b"a neighbour"
+
+
+def test_a_trajectory_is_extended_on_s3(s3):
+    url, ring = "s3://runs/ring.zarr", bbs.configuration("1101000000", boundary="periodic")
+    bbs.save(bbs.evolve(ring, 2), url, storage_options=s3)
+    bbs.extend(url, 3, storage_options=s3)
+    xr.testing.assert_identical(bbs.open(url, storage_options=s3), bbs.evolve(ring, 5))
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_store_that_xarray_wrote_to_s3(s3):
+    url, names = "s3://runs/foreign.zarr", []
+    for values in ([1, 0], [0, 1]):
+        eta = xr.DataArray(values, dims="site", name="eta")
+        eta.to_zarr(url, mode="w", storage_options=s3)
+        xr.testing.assert_identical(bbs.open(url, storage_options=s3), eta)
+        names += [bbs.open(url, storage_options=s3).data.name for _ in range(2)]
+    assert names[0] == names[1] != names[2] == names[3]
+
+
+def test_a_zipped_store_is_read_only(tmp_path):
+    bbs.save(line(), tmp_path / "s")
+    with zipfile.ZipFile(tmp_path / "s.zip", "w") as archive:
+        for file in (tmp_path / "s").rglob("*"):
+            archive.write(file, file.relative_to(tmp_path / "s"))
+    store = zarr.storage.ZipStore(tmp_path / "s.zip")
+    xr.testing.assert_identical(bbs.open(store), line())
+    with pytest.raises(PermissionError, match="read-only"):
+        bbs.save(line(), store, overwrite=True)
+    store.close()
+
+
+def test_what_is_not_a_location_is_refused(tmp_path):
+    with pytest.raises(TypeError, match="a path, a URL"):
+        bbs.save(line(), 3)
+    with pytest.raises(ValueError, match="only to a URL"):
+        bbs.save(line(), tmp_path, storage_options={"key": "dummy"})
+
+
+def test_a_cluster_with_relative_paths(client, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    lifecycle("s.zarr", tmp_path)
+    np.save("rows.npy", np.eye(3))
+    np.testing.assert_array_equal(bbs.read("rows.npy", chunks=2).compute(), np.eye(3))
+
+
+def test_a_cluster_with_s3(client, s3):
+    bbs.save(line(), "s3://runs/cluster.zarr", storage_options=s3)
+    xr.testing.assert_identical(bbs.open("s3://runs/cluster.zarr", storage_options=s3), line())
+
+
+def test_a_cluster_with_a_store_in_memory(client):
+    store = zarr.storage.MemoryStore()
+    bbs.save(line(), store)
+    xr.testing.assert_identical(bbs.open(store), line())
+
+
+class Terminal(io.StringIO):
+    def isatty(self):
+        return True
+
+
+@pytest.mark.parametrize("on_cluster", [False, True])
+def test_progress(on_cluster, request, tmp_path, capsys, monkeypatch):
+    if on_cluster:
+        request.getfixturevalue("client")
+    bbs.save(line(), tmp_path / "piped", progress=True)
+    assert capsys.readouterr() == ("", "")
+
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    bbs.save(line(), tmp_path / "quiet")
+    assert terminal.getvalue() == ""
+    bbs.save(line(), tmp_path / "shown", progress=True)
+    assert "save" in terminal.getvalue()
+    assert capsys.readouterr().out == ""
+    xr.testing.assert_identical(bbs.open(tmp_path / "shown"), line())
+
+    total, plain = compute(line().sum().to_dataset(), 7, progress=True)
+    assert (total.eta.data, plain) == (line().values.sum(), 7)
+    with pytest.raises(ValueError, match="it failed"):
+        compute(failing(line(), tmp_path / "flag", ValueError), progress=True)

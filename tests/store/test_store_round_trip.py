@@ -1,0 +1,258 @@
+"""What is saved comes back, through bbsarray and through plain xarray."""
+
+import os
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import bbsarray as bbs
+from bbsarray._store import chunking as grid
+from bbsarray._store.inspection import describe
+
+
+def window():
+    values = np.random.default_rng(0).integers(0, 2, (2, 3, 41), np.uint8)
+    coords = {
+        "sample": pd.RangeIndex(2),
+        "time": ("time", [0, 5, 10], {"long_name": "time"}),
+        "site": pd.RangeIndex(-7, 34),
+        "boundary": "whole-line",
+        "past": ("sample", ['{"seed": 1}', '{"seed": 22, "η": 0}']),
+        "ragged": True,
+        "valid_stop": (("sample", "time"), np.arange(6).reshape(2, 3)),
+    }
+    attrs = {"long_name": "η", "seed": 2**63 - 1, "capacity": "inf", "measure": "Bernoulli(0.25)"}
+    return xr.DataArray(values, coords, ("sample", "time", "site"), "eta", attrs)
+
+
+OBJECTS = {
+    "in memory": window,
+    "chunks of one": lambda: window().chunk(site=1),
+    "uneven chunks": lambda: window().chunk(time=(1, 2), site=(3, 30, 8)),
+    "transposed": lambda: window().transpose("site", "sample", "time"),
+    "reversed with a step": lambda: window().isel(site=slice(None, None, -3)),
+    "picked labels": lambda: window().isel(site=[4, 1, 9]),
+    "empty": lambda: window().isel(site=slice(0, 0)),
+    "empty and lazy": lambda: window().chunk().isel(sample=[]),
+    "0-d": lambda: window()[1, 1, 1],
+    "0-d and lazy": lambda: window().chunk().sum(),
+    "unnamed": lambda: xr.DataArray([1.5, np.nan, -np.inf]),
+    "a coordinate": lambda: window()["time"],
+    "no index": lambda: window().drop_indexes("time"),
+    "another index": lambda: window().set_xindex("past"),
+    "bool": lambda: window() > 0,
+    "dataset": lambda: xr.Dataset(
+        {"up": window().chunk(site=7), "mean": window().mean("site"), "z": ("quantity", [1j, 2])},
+        {"quantity": ["density", "q"]},
+        {"sizes": np.arange(3), "pair": (1, 2), "limit": np.float64("inf")},
+    ),
+    "empty dataset": xr.Dataset,
+    "object strings": lambda: xr.DataArray(
+        np.array(["a", ""], object), {"x": pd.Index(["u", "v"])}
+    ),
+    "dates": lambda: xr.DataArray([1, 2], {"day": pd.date_range("2020", periods=2)}, name="x"),
+}
+
+
+def variables(obj):
+    return (obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name="values")).variables
+
+
+@pytest.mark.parametrize("case", OBJECTS)
+def test_round_trip(case, tmp_path):
+    obj = OBJECTS[case]()
+    for _ in range(2):  # The second save names its chunks in the other way.
+        bbs.save(obj, tmp_path / "s", overwrite=True)
+        back = bbs.open(tmp_path / "s")
+        xr.testing.assert_identical(back, obj)
+        assert {k: v.dtype for k, v in variables(back).items()} == {
+            k: v.dtype for k, v in variables(obj).items()
+        }
+        assert {k: type(i) for k, i in back.indexes.items()} == {
+            k: type(i) for k, i in obj.indexes.items()
+        }
+        bbs.verify(tmp_path / "s")
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("consolidated", [True, False])
+@pytest.mark.parametrize("case", ["uneven chunks", "0-d", "bool", "dataset", "empty", "dates"])
+def test_plain_xarray_reads_the_same(case, consolidated, tmp_path):
+    obj = OBJECTS[case]()
+    expected = obj if isinstance(obj, xr.Dataset) else obj.to_dataset()
+    for _ in range(2):
+        bbs.save(obj, tmp_path / "s", overwrite=True)
+        plain = xr.open_zarr(tmp_path / "s", consolidated=consolidated).load()
+        assert set(plain.coords) == set(expected.coords)
+        assert set(plain.data_vars) == set(expected.data_vars)
+        for name, variable in expected.variables.items():
+            assert plain[name].dims == variable.dims
+            assert plain[name].attrs == variable.attrs
+            assert plain[name].values.tolist() == variable.values.tolist()
+
+
+@st.composite
+def splits(draw, length):
+    edges = sorted({0, length, *draw(st.lists(st.integers(0, length), max_size=5))})
+    return tuple(np.diff(edges).tolist())
+
+
+@settings(max_examples=25, deadline=None)
+@given(st.tuples(splits(2), splits(3), splits(41)), st.sampled_from([8, 16, 40]))
+def test_any_blocks_onto_any_grid(blocks, smallest):
+    eta = window().reset_coords(drop=True)
+    store = zarr.storage.MemoryStore()
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(grid, "SMALLEST_CHUNK", smallest)
+        patch.setattr(grid, "LARGEST_CHUNK", 48)
+        bbs.save(eta.chunk(dict(zip(eta.dims, blocks, strict=True))), store)
+        xr.testing.assert_identical(bbs.open(store), eta)
+    np.testing.assert_array_equal(zarr.open_array(store, path="eta")[...], eta)
+
+
+def refuse_to_compute(*args, **kwargs):
+    raise AssertionError("something was computed")
+
+
+def test_open_is_lazy_but_for_coordinates(tmp_path):
+    bbs.save(window().chunk(), tmp_path / "s")
+    with dask.config.set(scheduler=refuse_to_compute):
+        back = bbs.open(tmp_path / "s")
+    assert isinstance(back.data, da.Array)
+    assert all(coordinate.chunks is None for coordinate in back.coords.values())
+
+
+def test_shared_tasks_run_once(tmp_path):
+    calls = []
+
+    def counted(block):
+        calls.append(1)
+        return block
+
+    data = da.ones((2, 40), chunks=(1, 10)).map_blocks(counted, meta=np.empty((0, 0)))
+    shared = xr.DataArray(data, dims=("sample", "site"))
+    bbs.save(xr.Dataset({"a": shared, "b": -shared}, {"c": shared.sum("site")}), tmp_path / "s")
+    assert len(calls) == 8
+
+
+def test_long_ranges_of_labels_are_never_materialised(tmp_path):
+    sites = pd.RangeIndex(-5, 10**13)
+    obj = xr.Dataset({"density": 0.25}, {"site": sites, "window": sites[:: 10**3]})
+    bbs.save(obj, tmp_path / "s")
+    back = bbs.open(tmp_path / "s")
+    assert back.indexes["site"].identical(obj.indexes["site"])
+    assert back.indexes["window"].identical(obj.indexes["window"])
+    assert set(xr.open_zarr(tmp_path / "s").variables) == {"density"}
+
+
+@pytest.mark.parametrize(
+    ("shape", "chunks"),
+    [
+        ((1, 10**7), -1),
+        ((1, 3_000_001), (1, 1_000_003)),
+        ((3, 1_000_001), (1, 20_001)),
+        ((30_001, 101), (7_001, 101)),
+    ],
+)
+def test_about_one_bit_a_site(shape, chunks, tmp_path):
+    values = np.random.default_rng(1).integers(0, 2, shape, np.uint8)
+    coords = {"sample": pd.RangeIndex(shape[0]), "site": pd.RangeIndex(1, shape[1] + 1)}
+    bbs.save(xr.DataArray(da.from_array(values, chunks), coords, name="eta"), tmp_path / "s")
+    assert 8 * describe(tmp_path / "s")["bytes"] <= 1.1 * values.size
+    plain = xr.open_zarr(tmp_path / "s")
+    np.testing.assert_array_equal(plain.site, np.arange(1, shape[1] + 1))
+    assert np.array_equal(plain.eta, values)
+
+
+def test_task_names_follow_the_content(tmp_path):
+    bbs.save(window(), tmp_path / "s")
+    name = bbs.open(tmp_path / "s").data.name
+    assert bbs.open(str(tmp_path / "s")).data.name == name
+    bbs.save(1 - window(), tmp_path / "s", overwrite=True)
+    assert bbs.open(tmp_path / "s").data.name != name
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning", "ignore:The data type")
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_stores_that_xarray_wrote(zarr_format, tmp_path):
+    path, eta = tmp_path / "s", window()
+    encoding = {"eta": {"_FillValue": 0}} if zarr_format == 2 else {}
+    eta.chunk(site=10).to_zarr(path, zarr_format=zarr_format, encoding=encoding)
+    back = bbs.open(path)
+    xr.testing.assert_identical(back, eta)
+    assert back.dtype == np.uint8
+    assert back.past.chunks is None
+    assert bbs.open(path).data.name == back.data.name
+    assert describe(path)["boundary"] == "whole-line"
+    bbs.save(back.chunk(site=7), tmp_path / "copy")
+    xr.testing.assert_identical(bbs.open(tmp_path / "copy"), eta)
+
+    zarr.open_array(path / "eta")[0, 0, 0] = 1 - eta.values[0, 0, 0]
+    assert bbs.open(path).data.name != back.data.name
+    with pytest.raises(ValueError, match="not written by bbsarray"):
+        bbs.verify(path)
+
+    both = xr.Dataset({"a": eta, "b": eta / 2, "c": 0.5})
+    both.to_zarr(path, mode="w", zarr_format=zarr_format)
+    xr.testing.assert_identical(bbs.open(path), both)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_a_part_copied_by_xarray_keeps_its_own_labels(tmp_path):
+    bbs.save(window(), tmp_path / "s")
+    xr.open_zarr(tmp_path / "s").sel(site=slice(3, 9)).drop_encoding().to_zarr(tmp_path / "part")
+    xr.testing.assert_equal(bbs.open(tmp_path / "part"), window().sel(site=slice(3, 9)))
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_what_open_cannot_take_gets_directions(zarr_format, tmp_path):
+    zarr.create_array(tmp_path / "bare", data=np.eye(2), zarr_format=zarr_format)
+    with pytest.raises(ValueError, match=r"single Zarr array.*from_zarr"):
+        bbs.open(tmp_path / "bare")
+    (tmp_path / "rows.txt").write_text("0110")
+    with pytest.raises(FileNotFoundError, match=r"bbsarray\.read"):
+        bbs.open(tmp_path / "rows.txt")
+
+
+def test_describe(tmp_path):
+    bbs.save(window(), tmp_path / "s")
+    summary = describe(tmp_path / "s")
+    files = [path for path in (tmp_path / "s").rglob("*") if path.is_file()]
+    assert summary.pop("bytes") == sum(map(os.path.getsize, files))
+    assert summary.pop("variables")["eta"]["shape"] == (2, 3, 41)
+    assert summary == {
+        "format_version": 1,
+        "library_version": bbs.__version__,
+        "complete": True,
+        "kind": "DataArray",
+        "boundary": "whole-line",
+        "measure": "Bernoulli(0.25)",
+        "seed": 2**63 - 1,
+        "capacity": "inf",
+    }
+
+
+@pytest.mark.parametrize(
+    ("obj", "cause"),
+    [
+        (np.zeros(3), "DataArray or a Dataset"),
+        (window().rename("../up"), "cannot name its folder"),
+        (window().rename(3), "must be a string"),
+        (window().assign_attrs(bad=object()), "attributes of 'eta'"),
+        (window().stack(row=("sample", "time")), "reset_index"),
+        (xr.DataArray(np.array([None, "a"]), name="x"), "not strings"),
+        (xr.DataArray(np.array([b"a"])), "no values of type"),
+        (xr.Dataset({"q": 1, "Q": 2}), "only in case"),
+    ],
+)
+def test_what_cannot_be_saved_is_refused(obj, cause, tmp_path):
+    with pytest.raises((TypeError, ValueError), match=cause):
+        bbs.save(obj, tmp_path / "s")
+    assert not list(tmp_path.iterdir())

@@ -1,0 +1,311 @@
+"""Interruptions and rival writers: nothing wrong is read, and nothing is lost."""
+
+import errno
+import itertools
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import threading
+from concurrent.futures import ThreadPoolExecutor
+
+import dask
+import dask.array as da
+import numpy as np
+import pandas as pd
+import pytest
+import xarray as xr
+import zarr
+
+import bbsarray as bbs
+from bbsarray._store.chunking import SMALLEST_CHUNK
+from bbsarray._store.inspection import describe
+from bbsarray._store.location import Folder
+
+CHUNKS = 4
+# What a test wants to happen as a block is computed. It is no part of the task's name.
+hooks = []
+
+
+def draw(seed, block_id):
+    for hook in hooks:
+        hook(block_id[0])
+    return np.random.default_rng([seed, *block_id]).integers(0, 2, SMALLEST_CHUNK, np.uint8)
+
+
+def line(seed=1):
+    chunks = ((SMALLEST_CHUNK,) * CHUNKS,)
+    data = da.map_blocks(draw, seed, chunks=chunks, meta=np.uint8([]), name=f"line-{seed}")
+    return xr.DataArray(data, {"site": pd.RangeIndex(1, data.size + 1)}, name="eta")
+
+
+def files(path):
+    return {p.relative_to(path).as_posix(): p.read_bytes() for p in path.rglob("*") if p.is_file()}
+
+
+def fail_to_save(obj, path, error, **options):
+    """Run a save that raises `error` at the third block that it computes."""
+    count = itertools.count(1)
+
+    def fail(block):
+        if next(count) == 3:
+            raise error
+
+    hooks.append(fail)
+    with dask.config.set(scheduler="sync"), pytest.raises(type(error)):
+        bbs.save(obj, path, **options)
+    hooks.clear()
+
+
+@pytest.fixture
+def path(tmp_path):
+    yield tmp_path / "runs" / "s.zarr"
+    hooks.clear()
+
+
+def test_no_store(path):
+    for call in (bbs.open, bbs.verify, describe, lambda path: bbs.extend(path, 1)):
+        with pytest.raises(FileNotFoundError, match="no store"):
+            call(path)
+    assert not path.parent.exists()
+
+
+def test_bad_input_leaves_a_fresh_path_untouched(path):
+    fail_to_save(line(), path, ValueError("bad input"))
+    assert not path.parent.exists()
+
+
+def test_bad_input_leaves_an_old_store_untouched(path):
+    bbs.save(line(1), path)
+    before = files(path)
+    fail_to_save(line(2), path, ValueError("bad input"), overwrite=True)
+    assert files(path) == before
+
+
+def test_a_task_that_outlives_its_save_writes_nothing(path):
+    started, may_finish = threading.Event(), threading.Event()
+
+    def linger_or_fail(block):
+        if block == 0:
+            started.set()
+            may_finish.wait(60)
+        else:
+            started.wait(60)
+            raise ValueError("bad input")
+
+    hooks.append(linger_or_fail)
+    with ThreadPoolExecutor(CHUNKS) as pool:
+        with dask.config.set(pool=pool), pytest.raises(ValueError, match="bad input"):
+            bbs.save(line(1), path)
+        hooks.clear()
+        bbs.save(line(2), path)
+        may_finish.set()
+    xr.testing.assert_identical(bbs.open(path), line(2))
+
+
+@pytest.mark.parametrize("error", [KeyboardInterrupt(), MemoryError(), KeyError("a task")])
+def test_resume_computes_only_what_is_missing(error, path):
+    fail_to_save(line(), path, error)
+    for call in (bbs.open, bbs.verify):
+        with pytest.raises(ValueError, match="incomplete"):
+            call(path)
+    with pytest.raises(FileNotFoundError):
+        xr.open_zarr(path)
+    assert describe(path)["complete"] is False
+    with pytest.raises(FileExistsError, match="resume=True"):
+        bbs.save(line(), path)
+    for other in (line(2), line().assign_attrs(seed=2), line().assign_coords(boundary="finite")):
+        with pytest.raises(FileExistsError, match="different computation"):
+            bbs.save(other, path, resume=True)
+
+    sound, torn = (path / "eta/c").iterdir()
+    torn.write_bytes(torn.read_bytes()[:100])
+    inode, computed = sound.stat().st_ino, []
+    hooks.append(computed.append)
+    bbs.save(line(), path, resume=True)
+    assert sorted([*computed, int(sound.name)]) == list(range(CHUNKS))
+    assert sound.stat().st_ino == inode
+    xr.testing.assert_identical(bbs.open(path), line())
+
+
+def test_resume_on_a_missing_or_complete_store(path):
+    bbs.save(line(), path, resume=True)
+    before, computed = files(path), []
+    hooks.append(computed.append)
+    bbs.save(line(), path, resume=True)
+    assert not computed
+    with pytest.raises(FileExistsError, match="different computation"):
+        bbs.save(line(2), path, resume=True)
+    with pytest.raises(FileExistsError, match="overwrite=True"):
+        bbs.save(line(), path)
+    assert files(path) == before
+
+
+def test_resume_tells_arrays_in_memory_apart(path):
+    bbs.save(line(1).compute(), path)
+    bbs.save(line(1).compute(), path, resume=True)
+    with pytest.raises(FileExistsError, match="different computation"):
+        bbs.save(line(2).compute(), path, resume=True)
+
+
+def test_a_full_disk(path, monkeypatch):
+    room = iter(range(6))
+
+    def flush(descriptor):
+        if next(room, None) is None:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    with monkeypatch.context() as patch, dask.config.set(scheduler="sync"):
+        patch.setattr(os, "fsync", flush)
+        with pytest.raises(OSError, match="No space"):
+            bbs.save(line(), path)
+    with pytest.raises(ValueError, match="incomplete"):
+        bbs.open(path)
+    bbs.save(line(), path, resume=True)
+    xr.testing.assert_identical(bbs.open(path), line())
+
+
+class Crash(BaseException):
+    pass
+
+
+def crashes(monkeypatch, attempt):
+    """Stop `attempt` before its first change to a file, then before its second, and so on."""
+    for allowed in itertools.count():
+        changes = itertools.count()
+
+        def guarded(method, changes=changes, allowed=allowed):
+            def change(*args):
+                if next(changes) >= allowed:
+                    raise Crash
+                method(*args)
+
+            return change
+
+        with monkeypatch.context() as patch, dask.config.set(scheduler="sync"):
+            patch.setattr(Folder, "put", guarded(Folder.put))
+            patch.setattr(Folder, "delete", guarded(Folder.delete))
+            try:
+                return attempt()
+            except Crash:
+                pass
+        yield
+
+
+def test_a_crash_at_any_step_of_a_first_save(path, monkeypatch):
+    new, outcomes = line().drop_vars("site"), []
+    for _ in crashes(monkeypatch, lambda: bbs.save(new, path)):
+        try:
+            xr.testing.assert_identical(bbs.open(path), new)
+            outcomes.append("complete")
+        except (ValueError, FileNotFoundError) as error:
+            outcomes.append("incomplete" if "incomplete" in str(error) else type(error))
+        bbs.save(new, path, resume=True)
+        xr.testing.assert_identical(bbs.open(path), new)
+        bbs.verify(path)
+        shutil.rmtree(path)
+    assert [k for k, _ in itertools.groupby(outcomes)] == [
+        FileNotFoundError,
+        "incomplete",
+        "complete",
+    ]
+
+
+@pytest.mark.parametrize("then_resume", [True, False])
+def test_a_crash_at_any_step_of_an_overwrite(then_resume, path, monkeypatch):
+    old = line(1).drop_vars("site").assign_coords(note="old")
+    new, third = line(2).drop_vars("site"), xr.DataArray(np.eye(2), name="eta")
+    bbs.save(old, path)
+    backup, outcomes = shutil.copytree(path, path.parent / "backup"), []
+    for _ in crashes(monkeypatch, lambda: bbs.save(new, path, overwrite=True)):
+        outcomes.append("note" in bbs.open(path).coords)
+        xr.testing.assert_identical(bbs.open(path), old if outcomes[-1] else new)
+        bbs.verify(path)
+        final = new if then_resume else third
+        bbs.save(final, path, overwrite=True, resume=then_resume)
+        xr.testing.assert_identical(xr.open_zarr(path).eta, final)
+        assert len(files(path)) == 3 + (CHUNKS if then_resume else 1)
+        shutil.rmtree(path)
+        shutil.copytree(backup, path)
+    assert [is_old for is_old, _ in itertools.groupby(outcomes)] == [True, False]
+
+
+KILLED_SAVE = """
+import itertools, os, runpy, signal, sys, dask, bbsarray
+test, count = runpy.run_path(sys.argv[1]), itertools.count()
+test["hooks"].append(lambda block: next(count) == 2 and os.kill(os.getpid(), signal.SIGKILL))
+with dask.config.set(scheduler="sync"):
+    bbsarray.save(test["line"](), sys.argv[2])
+"""
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
+def test_kill_9_and_resume_in_another_process(path):
+    process = subprocess.run([sys.executable, "-c", KILLED_SAVE, __file__, path], check=False)
+    assert process.returncode == -signal.SIGKILL
+    with pytest.raises(ValueError, match="incomplete"):
+        bbs.open(path)
+    computed = []
+    hooks.append(computed.append)
+    bbs.save(line(), path, resume=True)
+    assert len(computed) == CHUNKS - 2
+    xr.testing.assert_identical(bbs.open(path), line())
+
+
+def test_overwrite_from_the_same_store(path):
+    bbs.save(line(), path)
+    (path / "notes.txt").write_text("mine")
+    expected, stale = line().compute(), bbs.open(path)
+    for _ in range(2):
+        bbs.save(bbs.open(path).roll(site=5), path, overwrite=True)
+        expected = expected.roll(site=5)
+        xr.testing.assert_identical(bbs.open(path), expected)
+        with pytest.raises(OSError, match="overwritten"):
+            stale.compute()
+    assert (path / "notes.txt").read_text() == "mine"
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_what_is_not_a_store_is_never_overwritten(tmp_path):
+    (tmp_path / "folder/deep").mkdir(parents=True)
+    (tmp_path / "folder/deep/thesis.tex").write_text("years")
+    (tmp_path / "file").write_text("data")
+    xr.Dataset({"a": 1}).to_zarr(tmp_path / "foreign")
+    before, entries = files(tmp_path), set(tmp_path.rglob("*"))
+    for name in ("folder", "file", "foreign"):
+        with pytest.raises(FileExistsError, match="not a store"):
+            bbs.save(line(), tmp_path / name, overwrite=True, resume=True)
+    assert (files(tmp_path), set(tmp_path.rglob("*"))) == (before, entries)
+
+
+def test_the_second_writer_is_refused(path):
+    refusals = []
+
+    def rival(block):
+        with pytest.raises(BlockingIOError, match="another writer") as refusal:
+            bbs.save(xr.DataArray(0), path, overwrite=True)
+        refusals.append(refusal)
+
+    hooks.append(rival)
+    bbs.save(line(), path)
+    assert len(refusals) == CHUNKS
+    hooks.clear()
+    xr.testing.assert_identical(bbs.open(path), line())
+
+
+def test_without_a_lock_the_first_writer_stops():
+    store, rival = zarr.storage.MemoryStore(), xr.DataArray(np.uint8([1, 0]), name="eta")
+    taken_over = threading.Event()
+
+    def take_over(block):
+        if block == 2:
+            bbs.save(rival, store, overwrite=True)
+            taken_over.set()
+        taken_over.wait(60)
+
+    hooks.append(take_over)
+    with dask.config.set(num_workers=CHUNKS), pytest.raises(OSError, match="another writer"):
+        bbs.save(line(), store)
+    hooks.clear()
+    xr.testing.assert_identical(bbs.open(store), rival)

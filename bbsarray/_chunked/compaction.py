@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from bbsarray._chunked.grid import Grid, apply, gathered
+from bbsarray._chunked.tasks import TaskGrid, apply, gathered
 
 
 class Compacted(NamedTuple):
@@ -26,7 +26,7 @@ def part_edges(starts: np.ndarray, sizes: Sequence[np.ndarray]) -> np.ndarray:
     return np.cumsum([starts, *sizes], axis=0)
 
 
-def compact(parts: Grid, edges: Grid) -> Grid:
+def compact(parts: TaskGrid, edges: TaskGrid) -> TaskGrid:
     """One `Compacted` a row block. Every output chunk reads it, so the graph stays linear."""
     return apply(_compacted, gathered(parts), edges)
 

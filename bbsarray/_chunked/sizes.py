@@ -7,6 +7,7 @@ from typing import Any
 from dask.array.core import normalize_chunks
 
 from bbsarray._checks import require_tasks
+from bbsarray.errors import InputError
 
 Chunks = tuple[tuple[int, ...], ...]
 
@@ -41,7 +42,7 @@ def default_chunks(shape: Sequence[int], asked: Sequence[Any] | None = None) -> 
     for axis, size in enumerate(asked or ()):
         if isinstance(size, (int, float)) and size != -1:
             if size < 1 or size % 1:
-                raise ValueError(f"a chunk size must be a positive whole number, not {size}")
+                raise InputError(f"a chunk size must be a positive whole number, not {size}")
             chunks[axis] = split(shape[axis], int(size))
         elif size is not None and not (isinstance(size, str) and size == "auto"):
             chunks[axis] = normalize_chunks((size,), (shape[axis],), dtype="uint8")[0]
@@ -61,10 +62,10 @@ def named_chunks(chunks: Any, dims: Sequence[Hashable], shape: Sequence[int]) ->
     """Chunks from any spelling that xarray's `chunk` takes."""
     if isinstance(chunks, Mapping):
         if unknown := set(chunks) - set(dims):
-            raise ValueError(f"chunks names {unknown}, but the dimensions are {tuple(dims)}")
+            raise InputError(f"chunks names {unknown}, but the dimensions are {tuple(dims)}")
         return default_chunks(shape, [chunks.get(dim) for dim in dims])
     if not isinstance(chunks, (tuple, list)):
         return default_chunks(shape, [chunks] * len(dims))
     if len(chunks) != len(dims):
-        raise ValueError(f"chunks must have one entry for each of {tuple(dims)}, not {chunks}")
+        raise InputError(f"chunks must have one entry for each of {tuple(dims)}, not {chunks}")
     return default_chunks(shape, chunks)

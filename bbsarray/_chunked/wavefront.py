@@ -1,58 +1,86 @@
-"""A chain along the pieces whose links do real work, and how to run it in parallel."""
+"""A scan along the sites whose steps do real work, and how to run it in parallel."""
 
 import operator
 from collections.abc import Callable
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
-from bbsarray._chunked.grid import PIECES, Grid, apply, concatenate, scan
-from bbsarray._chunked.summaries import chain
+from bbsarray._chunked.light_scan import light_scan
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid, apply, concatenate, scan
 
-Link = tuple[Any, np.ndarray]
+Result = TypeVar("Result")
+# What a block becomes, and the message for its right neighbour.
+Advance = Callable[..., tuple[Result, np.ndarray]]
 
 
 def wavefront(
-    advance: Callable[..., Link],
-    pieces: Grid,
-    first: Grid,
-    *args: Any,
+    advance: Advance[Result],
+    blocks: TaskGrid,
+    first: TaskGrid[np.ndarray],
+    *args: object,
     guess: Callable[..., np.ndarray] | None,
-) -> tuple[Grid, Grid]:
-    """Chain `result, message = advance(piece, message, *args)`; give the results and the messages.
+) -> tuple[TaskGrid[Result], TaskGrid[np.ndarray]]:
+    """Scan `result, message = advance(block, message, *args)`; give the results and the messages.
 
-    As in `scan`, `[:-1]` of the messages enter the pieces and `[-1]` leaves the last.
+    As in `scan`, `[:-1]` of the messages enter the blocks and `[-1]` leaves the last.
 
-    `guess(piece, *args)` cheaply predicts the message that leaves a piece. Then all pieces advance
-    at once on their neighbours' guesses, and the chain only redoes a piece whose guess was wrong.
+    `guess(block, *args)` cheaply predicts the message that leaves a block. Then all blocks advance
+    at once on their neighbours' guesses, and only a block whose guess was wrong is done again.
     A guess therefore affects the time taken and never the result.
     """
-    if guess is None or pieces.pieces == 1:
-        links = scan(_advance_in_turn, apply(_start, first), pieces, advance, *args)
-        return apply(operator.getitem, links[1:], 0), apply(operator.getitem, links, 1)
-    guesses = concatenate([first, apply(guess, pieces[:-1], *args)], PIECES)
-    attempts = apply(advance, pieces, guesses, *args)
+    if blocks.site_chunks == 1:
+        pairs = apply(advance, blocks, first, *args)
+        return apply(_result, pairs), concatenate([first, apply(_message, pairs)], SITE_AXIS)
+    if guess is None:
+        pairs = scan(_advance_in_turn, apply(_without_result, first), blocks, advance, *args)
+        return apply(_result, pairs[1:]), apply(_message, pairs)
+    guesses = concatenate([first, apply(guess, blocks[:-1], *args)], SITE_AXIS)
+    attempts = apply(advance, blocks, guesses, *args)
     leaving = apply(operator.getitem, attempts, 1)
-    messages = chain(_right_message, first, guesses, leaving, pieces, advance, *args)
-    return apply(_right_result, messages[:-1], guesses, attempts, pieces, advance, *args), messages
+    messages = light_scan(_right_message, first, guesses, leaving, blocks, advance, *args)
+    return apply(_right_result, messages[:-1], guesses, attempts, blocks, advance, *args), messages
 
 
-def _start(message: np.ndarray) -> Link:
+def _result(pair: tuple[Result, np.ndarray]) -> Result:
+    return pair[0]
+
+
+def _message(pair: tuple[object, np.ndarray]) -> np.ndarray:
+    return pair[1]
+
+
+def _without_result(message: np.ndarray) -> tuple[None, np.ndarray]:
     return None, message
 
 
-def _advance_in_turn(left: Link, piece: Any, advance: Callable[..., Link], *args: Any) -> Link:
-    return advance(piece, left[1], *args)
+def _advance_in_turn(
+    left: tuple[object, np.ndarray], block: object, advance: Advance[Result], *args: object
+) -> tuple[Result, np.ndarray]:
+    return advance(block, _message(left), *args)
 
 
 def _right_message(
-    entering: np.ndarray, guess: np.ndarray, leaving: np.ndarray, *work: Any
+    entering: np.ndarray,
+    guess: np.ndarray,
+    leaving: np.ndarray,
+    block: object,
+    advance: Advance,
+    *args: object,
 ) -> np.ndarray:
+    """What leaves a block: `leaving`, if the `guess` at what enters it was right."""
     if np.array_equal(entering, guess):
         return leaving
-    return _advance_in_turn(_start(entering), *work)[1]
+    return _message(advance(block, entering, *args))
 
 
-def _right_result(entering: np.ndarray, guess: np.ndarray, attempt: Link, *work: Any) -> Any:
-    right = np.array_equal(entering, guess)
-    return (attempt if right else _advance_in_turn(_start(entering), *work))[0]
+def _right_result(
+    entering: np.ndarray,
+    guess: np.ndarray,
+    attempt: tuple[Result, np.ndarray],
+    block: object,
+    advance: Advance[Result],
+    *args: object,
+) -> Result:
+    """What a block becomes: its `attempt`, if the `guess` at what enters it was right."""
+    return _result(attempt if np.array_equal(entering, guess) else advance(block, entering, *args))

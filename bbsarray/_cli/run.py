@@ -9,7 +9,7 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, pooled, saving, source, terminal
-from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE
+from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE, named
 from bbsarray._progress import compute, local_bars
 
 _EXAMPLES = (
@@ -50,8 +50,8 @@ def declare(commands: Any) -> None:
     arguments.add_capacity(parser, "inf")
     parser.add_argument(
         "--boundary",
-        choices=(WHOLE_LINE, HALF_LINE, FINITE, PERIODIC),
-        default=WHOLE_LINE,
+        choices=(WHOLE_LINE.name, HALF_LINE.name, FINITE.name, PERIODIC.name),
+        default=WHOLE_LINE.name,
         help="(default: %(default)s)",
     )
     saving.add_flags(parser, "run.zarr")
@@ -72,7 +72,7 @@ def run(args: argparse.Namespace) -> None:
     trajectory = evolve()
     _print_plan(args, trajectory)
     with cluster.connected(args):
-        if args.boundary == FINITE:
+        if named(args.boundary).empty_right:
             with local_bars("find the extent"):
                 trajectory = evolve(grow="auto")
         saving.save(trajectory, args)
@@ -108,7 +108,7 @@ def _print_plan(args: argparse.Namespace, trajectory: xr.DataArray) -> None:
 
 
 def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
-    if args.boundary == PERIODIC:
+    if named(args.boundary).wraps:
         (balls,) = compute(last.sum("site"), progress=True, label="count")
         if (2 * balls > last.sizes["site"]).any():
             print(f"\nThe ball density is {float(balls.mean()) / last.sizes['site']:.6g}.")
@@ -124,7 +124,7 @@ def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
 
 def _theory_note(args: argparse.Namespace) -> str:
     ring = "\nThe exact values are those of the infinite line, which long rings approach."
-    return " and z = (measured − exact) / error." + ring * (args.boundary == PERIODIC)
+    return " and z = (measured − exact) / error." + ring * (named(args.boundary).wraps)
 
 
 def _why_no_theory(args: argparse.Namespace) -> str | None:
@@ -135,6 +135,6 @@ def _why_no_theory(args: argparse.Namespace) -> str | None:
         )
     if args.measure.density >= 0.5:
         return "the theory needs a density below 1/2"
-    if args.boundary in (HALF_LINE, FINITE) and args.steps > 0:
+    if named(args.boundary).empty_left and args.steps > 0:
         return f"{args.boundary} rows empty from the left, so they are not stationary"
     return None

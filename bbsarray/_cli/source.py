@@ -26,7 +26,7 @@ def add_flags(parser: arguments.Parser) -> None:
     group = parser.add_argument_group("how to read SOURCE")
     group.add_argument(
         "--boundary",
-        choices=(FINITE, HALF_LINE, PERIODIC),
+        choices=(FINITE.name, HALF_LINE.name, PERIODIC.name),
         help="(default: finite, or a store's own)",
     )
     group.add_argument(
@@ -81,7 +81,7 @@ def refuse_read_flags(args: argparse.Namespace, kind: str) -> None:
 
 
 def load(args: argparse.Namespace) -> xr.DataArray:
-    kind, boundary = kind_of(args.source), args.boundary or FINITE
+    kind, boundary = kind_of(args.source), args.boundary or FINITE.name
     if kind == FILE:
         options = {name: getattr(args, name) for name in _READ_OPTIONS}
         # A few numbers may stand for more sites than fit in memory.

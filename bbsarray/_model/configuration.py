@@ -9,13 +9,14 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_number
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import ROWS, Array
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import named_chunks, spans
+from bbsarray._chunked.tasks import ROW_AXIS, Array
 from bbsarray._kernels.packed import runs as run_kernels
 from bbsarray._model import boundary as boundaries
-from bbsarray._model.boundary import FINITE, RAGGED, VALID, WHOLE_LINE, axis
+from bbsarray._model import coordinates
 from bbsarray._model.cells import checked_cells, require_numeric
+from bbsarray._model.coordinates import RAGGED, VALID, axis
 from bbsarray._variables import described
 
 _DIMS = {2: ("sample", "site"), 3: ("sample", "time", "site")}
@@ -88,9 +89,9 @@ def from_runs(
         for block in spans(sizes[0])
         for span in spans(sizes[1])
     ]
-    cells = grid.along(ROWS, parts, chunks is not None, (edges, sizes))
-    widths = grid.along(ROWS, sizes[1] * len(sizes[0]), chunks is not None)
-    data = grid.assemble(sizes, np.uint8, run_kernels.paint, cells, widths)
+    cells = tasks.along(ROW_AXIS, parts, chunks is not None)
+    widths = tasks.along(ROW_AXIS, sizes[1] * len(sizes[0]), chunks is not None)
+    data = tasks.assemble(sizes, np.uint8, run_kernels.paint, cells, widths)
     return from_cells(data, boundary, whole_number(first_site, "first_site", None))
 
 
@@ -107,7 +108,7 @@ def to_strings(eta: xr.DataArray) -> list[str]:
     require_memory(3 * eta.size, f"the text of {eta.size:,} sites", "select fewer with `isel`")
     eta = eta.transpose(..., "site").compute()
     cells = checked_cells(eta.values).reshape(math.prod(eta.shape[:-1]), eta.shape[-1])
-    if boundaries.is_ragged(eta):
+    if coordinates.is_ragged(eta):
         valid = valid_sites(eta).set_dims(eta.sizes).values.reshape(cells.shape)
         return [(row[mask] + 48).tobytes().decode() for row, mask in zip(cells, valid, strict=True)]
     return [(row + 48).tobytes().decode() for row in cells]
@@ -152,12 +153,12 @@ def _run_ends(runs: Any) -> np.ndarray:
 
 
 def _declared(boundary: str, sites: range) -> dict[Any, Any]:
-    if boundaries.require_kind(boundary) == WHOLE_LINE:
+    if boundaries.named(boundary).has_past:
         raise ValueError(
             "a whole-line window needs a past, so it comes from `sample`: "
             'declare boundary="half-line" to start with an empty carrier'
         )
-    return boundaries.declare(boundary, sites)
+    return boundaries.named(boundary).declare(sites)
 
 
 def _checked(cells: Array) -> Array:
@@ -170,12 +171,12 @@ def _checked(cells: Array) -> Array:
 
 
 def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataArray:
-    sites = boundaries.consecutive(data, "site", first_site)
-    if boundary == WHOLE_LINE and boundaries.resolve(data)[0] == WHOLE_LINE:
+    sites = coordinates.consecutive(data, "site", first_site)
+    if boundaries.named(boundary).has_past and boundaries.resolve(data)[0].has_past:
         coords, dropped = {}, set()
     else:
         coords, dropped = _declared(boundary, sites), set(boundaries.COORDINATES)
-        if boundary != FINITE and {"site", *RAGGED} <= set(data.coords):
+        if not boundaries.named(boundary).empty_right and {"site", *RAGGED} <= set(data.coords):
             del coords["ragged"]
             dropped -= set(RAGGED)
     eta = data.copy(deep=False, data=_checked(data.data)).drop_vars(dropped, errors="ignore")
@@ -230,7 +231,7 @@ def word_cells(word: str | bytes) -> np.ndarray:
 def _common_length(lengths: Sequence[int], boundary: str) -> int:
     if max(lengths) == 0:
         raise ValueError("a configuration needs at least one site")
-    if boundaries.require_kind(boundary) != FINITE and min(lengths) != max(lengths):
+    if not boundaries.named(boundary).empty_right and min(lengths) != max(lengths):
         raise ValueError(
             f"{boundary} rows must have one length, not {min(lengths)} and {max(lengths)}: "
             "only finite rows are padded with empty boxes"

@@ -14,7 +14,7 @@ import numpy as np
 from bbsarray._kernels.dynamics import sweep
 from bbsarray._kernels.dynamics.evolution import STEPS_PER_PASS, evolve_line
 from bbsarray._kernels.packed import bits, walk
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
 from bbsarray._measures import sampling
 from bbsarray._model.recipe import Move, Recipe
@@ -85,7 +85,7 @@ def margin_sites(recipe: Recipe, steps: int) -> int:
     return sites
 
 
-def leads(past: Past, steps: int = 0) -> Piece:
+def leads(past: Past, steps: int = 0) -> PackedBlock:
     """For each row, the sites from the last record of its past on, after `steps` more of T_∞."""
     found = list(_replay(past, steps, lambda margin: margin.evolved(steps, None)[0].lead()))
     lengths = np.zeros(past.rows, np.int64)
@@ -94,7 +94,7 @@ def leads(past: Past, steps: int = 0) -> Piece:
     words = bits.empty_words(len(lengths), int(lengths.max(initial=0)))
     for rows, lead in found:
         words[rows, : lead.words.shape[1]] = lead.words
-    return Piece.of(words, lengths)
+    return PackedBlock.of(words, lengths)
 
 
 def entering_loads(past: Past, steps: int, capacity: int | None) -> np.ndarray:
@@ -106,16 +106,16 @@ def entering_loads(past: Past, steps: int, capacity: int | None) -> np.ndarray:
     return loads
 
 
-def long_margin(past: Past, steps: int, capacity: int | None) -> Piece:
+def long_margin(past: Past, steps: int, capacity: int | None) -> PackedBlock:
     """Enough of one row's past that nothing further left reaches the window in `steps` steps."""
 
-    def checked(margin: _Margin) -> Piece:
+    def checked(margin: _Margin) -> PackedBlock:
         margin = margin.from_record()
         margin.evolved(steps, capacity)[0].lead()
-        return margin.piece
+        return margin.block
 
-    [(_, piece)] = _replay(past, steps, checked)
-    return piece
+    [(_, block)] = _replay(past, steps, checked)
+    return block
 
 
 def _sweeps(recipe: Recipe, steps: int) -> int:
@@ -136,39 +136,39 @@ def _pace(recipe: Recipe, bound: int) -> int:
 class _Margin(NamedTuple):
     """Sites that are known to be right, ending at the window."""
 
-    piece: Piece
+    block: PackedBlock
     bound: int
     pace: int
 
     def from_sites(self, starts: np.ndarray) -> "_Margin":
         if (starts < 0).any():
             raise _TooShortError
-        return self._replace(piece=self.piece.cut(starts, self.piece.lengths))
+        return self._replace(block=self.block.cut(starts, self.block.lengths))
 
     def from_record(self) -> "_Margin":
-        depths = np.full(self.piece.rows, self.bound + 1)
-        return self.from_sites(walk.first_falls(self.piece.words, self.piece.lengths, depths))
+        depths = np.full(self.block.rows, self.bound + 1)
+        return self.from_sites(walk.first_falls(self.block.words, self.block.lengths, depths))
 
-    def lead(self) -> Piece:
-        loads = np.full(self.piece.rows, self.bound)
-        return self.from_sites(walk.last_records(self.piece.words, self.piece.lengths, loads)).piece
+    def lead(self) -> PackedBlock:
+        loads = np.full(self.block.rows, self.bound)
+        return self.from_sites(walk.last_records(self.block.words, self.block.lengths, loads)).block
 
     def skipped(self, k: int | None) -> "_Margin":
-        piece = self.from_record().piece
-        kept = piece.under(seating.slots(piece, stack.no_seats(piece.rows), k))
-        return self._replace(piece=kept)
+        block = self.from_record().block
+        kept = block.under(seating.slots(block, stack.no_seats(block.rows), k))
+        return self._replace(block=kept)
 
     def evolved(self, steps: int, capacity: int | None) -> tuple["_Margin", np.ndarray]:
         """The margin after `steps` steps, and the loads that left it."""
-        loads = np.zeros((self.piece.rows, steps), np.min_scalar_type(self.bound))
+        loads = np.zeros((self.block.rows, steps), np.min_scalar_type(self.bound))
         margin, limit = self, capacity or sweep.UNLIMITED
         for done in range(0, steps, STEPS_PER_PASS):
-            piece, part = margin.piece, loads[:, done : done + STEPS_PER_PASS]
+            block, part = margin.block, loads[:, done : done + STEPS_PER_PASS]
             count = part.shape[1]
             guess = (count + 2) * self.pace
-            fronts = sweep.fronts(piece.words, piece.lengths, count, limit, self.bound, guess)
-            frames, part[:] = evolve_line(piece, part, capacity, 1)
-            margin = margin._replace(piece=piece._replace(words=frames[:, 0])).from_sites(fronts)
+            fronts = sweep.fronts(block.words, block.lengths, count, limit, self.bound, guess)
+            frames, part[:] = evolve_line(block, part, capacity, 1)
+            margin = margin._replace(block=block._replace(words=frames[:, 0])).from_sites(fronts)
         return margin, loads
 
     def after(self, moves: Sequence[Move]) -> "_Margin":
@@ -207,7 +207,7 @@ def _replay(past: Past, more_steps: int, finish: Callable[[_Margin], object]) ->
 def _draw(recipe: Recipe, keys: np.ndarray, sites: int, sweeps: int) -> _Margin:
     words = sampling.draw(recipe.measure, keys, recipe.edge - sites, recipe.edge, recipe.palm)
     bound = _bound(recipe, sites, sweeps)
-    return _Margin(Piece.of(words, sites), bound, _pace(recipe, bound))
+    return _Margin(PackedBlock.of(words, sites), bound, _pace(recipe, bound))
 
 
 def _through_times(
@@ -225,5 +225,5 @@ def _through_times(
         if latest < len(moves):
             margin, now = margin.evolved(time - now, moves[latest].size)[0], time
         chosen = times == time
-        these = margin._replace(piece=margin.piece.take(positions[chosen]))
+        these = margin._replace(block=margin.block.take(positions[chosen]))
         yield rows[chosen], finish(these.after(moves[latest + 1 :]))

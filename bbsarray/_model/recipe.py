@@ -15,7 +15,8 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._measures import sampling
-from bbsarray._model.boundary import ADVICE, JOIN_ADVICE, detail
+from bbsarray._model.coordinates import JOIN_ADVICE, MISFIT_ADVICE, detail
+from bbsarray.errors import InputError
 
 
 class Move(NamedTuple):
@@ -65,9 +66,9 @@ def parse(text: str) -> Recipe:
         fields = json.loads(text)
         stream = fields.pop("stream")
     except (ValueError, TypeError, KeyError, AttributeError):
-        raise ValueError(f"the coordinate 'past' is no recipe: {text!r}. {ADVICE}") from None
+        raise InputError(f"the coordinate 'past' is no recipe: {text!r}", *MISFIT_ADVICE) from None
     if stream != sampling.STREAM_VERSION:
-        raise ValueError(f"this window's past has sampler version {stream}: upgrade bbsarray")
+        raise InputError(f"this window's past has sampler version {stream}", "upgrade bbsarray")
     moves = tuple(Move(*move) for move in fields["moves"])
     return Recipe(**{**fields, "measure": sampling.from_spec(fields["measure"]), "moves": moves})
 
@@ -85,9 +86,7 @@ def read(eta: xr.DataArray) -> tuple[list[Recipe], xr.Variable]:
     which = xr.Variable(past.dims, numbers.reshape(past.shape))
     checks = _checks(recipes, which)
     if any((checks != detail(eta, name)).any() for name in ("past_check", "past_steps_check")):
-        raise ValueError(
-            f"these rows have different pasts, but only one's past was kept. {JOIN_ADVICE}"
-        )
+        raise InputError("these rows have different pasts, but only one was kept", JOIN_ADVICE)
     return recipes, which
 
 

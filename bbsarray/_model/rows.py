@@ -1,115 +1,193 @@
-"""The independent rows of a labelled array, and how results get their labels back."""
+"""A configuration as the operators see it: rows in packed blocks, and where those lie."""
 
-import itertools
 import math
-import operator
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Callable
+from functools import cached_property
 
-import dask.array as da
 import numpy as np
-import pandas as pd
 import xarray as xr
-from dask.base import tokenize
-from xarray.indexes import PandasIndex
+from numpy.typing import DTypeLike
 
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import ROWS, Array, Grid
-from bbsarray._chunked.sizes import Chunks, spans
-from bbsarray._variables import described
+from bbsarray._checks import require_memory, require_tasks
+from bbsarray._chunked import tasks
+from bbsarray._chunked.sizes import default_chunks, spans, split
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
+from bbsarray._kernels.packed.block import PackedBlock, join, pack
+from bbsarray._model import boundary, coordinates, past, recipe
+from bbsarray._model.boundary import Boundary
+from bbsarray._model.cells import checked_cells, require_numeric
+from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
+from bbsarray._model.layout import RowLayout
+from bbsarray._model.seat_states import SeatStates
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
-# Attributes that say where the data came from, and stay true under every operator.
-_PROVENANCE = ("measure", "seed")
 
+class Rows(RowLayout):
+    """The rows of a configuration that fits its boundary."""
 
-class Rows:
-    """`array` with the dimensions `inner` last. All other dimensions index its rows."""
-
-    def __init__(self, array: xr.DataArray, inner: tuple[str, ...], own: frozenset[str]) -> None:
-        self.dims = tuple(dim for dim in array.dims if dim not in inner)
-        self.data: Array = array.variable.transpose(*self.dims, *inner).data
-        self.lazy = isinstance(self.data, da.Array)
-        if any(math.isnan(size) for size in self.data.shape):
-            raise ValueError("the chunk sizes are unknown: call `compute_chunk_sizes()` first")
-        self.shape = self.data.shape[: len(self.dims)]
-        self.attrs = {name: array.attrs[name] for name in _PROVENANCE if name in array.attrs}
-        # Coordinates that are not the library's `own`, and do not run along the row.
-        self.labels = {
-            name: variable
-            for name, variable in array.coords.variables.items()
-            if name not in own and set(variable.dims).isdisjoint(inner)
-        }
-        self.indexes = {name: i for name, i in array.xindexes.items() if name in self.labels}
+    def __init__(self, eta: xr.DataArray) -> None:
+        if not isinstance(eta, xr.DataArray):
+            hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
+            problem = f"expected a DataArray, not a {type(eta).__name__}"
+            raise InputTypeError(problem, PythonAdvice(hint))
+        self.eta = eta
+        self.boundary, self.sites = boundary.resolve(eta)
+        require_numeric(eta.dtype)
+        super().__init__(eta, ("site",), boundary.COORDINATES)
+        self.ragged = coordinates.is_ragged(eta)
+        if self.lazy:  # The least that an operator takes, before any of it is built.
+            require_tasks(5 * self.data.npartitions, f"work on {self.data.npartitions:,} chunks")
+        if self.boundary.wraps and len(self.widths) > 1:
+            self.require_whole_rows("a ring, which each task holds whole,", 2)
+            whole = default_chunks(self.data.shape, [*(None for _ in self.dims), -1])
+            sizes = [min(max(a), max(b)) for a, b in zip(self.chunks, whole, strict=False)]
+            self.data = self.data.rechunk((*sizes, -1))
+            self.all_chunks = self.data.chunks
 
     @property
-    def all_chunks(self) -> Chunks:
-        return getattr(self.data, "chunks", None) or tuple((size,) for size in self.data.shape)
+    def widths(self) -> tuple[int, ...]:
+        return self.all_chunks[-1]
 
     @property
-    def chunks(self) -> Chunks:
-        return self.all_chunks[: len(self.dims)]
+    def anchor(self) -> int:
+        """Slot 0 starts at the last record left of this site."""
+        has_origin = self.sites.start <= 1 <= self.sites.stop
+        return 1 if has_origin and not self.boundary.wraps else self.sites.start
 
     @property
-    def block_rows(self) -> int:
-        """The most rows in one block."""
-        return max(math.prod(map(max, self.chunks)), 1)
+    def centre(self) -> int:
+        """Kept sites close up from both sides towards the left edge of this site."""
+        if self.boundary.wraps:
+            return self.sites.start
+        return min(max(1, self.sites.start), self.sites.stop)
 
-    def constants(self, axis: int, values: Any, identity: Any = None) -> Grid:
-        return grid.along(axis, values, self.lazy, identity)
+    def split(self, *, width: int) -> "Rows":
+        """The same rows, with the lazy blocks of a line split to at most `width` sites."""
+        if not self.lazy or self.boundary.wraps or max(self.widths) <= width:
+            return self
+        require_tasks(len(self.sites) / width, f"a line in chunks of {width:,} sites")
+        widths = tuple(part for size in self.widths for part in split(size, width))
+        narrow = Rows(self.eta)
+        narrow.data = self.data.rechunk((*self.chunks, widths))
+        narrow.all_chunks = narrow.data.chunks
+        return narrow
 
-    def spread(self, variable: xr.Variable) -> Array:
-        """A variable over some of the row dimensions, over all of them."""
-        return variable.set_dims(dict(zip(self.dims, self.shape, strict=True))).data
+    def coarsened(self) -> "Rows":
+        """The same rows in the largest blocks at hand, for a result that is smaller than they."""
+        return self
 
-    def per_row(self, variable: xr.Variable) -> Grid:
-        """Each row block's part of `variable`. Flatten it to get one value a row."""
-        if self.lazy and isinstance(variable.data, da.Array):
-            return grid.blocks(self.spread(variable).rechunk(self.chunks)[..., None])
-        values = self.spread(variable.compute())
-        boxes = itertools.product(*(spans(sizes) for sizes in self.chunks))
-        parts = [values[(*(slice(s.start, s.stop) for s in box), ...)] for box in boxes]
-        identity = self.lazy and tokenize(variable.dims, variable.values, self.dims, self.chunks)
-        return self.constants(ROWS, parts, identity)
+    def for_sums(self) -> "Rows":
+        """`coarsened`, for a result that does not depend on where the sites lie.
 
-    def one_each(self, values: Grid, entry: Any = ...) -> xr.Variable:
-        """One integer a row, from `entry` of a grid with one cell a row block."""
-        data = grid.assemble(self.chunks, np.int64, operator.getitem, values, entry)
-        return xr.Variable(self.dims, data)
+        The blocks hold the valid sites of each row in order. `spans` and `widths` do not say
+        where those are, nor how many blocks there are.
+        """
+        return self
 
-    def coords(self, new: Mapping[Any, Any]) -> xr.Coordinates:
-        """The labels of the rows, and `new` ones."""
-        if taken := set(new) & set(self.dims):
-            raise ValueError(
-                f"the result needs the name {taken.pop()!r}, which is already a dimension of the "
-                "input: select one of its labels, or rename it"
+    def require(self, function: str, *kinds: Boundary, advice: str | Advice | None = None) -> None:
+        """Refuse any boundary but `kinds`."""
+        if self.boundary not in kinds:
+            raise InputError(
+                f"{function} has a meaning only for {' or '.join(map(str, kinds))} rows, "
+                f"and these are {self.boundary}",
+                *([advice] if advice else []),
             )
-        # Made directly, as aligning them would be most of the time of a small call.
-        variables, indexes = dict(self.labels), dict(self.indexes)
-        for name, value in new.items():
-            if isinstance(value, tuple) and isinstance(value[1], pd.Index):
-                indexes[name] = PandasIndex(value[1], name)
-                value = indexes[name].create_variables({name: xr.Variable((), 0, value[2])})[name]
-            variables[name] = value
-        return xr.Coordinates(variables, indexes)
 
-    def labelled(
-        self, name: str, data: Array, inner: tuple[str, ...], coords: Mapping[Any, Any]
+    def require_whole_rows(self, what: str, bytes_per_site: float) -> None:
+        require_memory(
+            len(self.sites) * bytes_per_site,
+            f"{what} of {len(self.sites):,} sites",
+            "use shorter rows",
+            PythonAdvice("take a part of each, as in `eta.isel(site=slice(n))`"),
+        )
+
+    @cached_property
+    def spans(self) -> TaskGrid[range]:
+        """The site labels of each block."""
+        return self.constants(SITE_AXIS, spans(self.widths, self.sites.start))
+
+    @cached_property
+    def valid(self) -> tuple[TaskGrid[np.ndarray] | int, TaskGrid[np.ndarray] | int]:
+        """Where each row's valid sites start and stop, which may be outside the array."""
+        if not self.ragged:
+            return self.sites.start, self.sites.stop
+        start, stop = (self.eta.coords.variables[name] for name in VALID)
+        if "site" in (*start.dims, *stop.dims):
+            raise InputError("the array joins ragged parts along 'site'", *MISFIT_ADVICE)
+        return self.per_row(start), self.per_row(stop)
+
+    @cached_property
+    def blocks(self) -> TaskGrid[PackedBlock]:
+        """The valid sites of each chunk, packed."""
+        return tasks.apply(_pack, tasks.chunks_of(self.data), self.spans, *self.valid)
+
+    @cached_property
+    def whole_rows(self) -> TaskGrid[PackedBlock]:
+        """Each chunk of rows as one block."""
+        return tasks.apply(join, tasks.gathered(self.blocks))
+
+    @cached_property
+    def seats(self) -> SeatStates:
+        return SeatStates(self.blocks, None if self.boundary.wraps else self._leads)
+
+    def pasts(self, more_steps: int = 0) -> TaskGrid[past.Past]:
+        """The past of each chunk of rows, which must not explode within `more_steps` steps."""
+        recipes, which = recipe.read(self.eta)
+        streams, steps = (coordinates.detail(self.eta, n) for n in ("past_stream", "past_steps"))
+        for each in recipes:
+            past.margin_sites(each, int(steps.values.max(initial=0)) + more_steps)
+        columns = [self.per_row(variable) for variable in (which, streams, steps)]
+        pasts = [
+            past.Past(recipes, *map(past.RowValues.of, block))
+            for block in zip(*(column.flat for column in columns), strict=True)
+        ]
+        return self.constants(ROW_AXIS, pasts)
+
+    def _leads(self) -> TaskGrid[PackedBlock]:
+        # Dask puts off a task without inputs, and then holds every block that waits for it.
+        return tasks.apply(_lead, self.blocks[0], self.pasts() if self.boundary.has_past else None)
+
+    def site_coords(self, sites: range | None = None) -> Coords:
+        """The site labels and the boundary, for a result over these sites or over `sites`."""
+        sites = sites or self.sites
+        kept = [*(PAST if self.boundary.has_past else ()), *(RAGGED if self.ragged else ())]
+        return {
+            "site": coordinates.axis("site", sites),
+            **self.boundary.declare(sites),
+            **{name: self.eta.coords.variables[name] for name in kept},
+        }
+
+    def like(self, name: str, data: Array, coords: Coords | None = None) -> xr.DataArray:
+        """A result with the dimensions of the input, in its order."""
+        result = self.labelled(name, data, ("site",), {**self.site_coords(), **(coords or {})})
+        return result if result.dims == self.eta.dims else result.transpose(*self.eta.dims)
+
+    def per_site(
+        self, name: str, dtype: DTypeLike, function: Callable[..., np.ndarray], *args: object
     ) -> xr.DataArray:
-        """A result over the row dimensions and then `inner`."""
-        attrs = {**described(name), **self.attrs}
-        dims = (*self.dims, *inner)
-        return xr.DataArray(data, self.coords(coords), dims, name=name, attrs=attrs)
+        """The result of `function(*args)`, which gives one value a site of each block."""
+        return self.like(name, tasks.assemble(self.all_chunks, dtype, function, *args))
 
-    def dataset(
-        self, variables: Mapping[str, tuple[tuple[str, ...], Array]], coords: Mapping[Any, Any]
-    ) -> xr.Dataset:
-        """Several results, each given as its inner dimensions and its data."""
-        if taken := set(variables) & {*self.dims, *self.labels}:
-            raise ValueError(
-                f"the result needs the name {taken.pop()!r}, which the input already has: rename it"
-            )
-        data_vars = {
-            name: ((*self.dims, *inner), data, described(name))
-            for name, (inner, data) in variables.items()
-        }
-        return xr.Dataset(data_vars, self.coords(coords), self.attrs)
+
+def nearest_valid(
+    edge: int, sites: range, start: np.ndarray | int, stop: np.ndarray | int
+) -> np.ndarray:
+    """For each row, `edge` or the end of its valid sites that is nearer to it."""
+    nearest = np.clip(np.clip(edge, np.ravel(start), np.ravel(stop)), sites.start, sites.stop)
+    return nearest.astype(np.int64)
+
+
+def _pack(chunk: np.ndarray, span: range, start: np.ndarray, stop: np.ndarray) -> PackedBlock:
+    rows = math.prod(chunk.shape[:-1])
+    # Bytes are checked as they are packed, which saves a pass.
+    plain = type(chunk) is np.ndarray and chunk.dtype == np.uint8
+    cells = (chunk if plain else checked_cells(chunk)).reshape(rows, len(span))
+    starts, stops = (
+        np.clip(np.ravel(label).astype(np.int64) - span.start, 0, len(span)) + np.zeros(rows, int)
+        for label in (start, stop)
+    )
+    return pack(cells, starts, np.maximum(stops - starts, 0))
+
+
+def _lead(first: PackedBlock, pasts: past.Past | None) -> PackedBlock:
+    return PackedBlock.empty(first.rows, 1) if pasts is None else past.leads(pasts)

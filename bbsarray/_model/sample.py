@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, site_range, whole_number
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import PIECES, ROWS
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import default_chunks, named_chunks, spans
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._measures import sampling
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import past, recipe
@@ -60,11 +60,11 @@ def sample(
     sites, samples = site_range(sites), whole_number(samples, "samples", 1)
     seed = secrets.randbits(53) if seed is None else whole_number(seed, "seed")
     balls = None if balls is None else whole_number(balls, "balls")
-    sampling.require_sampler(measure, boundaries.require_kind(boundary), palm, balls)
+    sampling.require_sampler(measure, boundaries.named(boundary).name, palm, balls)
     shape = (samples, len(sites))
     sizes = named_chunks(chunks, ("sample", "site"), shape)
     spec = sampling.to_spec(measure)
-    if boundary == PERIODIC:
+    if boundary == PERIODIC.name:
         require_memory(2 * len(sites), "a ring, which each task holds whole,", "use fewer sites")
         if balls is not None:  # With no rows this only checks that such a ring exists.
             sampling.draw_ring(measure, np.zeros(0, np.uint64), sites.start, sites.stop, balls)
@@ -74,29 +74,31 @@ def sample(
         cells = cells if chunks == "auto" else cells.rechunk(sizes)
     else:
         cells = _cells(sizes, sites, _draw, spec, seed, bool(palm))
-    eta = from_cells(cells, HALF_LINE if boundary == WHOLE_LINE else boundary, sites.start)
+    eta = from_cells(
+        cells, HALF_LINE.name if boundary == WHOLE_LINE.name else boundary, sites.start
+    )
     # Attributes are written to files, whose integers have 64 bits.
     eta.attrs.update(measure=repr(measure), seed=seed if seed < 2**63 else str(seed))
-    if boundary != WHOLE_LINE:
+    if boundary != WHOLE_LINE.name:
         return eta
     origin = recipe.Recipe(measure, seed, bool(palm), sites.start)
     past.margin_sites(origin, 0)
-    return eta.assign_coords({"boundary": WHOLE_LINE, **recipe.of_sample(origin, samples)})
+    return eta.assign_coords({"boundary": WHOLE_LINE.name, **recipe.of_sample(origin, samples)})
 
 
 def _cells(sizes: Any, sites: range, draw: Any, *args: Any) -> Any:
-    rows = grid.along(ROWS, spans(sizes[0]), True, repr(sizes[0]))
-    pieces = grid.along(PIECES, spans(sizes[1], sites.start), True, (sites.start, repr(sizes[1])))
-    return grid.assemble(sizes, np.uint8, draw, rows, pieces, *args)
+    rows = tasks.along(ROW_AXIS, spans(sizes[0]), True)
+    blocks = tasks.along(SITE_AXIS, spans(sizes[1], sites.start), True)
+    return tasks.assemble(sizes, np.uint8, draw, rows, blocks, *args)
 
 
 def _draw(rows: range, sites: range, spec: dict, seed: int, palm: bool) -> np.ndarray:
     keys = sampling.row_keys(seed, np.arange(rows.start, rows.stop))
     words = sampling.draw(sampling.from_spec(spec), keys, sites.start, sites.stop, palm)
-    return Piece.of(words, len(sites)).cells()
+    return PackedBlock.of(words, len(sites)).cells()
 
 
 def _draw_ring(rows: range, sites: range, spec: dict, seed: int, balls: int | None) -> np.ndarray:
     keys = sampling.row_keys(seed, np.arange(rows.start, rows.stop))
     words = sampling.draw_ring(sampling.from_spec(spec), keys, sites.start, sites.stop, balls)
-    return Piece.of(words, len(sites)).cells()
+    return PackedBlock.of(words, len(sites)).cells()

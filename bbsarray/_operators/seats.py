@@ -6,13 +6,13 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import LAYERS
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._chunked.tasks import EXTRA_AXIS
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, seating
-from bbsarray._model.boundary import axis
-from bbsarray._model.line import Line
+from bbsarray._model.coordinates import axis
+from bbsarray._model.rows import Rows
 
 _KINDS = {"occupied": latch.OCCUPIED, "up": latch.UP, "down": latch.DOWN}
 
@@ -25,8 +25,8 @@ def seat_labels(eta: xr.DataArray) -> xr.DataArray:
     >>> bbs.seat_labels(bbs.configuration("110110000")).values
     array([[ 1,  2, -1,  1,  3, -1, -2, -3,  0]], dtype=int32)
     """
-    line = Line(eta)
-    return line.per_site("seat_label", np.int32, seating.labels, line.pieces, line.states[:-1])
+    line = Rows(eta)
+    return line.per_site("seat_label", np.int32, seating.labels, line.blocks, line.seats.entering)
 
 
 def records(eta: xr.DataArray) -> xr.DataArray:
@@ -37,8 +37,8 @@ def records(eta: xr.DataArray) -> xr.DataArray:
     >>> bbs.records(bbs.configuration("0100")).values
     array([[ True, False, False,  True]])
     """
-    line = Line(eta)
-    return line.per_site("record", bool, Piece.flags, line.slot_masks(None))
+    line = Rows(eta)
+    return line.per_site("record", bool, PackedBlock.flags, line.seats.slot_masks(None))
 
 
 def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
@@ -54,7 +54,7 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
            [0, 1, 1, 1, 1, 1, 0, 0],
            [0, 0, 0, 0, 1, 1, 1, 0]], dtype=uint8)
     """
-    line, count = Line(eta), whole_number(max_seat, "max_seat", 1)
+    line, count = Rows(eta), whole_number(max_seat, "max_seat", 1)
     if not line.lazy:
         advice = "ask for fewer seats, or `.chunk()` the input to get a lazy result"
         require_memory(3 * count * math.prod(eta.shape), f"an array of {count:,} seats", advice)
@@ -62,9 +62,9 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
         count, 2 * CHUNK_CELLS // (line.block_rows * max(line.widths)) if line.lazy else count
     )
     chunks = (*line.chunks, sizes, line.widths)
-    work = (line.pieces, line.states[:-1], line.constants(LAYERS, spans(sizes)))
+    work = (line.blocks, line.seats.entering, line.constants(EXTRA_AXIS, spans(sizes)))
     variables = {
-        name: grid.assemble(chunks, np.uint8, _seat_cells, *work, kind)
+        name: tasks.assemble(chunks, np.uint8, _seat_cells, *work, kind)
         for name, kind in _KINDS.items()
     }
     coords = {"seat": axis("seat", range(1, count + 1)), **line.site_coords()}
@@ -73,5 +73,5 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
     )
 
 
-def _seat_cells(piece: Piece, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:
-    return piece.with_layers(seating.seat_words(piece, states, chosen, kind))
+def _seat_cells(block: PackedBlock, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:
+    return block.unpack_stacked(seating.seat_words(block, states, chosen, kind))

@@ -7,13 +7,14 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import site_range, whole_number, whole_or_infinite
-from bbsarray._chunked import grid
+from bbsarray._chunked import tasks
 from bbsarray._chunked.compaction import Compacted, compact, part_edges
 from bbsarray._kernels.packed import bits
-from bbsarray._kernels.packed.block import Piece
-from bbsarray._model import boundary, recipe
-from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE
-from bbsarray._model.line import Line, nearest_valid
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model import boundary, coordinates, recipe
+from bbsarray._model.boundary import FINITE, WHOLE_LINE
+from bbsarray._model.coordinates import VALID
+from bbsarray._model.rows import Rows, nearest_valid
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
@@ -31,12 +32,12 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
     >>> bbs.to_strings(bbs.skip(bbs.configuration("1100011101010000", boundary="half-line"), 1))
     ['10011000']
     """
-    line, size = Line(eta), whole_or_infinite(k, "k", 0)
-    masks, centre = line.slot_masks(size), line.centre
-    counts = grid.apply(_count_slots, masks, line.spans, centre)
-    edges = grid.apply(_closed_up, grid.gathered(counts), centre, line.sites, *line.valid)
-    kept = compact(grid.apply(Piece.under, line.pieces, masks), edges)
-    data = grid.assemble(line.all_chunks, np.uint8, _skip, kept, line.spans)
+    line, size = Rows(eta), whole_or_infinite(k, "k", 0)
+    masks, centre = line.seats.slot_masks(size), line.centre
+    counts = tasks.apply(_count_slots, masks, line.spans, centre)
+    edges = tasks.apply(_closed_up, tasks.gathered(counts), centre, line.sites, *line.valid)
+    kept = compact(tasks.apply(PackedBlock.under, line.blocks, masks), edges)
+    data = tasks.assemble(line.all_chunks, np.uint8, _skip, kept, line.spans)
 
     coords: dict[Any, Any] = {}
     if line.boundary != FINITE:
@@ -44,7 +45,7 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
         coords = {"ragged": True, **dict(zip(VALID, ends, strict=True))}
     if line.boundary == WHOLE_LINE:
         coords |= recipe.after_skip(eta, size)
-    return line.like("eta", data, **coords)
+    return line.like("eta", data, coords)
 
 
 def skipped_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
@@ -55,9 +56,9 @@ def skipped_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     >>> bbs.to_strings(bbs.skipped_sites(bbs.configuration("11000")))
     ['10100']
     """
-    line = Line(eta)
-    masks = grid.apply(Piece.inverted, line.slot_masks(whole_or_infinite(k, "k", 0)))
-    return line.per_site("removed", bool, Piece.flags, masks)
+    line = Rows(eta)
+    masks = tasks.apply(PackedBlock.inverted, line.seats.slot_masks(whole_or_infinite(k, "k", 0)))
+    return line.per_site("removed", bool, PackedBlock.flags, masks)
 
 
 def trim(eta: Labelled) -> Labelled:
@@ -70,13 +71,11 @@ def trim(eta: Labelled) -> Labelled:
     >>> bbs.trim(bbs.skip(bbs.configuration("110000", boundary="half-line"), 1)).values
     array([[1, 0, 0, 0]], dtype=uint8)
     """
-    sites = boundary.consecutive(eta, "site", 1)
-    if not boundary.is_ragged(eta):
+    sites = coordinates.consecutive(eta, "site", 1)
+    if not coordinates.is_ragged(eta):
         return eta
-    if "left_edge" in eta.coords and (boundary.detail(eta, "left_edge") > sites.start).any():
-        raise ValueError(
-            f"this ragged array is padded on the left or relabelled. {boundary.ADVICE}"
-        )
+    if "left_edge" in eta.coords and (coordinates.detail(eta, "left_edge") > sites.start).any():
+        raise ValueError("this ragged array is padded on the left or relabelled")
     starts, stops = dask.compute(*(eta.coords[name].data for name in VALID))
     if not starts.size:
         raise ValueError("the array has no row, and so no valid site")
@@ -105,14 +104,14 @@ def shift(eta: xr.DataArray, y: int) -> xr.DataArray:
     >>> bbs.shift(bbs.configuration("0110"), 2).site.values
     array([-1,  0,  1,  2])
     """
-    line, y = Line(eta), whole_number(y, "y", None)
+    line, y = Rows(eta), whole_number(y, "y", None)
     coords = line.site_coords(site_range(range(line.sites.start - y, line.sites.stop - y)))
     if line.ragged:
         coords |= {name: coords[name] - y for name in VALID}
     return eta.drop_vars(boundary.COORDINATES, errors="ignore").assign_coords(coords)
 
 
-def _count_slots(mask: Piece, span: range, site: int) -> np.ndarray:
+def _count_slots(mask: PackedBlock, span: range, site: int) -> np.ndarray:
     """The set bits of each row, over (all | those left of `site`, row)."""
     return np.stack([mask.ones(), mask.ones(site - span.start)])
 

@@ -13,7 +13,7 @@ from dask.base import tokenize
 
 from bbsarray._checks import require_memory, site_range, whole_number
 from bbsarray._chunked.sizes import Chunks, named_chunks
-from bbsarray._model.boundary import FINITE, require_kind
+from bbsarray._model.boundary import named
 from bbsarray._model.configuration import configuration, from_runs
 from bbsarray._reader.table import read_table
 from bbsarray._reader.table_runs import run_lengths, runs_of_positions
@@ -94,9 +94,11 @@ def read(
         if format == "positions":
             runs, first_site = runs_of_positions(table, extent, first_site)
         elif format == "runs":
-            runs = run_lengths(table, pad=boundary == FINITE)
+            runs = run_lengths(table, pad=named(boundary).empty_right)
         else:
-            return build(configuration, *site_values(table, format, pad=boundary == FINITE))
+            return build(
+                configuration, *site_values(table, format, pad=named(boundary).empty_right)
+            )
         length = len(site_range(range(max(1, *map(sum, runs)))))
         if chunks is None:
             require_memory(len(runs) * length, "laying out the sites", "pass chunks='auto'")
@@ -108,7 +110,7 @@ def read(
 def _check_options(
     format: str | None, boundary: str, first_site: Any, header: Any, index: Any, sites: Any
 ) -> None:
-    require_kind(boundary)
+    named(boundary)
     if format is not None and format not in FORMATS:
         raise ValueError(f"format must be None or one of {', '.join(FORMATS)}, not {format!r}")
     for name, value in {"header": header, "index": index}.items():
@@ -119,7 +121,7 @@ def _check_options(
         raise ValueError("sites is only for format='positions': use first_site to label the sites")
     if sites is not None and first_site is not None:
         raise ValueError("pass sites=range(first, last + 1) or first_site, not both")
-    if sites is None and format == "positions" and boundary != FINITE:
+    if sites is None and format == "positions" and not named(boundary).empty_right:
         raise ValueError(f"positions do not say where a {boundary} row ends: pass sites=")
 
 

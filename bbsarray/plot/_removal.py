@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import whole_or_infinite
-from bbsarray._model.line import Line
+from bbsarray._model.rows import Rows
 from bbsarray._operators.skip import skipped_sites
 from bbsarray._operators.solitons.elimination import eliminated_sites
 from bbsarray.plot import _rows, _style
@@ -125,7 +125,7 @@ def _draw(
 
 def _closing_up(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[int, int]:
     """The place in `view` that kept sites close up to, and how far its label moves."""
-    centre = Line(eta).centre
+    centre = Rows(eta).centre
     pivot = min(max(centre, view.start), view.stop)
     between = int(_rows.within(removed, range(*sorted((centre, pivot)))).sum())
     return pivot, between if pivot < centre else -between

@@ -7,10 +7,11 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import site_range
-from bbsarray._model import boundary
-from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, VALID
+from bbsarray._model import boundary, coordinates
+from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC
 from bbsarray._model.cells import checked_cells
 from bbsarray._model.configuration import configuration
+from bbsarray._model.coordinates import VALID
 from bbsarray._operators.seats import records
 from bbsarray._operators.solitons.decomposition import UNFINISHED, soliton_sizes
 
@@ -39,9 +40,9 @@ def rows_and_view(eta: Any, sites: Any, *dims: str) -> tuple[xr.DataArray, range
     if not isinstance(eta, xr.DataArray):
         hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
         raise TypeError(f"expected a configuration, not a {type(eta).__name__}: {hint}")
-    labels = boundary.consecutive(eta, "site", 1)
+    labels = coordinates.consecutive(eta, "site", 1)
     eta = only(eta, (*dims, "site")).transpose(..., "site")
-    boundary.is_ragged(eta)  # Refuses one that has lost its valid sites.
+    coordinates.is_ragged(eta)  # Refuses one that has lost its valid sites.
     view = labels if sites is None else site_range(sites)
     if view.start < labels.start or view.stop > labels.stop:
         raise ValueError(
@@ -54,7 +55,7 @@ def rows_and_view(eta: Any, sites: Any, *dims: str) -> tuple[xr.DataArray, range
 def one_row(eta: Any, sites: Any, most_sites: int) -> tuple[xr.DataArray, range]:
     """The single row of `eta`, and the valid sites of it to show."""
     eta, view = rows_and_view(eta, sites)
-    if boundary.is_ragged(eta):
+    if coordinates.is_ragged(eta):
         start, stop = map(int, valid_range(eta, view))
         view = range(max(start, view.start), min(stop, view.stop))
     if not view:
@@ -69,7 +70,7 @@ def one_row(eta: Any, sites: Any, most_sites: int) -> tuple[xr.DataArray, range]
 
 def valid_range(eta: xr.DataArray, view: range) -> tuple[xr.Variable, xr.Variable]:
     """Where the valid sites of each row start and stop."""
-    if boundary.is_ragged(eta):
+    if coordinates.is_ragged(eta):
         ends = [eta.coords.variables[name] for name in VALID]
     else:
         ends = [xr.Variable((), view.start), xr.Variable((), view.stop)]
@@ -79,7 +80,7 @@ def valid_range(eta: xr.DataArray, view: range) -> tuple[xr.Variable, xr.Variabl
 
 def within(result: xr.DataArray, view: range) -> Any:
     """The data of `result` on the sites of `view`, still lazy if it was."""
-    start = view.start - boundary.consecutive(result, "site", 1).start
+    start = view.start - coordinates.consecutive(result, "site", 1).start
     return result.variable.transpose(..., "site")[..., start : start + len(view)].data
 
 
@@ -102,14 +103,14 @@ def around(eta: xr.DataArray, view: range) -> xr.DataArray | None:
     eta = up_to(eta, view)
     kind, labels = boundary.resolve(eta)
     start = view.start - _MARGIN
-    if start > labels.start and kind != PERIODIC and not boundary.is_ragged(eta):
+    if start > labels.start and kind != PERIODIC and not coordinates.is_ragged(eta):
         # Nothing left of a record matters to the solitons on its right.
         marks = values(records(eta), range(start, view.start))
         if marks.any(axis=-1).all():
             cells = values(eta, range(start, labels.stop)).copy()
             cells[..., :_MARGIN] *= np.logical_or.accumulate(marks, axis=-1)
             right = FINITE if kind == FINITE else HALF_LINE
-            near = configuration(cells, boundary=right, first_site=start)
+            near = configuration(cells, boundary=right.name, first_site=start)
             return near if eta.ndim > 1 else near.isel(sample=0)
     return eta if len(labels) <= _LONGEST_WHOLE_ROW else None
 

@@ -9,7 +9,7 @@ import pytest
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._chunked import summaries
+from bbsarray._chunked import light_scan
 from bbsarray._operators.dynamics import stepping
 
 MEASURE = bbs.Bernoulli(0.25)
@@ -101,7 +101,7 @@ def test_different_calls_in_one_graph():
 @each_operator
 @pytest.mark.parametrize("most_links", [2, 512])
 def test_a_chain_whose_links_take_many_pieces(operator, most_links, monkeypatch):
-    monkeypatch.setattr(summaries, "_MOST_LINKS", most_links)
+    monkeypatch.setattr(light_scan, "_MOST_TASKS", most_links)
     eta = bbs.sample(bbs.Bernoulli(0.45), 451, seed=1, chunks=11)
     xr.testing.assert_allclose(operator(eta).compute(), operator(eta.compute()))
 

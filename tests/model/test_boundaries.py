@@ -49,7 +49,7 @@ def drawn(boundary, seed=1):
 )
 def test_a_misfit_is_refused(boundary, edit):
     for operator in OPERATORS.values():
-        with pytest.raises(ValueError, match="configuration"):
+        with pytest.raises(ValueError, match="boundary"):
             operator(edit(drawn(boundary)))
 
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bbsarray as bbs
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating
 from bbsarray._operators.dynamics import stepping
 
@@ -83,7 +83,7 @@ def test_a_crowded_ring_in_the_pipeline(density):
     assert_array_equal(run.values[0, -1], numpy_evolve(cells, 90, 4, ring=True))
 
 
-@pytest.mark.parametrize("sites", [40000, 300000], ids=["few pieces", "grouped pieces"])
+@pytest.mark.parametrize("sites", [40000, 300000], ids=["few blocks", "grouped blocks"])
 @pytest.mark.parametrize("giant", [0, 3000], ids=["right guesses", "wrong guesses"])
 def test_guessed_loads_at_the_seams(giant, sites):
     cells = with_soliton(noise(sites, 0.2), 5000, giant)
@@ -148,7 +148,7 @@ def integer_seats(word):
 
 @pytest.mark.parametrize("function", [seating.labels, lambda *args: seating.loads(*args, None)])
 def test_a_value_beyond_int32_is_an_error(function):
-    two_balls = Piece.of(np.array([[3]], np.uint64), 2)
+    two_balls = PackedBlock.of(np.array([[3]], np.uint64), 2)
     assert function(two_balls, np.array([[2**31 - 3]])).max() == 2**31 - 1
     with pytest.raises(OverflowError, match="int32"):
         function(two_balls, np.array([[2**31 - 2]]))

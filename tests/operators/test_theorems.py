@@ -8,7 +8,7 @@ from numpy.testing import assert_array_equal
 from strategies import capacities, cases
 
 import bbsarray as bbs
-from bbsarray._model.boundary import PAST
+from bbsarray._model.coordinates import PAST
 
 sizes = st.integers(1, 3)
 

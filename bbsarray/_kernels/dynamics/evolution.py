@@ -5,7 +5,7 @@ import numpy as np
 from bbsarray._kernels.dynamics.pipeline import START_UP_WORDS, STEPS_PER_LANE, run_pipeline
 from bbsarray._kernels.dynamics.sweep import UNLIMITED, byte_limits, ring_load, sweep
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.intrinsics import LANES
 
 STEPS_PER_PASS = LANES * STEPS_PER_LANE
@@ -16,35 +16,35 @@ _RING_SITES_PER_STEP = 32
 
 
 def evolve_line(
-    piece: Piece, loads: np.ndarray, capacity: int | None, frames: int
+    block: PackedBlock, loads: np.ndarray, capacity: int | None, frames: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Take `piece` through one step for each column of the entering `loads`.
+    """Take `block` through one step for each column of the entering `loads`.
 
     Return `frames` evenly spaced states over (row, frame, word), and the leaving loads.
     """
     loads = np.array(loads, np.int64, order="C")
     every = loads.shape[1] // max(frames, 1)
-    return _frames(piece, loads, None, capacity, every, frames), loads
+    return _frames(block, loads, None, capacity, every, frames), loads
 
 
-def evolve_ring(piece: Piece, capacity: int | None, every: int, frames: int) -> np.ndarray:
+def evolve_ring(block: PackedBlock, capacity: int | None, every: int, frames: int) -> np.ndarray:
     """The states after `every`, 2 `every`, ... steps, over (row, frame, word)."""
-    full = 2 * piece.ones() > piece.lengths
-    return _frames(piece, np.zeros((piece.rows, 0), np.int64), full, capacity, every, frames)
+    full = 2 * block.ones() > block.lengths
+    return _frames(block, np.zeros((block.rows, 0), np.int64), full, capacity, every, frames)
 
 
 def _frames(
-    piece: Piece,
+    block: PackedBlock,
     loads: np.ndarray,
     full: np.ndarray | None,
     capacity: int | None,
     every: int,
     frames: int,
 ) -> np.ndarray:
-    out = np.zeros((piece.rows, frames, piece.words.shape[1]), np.uint64)
+    out = np.zeros((block.rows, frames, block.words.shape[1]), np.uint64)
     ring = full is not None
-    full = np.zeros(piece.rows, bool) if full is None else full
-    _evolve(piece.words, piece.lengths, loads, ring, full, capacity or UNLIMITED, every, out)
+    full = np.zeros(block.rows, bool) if full is None else full
+    _evolve(block.words, block.lengths, loads, ring, full, capacity or UNLIMITED, every, out)
     return out
 
 

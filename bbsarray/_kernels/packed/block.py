@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.packed import bits
+from bbsarray.errors import InputError
 
 
-class Piece(NamedTuple):
+class PackedBlock(NamedTuple):
     """The valid sites of a block of rows, one bit a site.
 
     Row r holds `lengths[r]` sites from bit 0 on. They came from the columns `starts[r]` onwards
@@ -21,14 +22,14 @@ class Piece(NamedTuple):
     width: int
 
     @classmethod
-    def of(cls, words: np.ndarray, lengths: np.ndarray | int) -> "Piece":
+    def of(cls, words: np.ndarray, lengths: np.ndarray | int) -> "PackedBlock":
         """Rows that all start in column 0."""
         starts = np.zeros(len(words), np.int64)
         lengths = starts + lengths
         return cls(words, lengths, starts, int(lengths.max(initial=0)))
 
     @classmethod
-    def empty(cls, rows: int, sites: int) -> "Piece":
+    def empty(cls, rows: int, sites: int) -> "PackedBlock":
         """Empty boxes."""
         return cls.of(bits.empty_words(rows, sites), sites)._replace(width=sites)
 
@@ -45,37 +46,37 @@ class Piece(NamedTuple):
         stops = self.lengths if before is None else self.sites_before(before)
         return bits.count_bits(self.words, stops)
 
-    def take(self, rows: np.ndarray | slice) -> "Piece":
-        return Piece(self.words[rows], self.lengths[rows], self.starts[rows], self.width)
+    def take(self, rows: np.ndarray | slice) -> "PackedBlock":
+        return PackedBlock(self.words[rows], self.lengths[rows], self.starts[rows], self.width)
 
-    def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "Piece":
+    def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "PackedBlock":
         """The sites from `begins` up to `ends` of each row."""
         begins = begins + np.zeros_like(ends)
         lengths = ends - begins
-        out = Piece.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
+        out = PackedBlock.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
         bits.copy_bits(self.words, begins, lengths, out.words, out.starts)
         return out
 
-    def under(self, mask: "Piece") -> "Piece":
+    def under(self, mask: "PackedBlock") -> "PackedBlock":
         """The sites whose bit is set in `mask`, closed up."""
         lengths = mask.ones()
         words = bits.empty_words(self.rows, int(lengths.max(initial=0)))
         bits.compress(self.words, mask.words, words)
-        return Piece.of(words, lengths)
+        return PackedBlock.of(words, lengths)
 
-    def inverted(self) -> "Piece":
+    def inverted(self) -> "PackedBlock":
         """Every valid site flipped."""
         flipped = self._replace(words=~self.words).cut(0, self.lengths)
         return self._replace(words=flipped.words)
 
     def cells(self) -> np.ndarray:
         """One byte a site, with 0 outside the valid sites."""
-        return self.with_layers(self.words[:, None])[:, 0]
+        return self.unpack_stacked(self.words[:, None])[:, 0]
 
     def flags(self) -> np.ndarray:
         return self.cells().view(bool)
 
-    def with_layers(self, words: np.ndarray) -> np.ndarray:
+    def unpack_stacked(self, words: np.ndarray) -> np.ndarray:
         """Bytes over (row, layer, column), from several layers of words for these sites."""
         layers = words.shape[1]
         cells = np.zeros((self.rows * layers, self.width), np.uint8)
@@ -84,23 +85,23 @@ class Piece(NamedTuple):
         return cells.reshape(self.rows, layers, self.width)
 
 
-def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> Piece:
+def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> PackedBlock:
     """Pack rows of uint8, and refuse any value other than 0 and 1."""
     words = bits.empty_words(len(cells), int(lengths.max(initial=0)))
     # One array type, writeable or not, and so one compilation.
     frozen = np.ascontiguousarray(cells).view()
     frozen.flags.writeable = False
     if not bits.pack(frozen, starts, lengths, words):
-        raise ValueError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
-    return Piece(words, lengths, starts, cells.shape[1])
+        raise InputError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
+    return PackedBlock(words, lengths, starts, cells.shape[1])
 
 
-def join(pieces: Sequence[Piece]) -> Piece:
-    """The valid sites of consecutive pieces, end to end."""
-    lengths = np.sum([piece.lengths for piece in pieces], axis=0)
-    whole = Piece.of(bits.empty_words(pieces[0].rows, int(lengths.max(initial=0))), lengths)
+def join(blocks: Sequence[PackedBlock]) -> PackedBlock:
+    """The valid sites of consecutive blocks, end to end."""
+    lengths = np.sum([block.lengths for block in blocks], axis=0)
+    whole = PackedBlock.of(bits.empty_words(blocks[0].rows, int(lengths.max(initial=0))), lengths)
     places = whole.starts
-    for piece in pieces:
-        bits.copy_bits(piece.words, whole.starts, piece.lengths, whole.words, places)
-        places = places + piece.lengths
+    for block in blocks:
+        bits.copy_bits(block.words, whole.starts, block.lengths, whole.words, places)
+        places = places + block.lengths
     return whole

@@ -13,7 +13,7 @@ import numpy as np
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.bits import bit_at
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 
 
 def no_seats(rows: int) -> np.ndarray:
@@ -33,20 +33,20 @@ def occupied(states: np.ndarray, seats: int) -> np.ndarray:
     return np.ascontiguousarray(np.bitwise_xor.accumulate(ends[:, :0:-1], axis=1)[:, ::-1])
 
 
-def highest_seats(piece: Piece, states: np.ndarray) -> np.ndarray:
-    """The highest seat that is ever occupied in each row of `piece`."""
-    return np.maximum(states.max(axis=1, initial=0), walk.peak_loads(piece.words, load(states)))
+def highest_seats(block: PackedBlock, states: np.ndarray) -> np.ndarray:
+    """The highest seat that is ever occupied in each row of `block`."""
+    return np.maximum(states.max(axis=1, initial=0), walk.peak_loads(block.words, load(states)))
 
 
-def highest_seat(piece: Piece, states: np.ndarray) -> int:
-    return int(highest_seats(piece, states).max(initial=0))
+def highest_seat(block: PackedBlock, states: np.ndarray) -> int:
+    return int(highest_seats(block, states).max(initial=0))
 
 
-def residue(piece: Piece) -> np.ndarray:
-    """A few runs, signed + for balls, that act on any state as `piece` does."""
-    spans = walk.spans(piece.words, piece.lengths)
-    turns = np.zeros((piece.rows, math.isqrt(2 * piece.width) + 4), np.int64)
-    walk.residues(piece.words, piece.lengths, spans, turns)
+def residue(block: PackedBlock) -> np.ndarray:
+    """A few runs, signed + for balls, that act on any state as `block` does."""
+    spans = walk.spans(block.words, block.lengths)
+    turns = np.zeros((block.rows, math.isqrt(2 * block.width) + 4), np.int64)
+    walk.residues(block.words, block.lengths, spans, turns)
     return np.ascontiguousarray(_trimmed(turns[:, :-1] - turns[:, 1:])[:, ::-1])
 
 

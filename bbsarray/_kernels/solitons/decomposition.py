@@ -12,7 +12,7 @@ import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import ONE, bit_at
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.runs import edges_of
 
@@ -42,12 +42,12 @@ class Segments(NamedTuple):
     owner: np.ndarray
 
 
-def decompose(piece: Piece, origins: np.ndarray) -> Solitons:
+def decompose(block: PackedBlock, origins: np.ndarray) -> Solitons:
     """The solitons of each row, with slots numbered from its record at `origins`."""
-    counts = count_runs(piece.words)
+    counts = count_runs(block.words)
     found = np.empty((5, int(counts.sum())), np.int64)
-    _decompose(piece.words, piece.lengths, origins, found)
-    return Solitons(np.repeat(np.arange(piece.rows), counts), *found)
+    _decompose(block.words, block.lengths, origins, found)
+    return Solitons(np.repeat(np.arange(block.rows), counts), *found)
 
 
 def segments(solitons: Solitons, rows: int) -> Segments:

@@ -12,7 +12,7 @@ import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import append_bits, empty_words, low_bits
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.runs import edges_of
 
 ALL_ROUNDS = 2**62
@@ -70,11 +70,11 @@ def _eliminate(
     return edges[:count], levels[:, :level], riggings[:found], mark
 
 
-def removed_sites(piece: Piece, rounds: int) -> Piece:
+def removed_sites(block: PackedBlock, rounds: int) -> PackedBlock:
     """The sites that the first `rounds` rounds remove."""
-    masks = empty_words(piece.rows, piece.width)
-    _mark_removed(piece.words, piece.lengths, rounds, masks)
-    return piece._replace(words=masks)
+    masks = empty_words(block.rows, block.width)
+    _mark_removed(block.words, block.lengths, rounds, masks)
+    return block._replace(words=masks)
 
 
 @helper

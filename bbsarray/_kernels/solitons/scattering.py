@@ -11,7 +11,7 @@ import numpy as np
 
 from bbsarray._kernels.jit import kernel
 from bbsarray._kernels.packed import walk
-from bbsarray._kernels.packed.block import Piece, join
+from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._kernels.solitons.elimination import eliminate
 
 # Solitons further off than this are held here. They stay on their side of any view that fits in
@@ -32,7 +32,7 @@ def line_edges(words: np.ndarray, time: int, capacity: int | None, start: int) -
     return edges
 
 
-def rings_after(rings: Piece, time: int, capacity: int | None) -> Iterator[np.ndarray]:
+def rings_after(rings: PackedBlock, time: int, capacity: int | None) -> Iterator[np.ndarray]:
     """The edges of each ring after `time` steps."""
     # With a finite capacity the rule treats balls and empty boxes alike.
     crowded = 2 * rings.ones() > rings.lengths
@@ -46,7 +46,7 @@ def rings_after(rings: Piece, time: int, capacity: int | None) -> Iterator[np.nd
         yield np.concatenate([[0], edges, [size]]) if starts_on_a_ball else edges
 
 
-def from_lowest_point(rings: Piece) -> tuple[Piece, np.ndarray]:
+def from_lowest_point(rings: PackedBlock) -> tuple[PackedBlock, np.ndarray]:
     """Rings turned so that the carrier enters them empty, and the site that has become the first.
 
     A turned ring ends on its last record, if it has records.

@@ -8,8 +8,9 @@ import xarray as xr
 from bbsarray._checks import LARGEST_LABEL, require_memory, whole_number, whole_or_infinite
 from bbsarray._kernels.seats import seating
 from bbsarray._model import recipe
-from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE, axis, detail
-from bbsarray._model.line import Line
+from bbsarray._model.boundary import FINITE, WHOLE_LINE
+from bbsarray._model.coordinates import VALID, axis, detail
+from bbsarray._model.rows import Rows
 from bbsarray._operators.dynamics.stepping import Stepping
 
 
@@ -44,7 +45,7 @@ def evolve(
     >>> bbs.to_strings(bbs.evolve(bbs.configuration("110", boundary="periodic"), 1, capacity=3))
     ['110', '011']
     """
-    line = Line(eta)
+    line = Rows(eta)
     steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
     limit = whole_or_infinite(capacity, "capacity", 1)
     if steps % every:
@@ -77,9 +78,9 @@ def carrier(eta: xr.DataArray, capacity: float | None = None) -> xr.DataArray:
     >>> bbs.carrier(bbs.configuration("11011000"), 2).values
     array([[1, 2, 1, 2, 2, 1, 0, 0]], dtype=int32)
     """
-    line, limit = Line(eta), whole_or_infinite(capacity, "capacity", 1)
-    states = line.states_at(limit)[:-1]
-    return line.per_site("carrier", np.int32, seating.loads, line.pieces, states, limit)
+    line, limit = Rows(eta), whole_or_infinite(capacity, "capacity", 1)
+    states = line.seats.entering_with(limit)
+    return line.per_site("carrier", np.int32, seating.loads, line.blocks, states, limit)
 
 
 def start_time(eta: xr.DataArray) -> int:
@@ -97,7 +98,7 @@ def start_time(eta: xr.DataArray) -> int:
     return whole_number(times[0], "the coordinate 'time'", None)
 
 
-def _growth(line: Line, grow: Any, steps: int, capacity: int | None) -> int:
+def _growth(line: Rows, grow: Any, steps: int, capacity: int | None) -> int:
     if grow is None:
         grow = "auto" if line.boundary == FINITE and not line.lazy else 0
     if isinstance(grow, str) and grow != "auto":

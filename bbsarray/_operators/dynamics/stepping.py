@@ -1,6 +1,6 @@
 """The graph of an evolution: stages in time, each a wavefront along the sites.
 
-A task takes one packed piece through all steps of a stage, and hands its right neighbour one
+A task takes one packed block through all steps of a stage, and hands its right neighbour one
 load a step. A stage is as long as its frames and loads allow.
 """
 
@@ -12,16 +12,17 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._checks import require_memory, require_tasks
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import LAYERS, PIECES, Array, Grid
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
+from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, Array, TaskGrid
 from bbsarray._chunked.wavefront import wavefront
 from bbsarray._kernels.dynamics.evolution import evolve_line, evolve_ring
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import stack
 from bbsarray._model import past
 from bbsarray._model.boundary import FINITE, WHOLE_LINE
-from bbsarray._model.line import Line, require_half_full
+from bbsarray._model.rows import Rows
+from bbsarray._model.seat_states import require_half_full
 
 _STAGE_BITS = 2**28
 _STAGE_LOADS = 2**23
@@ -29,7 +30,7 @@ _HELD_BITS = 2**30
 _NARROWEST = 2**16
 # Past this many chunks of a trajectory they grow instead, up to the size of the input's.
 _MANY_CHUNKS, _MOST_CHUNK_CELLS = 2**16, 2**29
-# The loads that leave a piece hardly ever depend on sites further than this from its end.
+# The loads that leave a block hardly ever depend on sites further than this from its end.
 _GUESS_SITES, _GUESS_SITES_PER_STEP = 2**14, 512
 
 
@@ -42,9 +43,9 @@ class _Stage(NamedTuple):
 
 
 class _Frames(NamedTuple):
-    """States of a piece, whose words are over (row, frame, word)."""
+    """States of a block, whose words are over (row, frame, word)."""
 
-    piece: Piece
+    block: PackedBlock
     words: np.ndarray
 
 
@@ -52,7 +53,7 @@ class Stepping:
     """`steps` steps of `line` with `growth` more sites, of which each `every`-th is kept."""
 
     def __init__(
-        self, line: Line, steps: int, every: int, capacity: int | None, growth: int
+        self, line: Rows, steps: int, every: int, capacity: int | None, growth: int
     ) -> None:
         self.steps, self.every, self.capacity = steps, every, capacity
         self.count, rows = steps // every + 1, line.block_rows
@@ -68,11 +69,11 @@ class Stepping:
         what = f"an evolution of {steps:,} steps that keeps {self.count:,} times"
         if line.lazy:  # The fewest that it could take, before any is made.
             require_tasks(total / chunk_cells, what)
-        self.line = line = line.narrowed(widest)
+        self.line = line = line.split(width=widest)
         self.added = split(growth, widest) if growth else ()
         self.widths = (*line.widths, *self.added)
 
-        self.most_steps = max(steps, 1) if line.ring else max(_STAGE_LOADS // rows, 1)
+        self.most_steps = max(steps, 1) if line.boundary.wraps else max(_STAGE_LOADS // rows, 1)
         self.per_chunk = self.per_stage = self.most_steps // every + 1
         if line.lazy:
             # Even a short row takes a whole word.
@@ -101,29 +102,31 @@ class Stepping:
                 stages.append(frames)
                 parts.append(part)
         chunks = (*line.chunks, tuple(map(len, parts)), self.widths)
-        work = (grid.concatenate(stages, LAYERS), line.constants(LAYERS, parts))
-        return grid.assemble(chunks, np.uint8, _unpack_frames, *work)
+        work = (tasks.concatenate(stages, EXTRA_AXIS), line.constants(EXTRA_AXIS, parts))
+        return tasks.assemble(chunks, np.uint8, _unpack_frames, *work)
 
     @classmethod
-    def least_growth(cls, line: Line, steps: int, capacity: int | None) -> int:
+    def least_growth(cls, line: Rows, steps: int, capacity: int | None) -> int:
         """How far past the right edge the last ball of a finite `line` gets. Eager."""
-        peaks = grid.apply(stack.highest_seat, line.pieces, line.states[:-1])
-        speed = min(int(grid.numbers(peaks).max()), capacity or math.inf)
-        bound = int(_reach(line.pieces, line.widths) + steps * speed) - len(line.sites)
+        peaks = tasks.apply(stack.highest_seat, line.blocks, line.seats.entering)
+        speed = min(int(tasks.numbers(peaks).max()), capacity or math.inf)
+        bound = int(_reach(line.blocks, line.widths) + steps * speed) - len(line.sites)
         if bound <= 0:
             return 0
         advice = "use `jump` for a late time, or a half-line boundary"
         require_memory(line.block_rows * bound, f"growing by up to {bound:,} sites", advice)
         trial = cls(line, steps, steps, capacity, bound)
         *_, (frames, _) = trial._stages()
-        return max(_reach(grid.apply(_last_frame, frames), trial.widths) - len(line.sites), 0)
+        return max(_reach(tasks.apply(_last_frame, frames), trial.widths) - len(line.sites), 0)
 
-    def _stages(self) -> Iterator[tuple[Grid, int]]:
+    def _stages(self) -> Iterator[tuple[TaskGrid, int]]:
         """The `_Frames` of each stage, and how many of them are kept."""
-        line, pieces, done = self.line, self.line.pieces, 0
+        line, blocks, done = self.line, self.line.blocks, 0
         if self.added:
-            empty = grid.apply(Piece.empty, line.counts, line.constants(PIECES, self.added))
-            pieces = grid.concatenate([pieces, empty], PIECES)
+            empty = tasks.apply(
+                PackedBlock.empty, line.row_counts, line.constants(SITE_AXIS, self.added)
+            )
+            blocks = tasks.concatenate([blocks, empty], SITE_AXIS)
         entering = self._entering_loads()
         for times in spans(split(self.count, self.per_stage)):
             fresh = len(times) - (times.start == 0)
@@ -132,35 +135,35 @@ class Stepping:
                 # Only a lone frame can take several stages, and the start is then one of its own.
                 with_start = times.start == 0 and number == 1
                 stage = _Stage(steps, fresh, with_start, self.capacity)
-                frames, chained = self._advance(pieces, stage, entering, done)
+                frames, chained = self._advance(blocks, stage, entering, done)
                 yield frames, len(times) * (number == len(parts))
-                pieces, done = grid.apply(_last_frame, chained), done + steps
+                blocks, done = tasks.apply(_last_frame, chained), done + steps
 
-    def _entering_loads(self) -> Grid | None:
+    def _entering_loads(self) -> TaskGrid | None:
         if self.line.boundary != WHOLE_LINE:
             return None
-        pasts = self.line.past(self.steps)
+        pasts = self.line.pasts(self.steps)
         what = f"the past of {self.line.block_rows:,} rows over {self.steps:,} steps"
         require_memory(self.line.block_rows * self.steps, what, "use fewer rows a chunk")
-        return grid.apply(past.entering_loads, pasts, self.steps, self.capacity)
+        return tasks.apply(past.entering_loads, pasts, self.steps, self.capacity)
 
     def _advance(
-        self, pieces: Grid, stage: _Stage, entering: Grid | None, done: int
-    ) -> tuple[Grid, Grid]:
+        self, blocks: TaskGrid, stage: _Stage, entering: TaskGrid | None, done: int
+    ) -> tuple[TaskGrid, TaskGrid]:
         """The frames of a stage, and those that the next stage goes on from."""
         line = self.line
         link = stage._replace(frames=1, with_start=False) if self.redoes else stage
-        if line.ring:
-            chained = grid.apply(_step_ring, pieces, link)
-            return grid.apply(_step_ring, pieces, stage) if self.redoes else chained, chained
+        if line.boundary.wraps:
+            chained = tasks.apply(_step_ring, blocks, link)
+            return tasks.apply(_step_ring, blocks, stage) if self.redoes else chained, chained
         if entering is None:
-            first = grid.apply(_no_loads, line.counts, stage.steps)
+            first = tasks.apply(_no_loads, line.row_counts, stage.steps)
         else:
-            first = grid.apply(operator.getitem, entering, np.s_[:, done : done + stage.steps])
+            first = tasks.apply(operator.getitem, entering, np.s_[:, done : done + stage.steps])
         worth_a_guess = line.lazy and max(self.widths) >= 64 * stage.steps > 0
         guess = _guess_loads if worth_a_guess else None
-        chained, loads = wavefront(_step_line, pieces, first, link, guess=guess)
-        frames = grid.apply(_redo_line, pieces, loads[:-1], stage) if self.redoes else chained
+        chained, loads = wavefront(_step_line, blocks, first, link, guess=guess)
+        frames = tasks.apply(_redo_line, blocks, loads[:-1], stage) if self.redoes else chained
         if line.boundary == FINITE:
             return _guarded(frames, loads[-1], done), _guarded(chained, loads[-1], done)
         return frames, chained
@@ -170,38 +173,38 @@ def _no_loads(rows: int, steps: int) -> np.ndarray:
     return np.zeros((rows, steps), np.uint8)
 
 
-def _framed(piece: Piece, words: np.ndarray, stage: _Stage) -> _Frames:
+def _framed(block: PackedBlock, words: np.ndarray, stage: _Stage) -> _Frames:
     if stage.with_start:
-        words = np.concatenate([piece.words[:, None], words], axis=1)
-    return _Frames(piece._replace(words=piece.words[:, :0].copy()), words)
+        words = np.concatenate([block.words[:, None], words], axis=1)
+    return _Frames(block._replace(words=block.words[:, :0].copy()), words)
 
 
-def _step_line(piece: Piece, loads: np.ndarray, stage: _Stage) -> tuple[_Frames, np.ndarray]:
-    words, leaving = evolve_line(piece, loads, stage.capacity, stage.frames)
-    return _framed(piece, words, stage), leaving.astype(np.min_scalar_type(leaving.max(initial=0)))
+def _step_line(block: PackedBlock, loads: np.ndarray, stage: _Stage) -> tuple[_Frames, np.ndarray]:
+    words, leaving = evolve_line(block, loads, stage.capacity, stage.frames)
+    return _framed(block, words, stage), leaving.astype(np.min_scalar_type(leaving.max(initial=0)))
 
 
-def _redo_line(piece: Piece, loads: np.ndarray, stage: _Stage) -> _Frames:
-    return _step_line(piece, loads, stage)[0]
+def _redo_line(block: PackedBlock, loads: np.ndarray, stage: _Stage) -> _Frames:
+    return _step_line(block, loads, stage)[0]
 
 
-def _step_ring(piece: Piece, stage: _Stage) -> _Frames:
+def _step_ring(block: PackedBlock, stage: _Stage) -> _Frames:
     if stage.capacity is None:
-        require_half_full(2 * piece.ones() - piece.lengths)
+        require_half_full(2 * block.ones() - block.lengths)
     every = stage.steps // max(stage.frames, 1)
-    return _framed(piece, evolve_ring(piece, stage.capacity, every, stage.frames), stage)
+    return _framed(block, evolve_ring(block, stage.capacity, every, stage.frames), stage)
 
 
-def _guess_loads(piece: Piece, stage: _Stage) -> np.ndarray:
-    tail = min(piece.width // 4, _GUESS_SITES + _GUESS_SITES_PER_STEP * stage.steps)
-    end = piece.cut(np.maximum(piece.lengths - tail, 0), piece.lengths)
-    return _step_line(end, _no_loads(piece.rows, stage.steps), stage._replace(frames=1))[1]
+def _guess_loads(block: PackedBlock, stage: _Stage) -> np.ndarray:
+    tail = min(block.width // 4, _GUESS_SITES + _GUESS_SITES_PER_STEP * stage.steps)
+    end = block.cut(np.maximum(block.lengths - tail, 0), block.lengths)
+    return _step_line(end, _no_loads(block.rows, stage.steps), stage._replace(frames=1))[1]
 
 
-def _guarded(frames: Grid, leaving: Grid, done: int) -> Grid:
-    """`frames`, whose last piece refuses to let a ball fall off."""
-    last = grid.apply(_require_no_loss, frames[-1], leaving, done)
-    return grid.concatenate([frames[:-1], last], PIECES)
+def _guarded(frames: TaskGrid, leaving: TaskGrid, done: int) -> TaskGrid:
+    """`frames`, whose last block refuses to let a ball fall off."""
+    last = tasks.apply(_require_no_loss, frames[-1], leaving, done)
+    return tasks.concatenate([frames[:-1], last], SITE_AXIS)
 
 
 def _require_no_loss(frames: _Frames, leaving: np.ndarray, done: int) -> _Frames:
@@ -215,20 +218,20 @@ def _require_no_loss(frames: _Frames, leaving: np.ndarray, done: int) -> _Frames
     return frames
 
 
-def _last_frame(frames: _Frames) -> Piece:
-    return frames.piece._replace(words=frames.words[:, -1].copy())
+def _last_frame(frames: _Frames) -> PackedBlock:
+    return frames.block._replace(words=frames.words[:, -1].copy())
 
 
 def _unpack_frames(frames: _Frames, chosen: range) -> np.ndarray:
-    return frames.piece.with_layers(frames.words[:, chosen.start : chosen.stop])
+    return frames.block.unpack_stacked(frames.words[:, chosen.start : chosen.stop])
 
 
-def _reach(pieces: Grid, widths: tuple[int, ...]) -> int:
+def _reach(blocks: TaskGrid, widths: tuple[int, ...]) -> int:
     """The number of sites up to the last ball of any row. Eager."""
-    within = grid.numbers(grid.apply(_piece_reach, pieces)).max(axis=(0, 1))
+    within = tasks.numbers(tasks.apply(_piece_reach, blocks)).max(axis=(0, 1))
     return int(((np.cumsum(widths) - widths + within) * (within > 0)).max())
 
 
-def _piece_reach(piece: Piece) -> int:
-    words = np.trim_zeros(np.bitwise_or.reduce(piece.words, axis=0), "b")
+def _piece_reach(block: PackedBlock) -> int:
+    words = np.trim_zeros(np.bitwise_or.reduce(block.words, axis=0), "b")
     return 64 * (len(words) - 1) + int(words[-1]).bit_length() if len(words) else 0

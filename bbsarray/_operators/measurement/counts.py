@@ -6,12 +6,13 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number
-from bbsarray._chunked import grid
+from bbsarray._chunked import tasks
 from bbsarray._kernels.packed import walk
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
-from bbsarray._model.boundary import HALF_LINE, WHOLE_LINE, axis
-from bbsarray._model.line import Line
+from bbsarray._model.boundary import HALF_LINE, WHOLE_LINE
+from bbsarray._model.coordinates import axis
+from bbsarray._model.rows import Rows
 
 
 class _Taken(NamedTuple):
@@ -37,18 +38,18 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     >>> bbs.soliton_counts(bbs.configuration("1100011101010000")).values
     array([[2, 1, 1]])
     """
-    line = Line(eta)
+    line = Rows(eta)
     seats = None if max_size is None else whole_number(max_size, "max_size", 1) + 1
     _require_room(line.block_rows, seats or 1)
     windowed = line.boundary in (HALF_LINE, WHOLE_LINE)
-    parts = grid.apply(_take_seats, line.pieces, line.states[:-1], seats, windowed)
-    first = grid.apply(_nothing_taken, line.counts, line.boundary != WHOLE_LINE)
-    totals = grid.apply(_counts, grid.scan(_joined, first, parts)[-1], windowed)
+    parts = tasks.apply(_take_seats, line.blocks, line.seats.entering, seats, windowed)
+    first = tasks.apply(_nothing_taken, line.row_counts, line.boundary != WHOLE_LINE)
+    totals = tasks.apply(_counts, tasks.scan(_joined, first, parts)[-1], windowed)
     if seats is None:
-        totals = grid.computed(totals)
+        totals = tasks.computed(totals)
         seats = 2 + max(int(np.flatnonzero(t.any(axis=0)).max(initial=0)) for t in totals.flat)
     size = seats - 1
-    data = grid.assemble((*line.chunks, (size,)), np.int64, _resized, totals, size)
+    data = tasks.assemble((*line.chunks, (size,)), np.int64, _resized, totals, size)
     return line.labelled("soliton_count", data, ("k",), {"k": axis("k", range(1, size + 1))})
 
 
@@ -61,21 +62,23 @@ def _nothing_taken(rows: int, has_record: bool) -> _Taken:
     return _Taken(np.full(rows, has_record), none, none, none)
 
 
-def _take_seats(piece: Piece, states: np.ndarray, seats: int | None, windowed: bool) -> _Taken:
-    highest = stack.highest_seat(piece, states)
+def _take_seats(
+    block: PackedBlock, states: np.ndarray, seats: int | None, windowed: bool
+) -> _Taken:
+    highest = stack.highest_seat(block, states)
     seats = highest if seats is None else min(seats, highest)
-    _require_room(piece.rows, seats)
+    _require_room(block.rows, seats)
     if not windowed:
-        nothing = _nothing_taken(piece.rows, False)
-        return nothing._replace(before=seating.taken(piece, states, seats))
-    first, last = walk.outer_records(piece.words, piece.lengths, stack.load(states))
-    has_record, none = first >= 0, stack.no_seats(piece.rows)
-    first, last = (np.where(has_record, site, piece.lengths) for site in (first, last))
+        nothing = _nothing_taken(block.rows, False)
+        return nothing._replace(before=seating.taken(block, states, seats))
+    first, last = walk.outer_records(block.words, block.lengths, stack.load(states))
+    has_record, none = first >= 0, stack.no_seats(block.rows)
+    first, last = (np.where(has_record, site, block.lengths) for site in (first, last))
     return _Taken(
         has_record,
-        seating.taken(piece.cut(0, first), states, seats),
-        seating.taken(piece.cut(first, last), none, seats),
-        seating.taken(piece.cut(last, piece.lengths), none, seats),
+        seating.taken(block.cut(0, first), states, seats),
+        seating.taken(block.cut(first, last), none, seats),
+        seating.taken(block.cut(last, block.lengths), none, seats),
     )
 
 

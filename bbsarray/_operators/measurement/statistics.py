@@ -8,13 +8,13 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import Grid
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._chunked.tasks import TaskGrid
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, seating, stack
-from bbsarray._model.boundary import axis
-from bbsarray._model.line import Line
+from bbsarray._model.coordinates import axis
+from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.ratios import RATIOS, ratio, ratio_of_sums
 from bbsarray._variables import SIZE_STATISTICS, described
 
@@ -24,7 +24,7 @@ _TASK_BYTES = 2**25
 
 
 class _Windows(NamedTuple):
-    """Blocks of `size` of the `sites`. A window belongs to the piece in which it ends."""
+    """Blocks of `size` of the `sites`. A window belongs to the block in which it ends."""
 
     sites: range
     size: int
@@ -62,21 +62,21 @@ def statistics(eta: xr.DataArray, max_size: int, *, window: int | None = None) -
     >>> stats.soliton_density.values, stats.velocity.values
     (array([[0.1, 0.1]]), array([[1., 2.]]))
     """
-    line, count = Line(eta), whole_number(max_size, "max_size", 1)
+    line, count = Rows(eta), whole_number(max_size, "max_size", 1)
     size = len(line.sites) if window is None else whole_number(window, "window", 1)
     windows = _Windows(line.sites, min(size, len(line.sites)))
     window_bytes = 80 * line.block_rows * (count + 2)
-    line = line.narrowed(windows.size * max(_TASK_BYTES // window_bytes, 1))
+    line = line.split(width=windows.size * max(_TASK_BYTES // window_bytes, 1))
     need = window_bytes * (max(line.widths) // windows.size + 1)
     require_memory(need, "the statistics of one chunk", "use fewer sizes or longer windows")
 
     ending = [windows.ending_in(span) for span in spans(line.widths, line.sites.start)]
-    means = grid.apply(_means, _window_sums(line, windows, count + 1, ending))
+    means = tasks.apply(_means, _window_sums(line, windows, count + 1, ending))
     dims = () if window is None else ("window",)
     chunks = (*line.chunks, *[tuple(filter(None, ending))] * len(dims))
 
     def variable(name: str, over_k: bool, dtype: Any = float) -> tuple[tuple[str, ...], Any]:
-        data = grid.assemble((*chunks, *[(count,)] * over_k), dtype, operator.getitem, means, name)
+        data = tasks.assemble((*chunks, *[(count,)] * over_k), dtype, operator.getitem, means, name)
         return (*dims, *["k"] * over_k), data
 
     labels = line.sites[:: windows.size]
@@ -103,16 +103,16 @@ def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:
     array([[[0.5 , 0.25],
             [0.25, 0.5 ]]])
     """
-    line, count = Line(eta), whole_number(max_seat, "max_seat", 1)
-    line = line.narrowed(max(8 * _TASK_BYTES // (line.block_rows * count), 2**16))
+    line, count = Rows(eta), whole_number(max_seat, "max_seat", 1)
+    line = line.split(width=max(8 * _TASK_BYTES // (line.block_rows * count), 2**16))
     need = line.block_rows * count * (24 * count + max(line.widths) / 8)
     require_memory(need, f"the correlations of {count:,} seats", "use fewer, or smaller chunks")
-    overlaps = grid.apply(_overlaps, line.pieces, line.states[:-1], count)
+    overlaps = tasks.apply(_overlaps, line.blocks, line.seats.entering, count)
     total = _total(overlaps)
-    if line.unloads:
-        total = grid.apply(_add_unloading_overlaps, total, line.states[-1])
-    lengths = _total(grid.apply(getattr, line.pieces, "lengths"))
-    data = grid.assemble((*line.chunks, (count,), (count,)), float, _per_site, total, lengths)
+    if line.boundary.empty_right:
+        total = tasks.apply(_add_unloading_overlaps, total, line.seats.final)
+    lengths = _total(tasks.apply(getattr, line.blocks, "lengths"))
+    data = tasks.assemble((*line.chunks, (count,), (count,)), float, _per_site, total, lengths)
     known = xr.Variable(line.dims, np.full(line.shape, len(line.sites)))
     site_count = line.one_each(lengths) if line.ragged else known
     site_count.attrs = described("site_count")
@@ -121,23 +121,23 @@ def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:
     return line.labelled("seat_correlation", data, dims, {**coords, "site_count": site_count})
 
 
-def _window_sums(line: Line, windows: _Windows, seats: int, ending: list[int]) -> Grid:
-    """The sums of whole windows, for the pieces in which some end."""
-    parts = grid.apply(_sums, line.pieces, line.states[:-1], line.spans, windows, seats)
+def _window_sums(line: Rows, windows: _Windows, seats: int, ending: list[int]) -> TaskGrid:
+    """The sums of whole windows, for the blocks in which some end."""
+    parts = tasks.apply(_sums, line.blocks, line.seats.entering, line.spans, windows, seats)
     chosen, nothing = np.flatnonzero(ending).tolist(), line.constants(0, [0])
-    unfinished = grid.scan(_carry_over, nothing, parts, line.spans, windows, forgets=set(chosen))
-    sums = grid.apply(_finished, parts[chosen], unfinished[chosen], line.spans[chosen], windows)
-    if not line.unloads:
+    unfinished = tasks.scan(_carry_over, nothing, parts, line.spans, windows, forgets=set(chosen))
+    sums = tasks.apply(_finished, parts[chosen], unfinished[chosen], line.spans[chosen], windows)
+    if not line.boundary.empty_right:
         return sums
-    last = grid.apply(_add_unloading, sums[-1], line.states[-1])
-    return grid.concatenate([sums[:-1], last], grid.PIECES)
+    last = tasks.apply(_add_unloading, sums[-1], line.seats.final)
+    return tasks.concatenate([sums[:-1], last], tasks.SITE_AXIS)
 
 
 def _sums(
-    piece: Piece, states: np.ndarray, span: range, windows: _Windows, seats: int
+    block: PackedBlock, states: np.ndarray, span: range, windows: _Windows, seats: int
 ) -> np.ndarray:
-    edges = np.clip(windows.columns(span) - piece.starts[:, None], 0, piece.lengths[:, None])
-    balls, records, by_seat = seating.sums(piece, states, edges, seats)
+    edges = np.clip(windows.columns(span) - block.starts[:, None], 0, block.lengths[:, None])
+    balls, records, by_seat = seating.sums(block, states, edges, seats)
     sites = np.diff(edges)
     plain = np.stack([sites, np.zeros_like(sites), balls, records], axis=-1)
     return np.concatenate([plain, by_seat.reshape(*sites.shape, 3 * seats)], axis=-1)
@@ -190,12 +190,12 @@ def _means(sums: np.ndarray) -> dict[str, np.ndarray]:
     return {**means, "site_count": sites}
 
 
-def _total(values: Grid) -> Grid:
-    return grid.scan(np.add, values[0], values[1:])[-1] if values.pieces > 1 else values
+def _total(values: TaskGrid) -> TaskGrid:
+    return tasks.scan(np.add, values[0], values[1:])[-1] if values.site_chunks > 1 else values
 
 
-def _overlaps(piece: Piece, states: np.ndarray, seats: int) -> np.ndarray:
-    return latch.seat_overlaps(seating.seat_words(piece, states, range(seats), latch.OCCUPIED))
+def _overlaps(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
+    return latch.seat_overlaps(seating.seat_words(block, states, range(seats), latch.OCCUPIED))
 
 
 def _add_unloading_overlaps(overlaps: np.ndarray, states: np.ndarray) -> np.ndarray:

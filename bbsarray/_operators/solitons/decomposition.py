@@ -7,10 +7,10 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._checks import INT32_MAX
-from bbsarray._chunked import grid
+from bbsarray._chunked import tasks
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.boundary import FINITE, PERIODIC
-from bbsarray._model.line import Line
+from bbsarray._model.rows import Rows
 from bbsarray._operators.solitons.stretch import Columns, Stretch, by_block, stretches, table
 
 UNFINISHED = -1
@@ -44,7 +44,7 @@ def solitons(eta: xr.DataArray, *, members: bool = False) -> pd.DataFrame:
     0       0  3     0           1          8  (1, 2, 3)  (6, 7, 8)
     1       0  1     2           4          5       (5,)       (4,)
     """
-    line = Line(eta)
+    line = Rows(eta)
     return table(line, by_block(line, _columns, stretches(line), line.anchor, bool(members)))
 
 
@@ -61,8 +61,8 @@ def soliton_sizes(eta: xr.DataArray) -> xr.DataArray:
     >>> bbs.soliton_sizes(bbs.configuration("0111010", boundary="half-line")).values
     array([[ 0, -1, -1, -1,  1,  1, -1]], dtype=int32)
     """
-    line = Line(eta)
-    sized = grid.apply(_sized_segments, stretches(line))
+    line = Rows(eta)
+    sized = tasks.apply(_sized_segments, stretches(line))
     return line.per_site("soliton_size", np.int32, _soliton_sizes, sized, line.spans)
 
 
@@ -85,8 +85,8 @@ def _columns(stretch: Stretch, anchor: int, members: bool) -> Columns:
     if stretch.boundary == PERIODIC:
         columns["slot"] = pd.arrays.IntegerArray(found.slot, ~stretch.has_records()[found.row])
     if members:
-        segments = kernels.segments(found, stretch.piece.rows)
-        places = kernels.members(stretch.piece.words, *segments, found.size)
+        segments = kernels.segments(found, stretch.block.rows)
+        places = kernels.members(stretch.block.words, *segments, found.size)
         tails, heads = stretch.labels(np.repeat(found.row, found.size), places).tolist()
         columns |= {"heads": _tuples(heads, found.size), "tails": _tuples(tails, found.size)}
     return columns
@@ -108,13 +108,13 @@ class _Sized(NamedTuple):
 
 
 def _sized_segments(stretch: Stretch) -> _Sized:
-    found, lengths = stretch.solitons(0), stretch.piece.lengths
+    found, lengths = stretch.solitons(0), stretch.block.lengths
     sizes = found.size
     if stretch.boundary != FINITE:
         sizes = np.where(found.last < lengths[found.row], sizes, UNFINISHED)
     if sizes.max(initial=0) > INT32_MAX:
         raise OverflowError(f"a soliton of size {sizes.max():,} is too large for int32")
-    bounds, start, stop, owner = kernels.segments(found, stretch.piece.rows)
+    bounds, start, stop, owner = kernels.segments(found, stretch.block.rows)
     segments = bounds, start, stop, sizes.astype(np.int32)[owner]
     zero = stretch.starts - stretch.leads
     if stretch.boundary == PERIODIC:

@@ -6,14 +6,14 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import LAYERS
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans
+from bbsarray._chunked.tasks import EXTRA_AXIS
 from bbsarray._kernels.packed import bits, runs, walk
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import elimination
 from bbsarray._model.boundary import FINITE
-from bbsarray._model.line import Line
+from bbsarray._model.rows import Rows
 from bbsarray._operators.solitons.numbering import slot_chunks, slot_spans, zeta_coords
 from bbsarray._operators.solitons.stretch import require_runs, whole_rows
 
@@ -31,7 +31,7 @@ def eliminate(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     """
     line, rounds = _finite(eta, "eliminate", "`skip`"), _rounds(k)
     centre = line.centre - line.sites.start
-    edges = grid.apply(_edges_left, whole_rows(line), rounds, centre)
+    edges = tasks.apply(_edges_left, whole_rows(line), rounds, centre)
     return line.per_site("eta", np.uint8, _eliminate, edges, line.spans, line.sites.start)
 
 
@@ -44,7 +44,7 @@ def eliminated_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     ['01100']
     """
     line = _finite(eta, "eliminated_sites", "`skipped_sites`")
-    masks = grid.apply(_removed, whole_rows(line), _rounds(k))
+    masks = tasks.apply(_removed, whole_rows(line), _rounds(k))
     return line.per_site("removed", bool, _eliminated_sites, masks, line.spans, line.sites.start)
 
 
@@ -63,15 +63,15 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     line, count = _finite(eta, "riggings", "`slots`"), whole_number(max_size, "max_size", 1)
     require_memory(count * 1024, f"max_size={count}", "ask for fewer sizes")
     chunks = slot_chunks(line, count)
-    rigged = grid.apply(_rigged, whole_rows(line), count, line.sites.start, line.anchor)
-    sizes, slots = line.constants(LAYERS, spans(chunks[0], 1)), slot_spans(line, chunks[1])
-    data = grid.assemble((*line.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
+    rigged = tasks.apply(_rigged, whole_rows(line), count, line.sites.start, line.anchor)
+    sizes, slots = line.constants(EXTRA_AXIS, spans(chunks[0], 1)), slot_spans(line, chunks[1])
+    data = tasks.assemble((*line.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
     coords = zeta_coords(line, count, line.one_each(rigged, 0), line.one_each(rigged, 1))
     return line.labelled("rigging", data, ("k", "slot"), coords)
 
 
-def _finite(eta: xr.DataArray, function: str, instead: str) -> Line:
-    line = Line(eta)
+def _finite(eta: xr.DataArray, function: str, instead: str) -> Rows:
+    line = Rows(eta)
     line.require(function, FINITE, advice=f"use {instead}, which takes every boundary")
     if line.ragged:
         raise ValueError(f"{function} takes no ragged rows: declare them with `configuration`")
@@ -83,7 +83,7 @@ def _rounds(k: float) -> int:
     return elimination.ALL_ROUNDS if rounds is None else rounds
 
 
-def _edges_left(rows: Piece, rounds: int, centre: int) -> list[np.ndarray]:
+def _edges_left(rows: PackedBlock, rounds: int, centre: int) -> list[np.ndarray]:
     require_runs(rows, 24)
     results = (elimination.eliminate(words, rounds, centre) for words in rows.words)
     return [result.edges + (centre - result.kept) for result in results]
@@ -94,12 +94,12 @@ def _eliminate(rows: list[np.ndarray], span: range, start: int) -> np.ndarray:
     return runs.paint([runs.clipped(edges, columns) for edges in rows], len(span))
 
 
-def _removed(rows: Piece, rounds: int) -> Piece:
+def _removed(rows: PackedBlock, rounds: int) -> PackedBlock:
     require_runs(rows.take(slice(1)), 40)
     return elimination.removed_sites(rows, rounds)
 
 
-def _eliminated_sites(masks: Piece, span: range, start: int) -> np.ndarray:
+def _eliminated_sites(masks: PackedBlock, span: range, start: int) -> np.ndarray:
     cells = np.zeros((masks.rows, len(span)), np.uint8)
     bits.unpack(masks.words, masks.starts + (start - span.start), masks.lengths, cells)
     return cells.view(bool)
@@ -113,7 +113,7 @@ class _Rigged(NamedTuple):
     slots: list[dict[int, np.ndarray]]
 
 
-def _rigged(rows: Piece, max_size: int, start: int, anchor: int) -> _Rigged:
+def _rigged(rows: PackedBlock, max_size: int, start: int, anchor: int) -> _Rigged:
     require_runs(rows, 32)
     # Where no record is left of the anchor, -1 is the empty box before the row.
     records = walk.last_records(rows.words, rows.sites_before(anchor - start), 0)

@@ -12,7 +12,7 @@ from bbsarray._kernels.packed import walk
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.boundary import PERIODIC
 from bbsarray._model.configuration import configuration, word_cells
-from bbsarray._model.line import Line
+from bbsarray._model.rows import Rows
 from bbsarray._operators.solitons.stretch import Columns, Stretch, by_block, stretches, table
 
 
@@ -38,7 +38,7 @@ def excursions(eta: xr.DataArray) -> pd.DataFrame:
     1       0          1           7          7       1       0         0        0
     2       0          2           8         10       3       1         1      010
     """
-    line = Line(eta)
+    line = Rows(eta)
     return table(line, by_block(line, _columns, stretches(line), line.anchor))
 
 
@@ -93,22 +93,22 @@ def _joined(words: list[Any]) -> str:
 
 
 def _columns(stretch: Stretch, anchor: int) -> Columns:
-    if not (stretch.has_records() | (stretch.piece.lengths == 1)).all():
+    if not (stretch.has_records() | (stretch.block.lengths == 1)).all():
         raise ValueError("a ring that is exactly half full has no record, and so no excursions")
-    piece = stretch.piece
-    counts = -walk.spans(piece.words, piece.lengths)[1]
+    block = stretch.block
+    counts = -walk.spans(block.words, block.lengths)[1]
     total = int(counts.sum())
     advice = "use fewer rows, or a part of each such as `eta.isel(site=slice(n))`"
     require_memory(160 * total, f"a table of {total:,} excursions", advice)
-    found = kernels.excursions(piece.words, piece.lengths, total)
-    rows = np.repeat(np.arange(piece.rows), counts)
+    found = kernels.excursions(block.words, block.lengths, total)
+    rows = np.repeat(np.arange(block.rows), counts)
     origins = stretch.origins(anchor)
     numbers = np.arange(total) - np.flatnonzero(found[0] == origins[rows])[rows]
 
     starts, stops = stretch.complete()
     chosen = (starts[rows] <= found[0]) & (found[0] < stops[rows])
     if stretch.boundary == PERIODIC:
-        chosen &= piece.lengths[rows] > 1
+        chosen &= block.lengths[rows] > 1
     else:
         chosen &= found[0] + 2 * found[1] >= stretch.leads[rows]
     rows, (records, balls, heights, solitons) = rows[chosen], found[:, chosen]
@@ -125,7 +125,7 @@ def _columns(stretch: Stretch, anchor: int) -> Columns:
 
 
 def _words(stretch: Stretch, rows: np.ndarray, records: np.ndarray, lengths: np.ndarray) -> Any:
-    texts = [row.tobytes().decode() for row in stretch.piece.cells() + ord("0")]
+    texts = [row.tobytes().decode() for row in stretch.block.cells() + ord("0")]
     places = zip(rows.tolist(), records.tolist(), lengths.tolist(), strict=True)
     # The last excursion of a finite row ends in the empty boxes past its edge.
     words = (texts[row][start : start + length].ljust(length, "0") for row, start, length in places)

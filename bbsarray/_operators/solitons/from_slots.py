@@ -7,15 +7,16 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, site_range
-from bbsarray._chunked import grid
-from bbsarray._chunked.grid import PIECES
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import default_chunks, spans
+from bbsarray._chunked.tasks import SITE_AXIS
 from bbsarray._kernels.packed import bits
-from bbsarray._kernels.packed.block import Piece, pack
+from bbsarray._kernels.packed.block import PackedBlock, pack
 from bbsarray._kernels.solitons import slotting
-from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, axis, consecutive, declare, detail
+from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, named
 from bbsarray._model.configuration import whole_counts
-from bbsarray._model.rows import Rows
+from bbsarray._model.coordinates import axis, consecutive, detail
+from bbsarray._model.layout import RowLayout
 
 _EXTENT = frozenset({"boundary", "site_start", "site_stop", "slot_count", "origin"})
 _OWN = _EXTENT | {
@@ -31,12 +32,12 @@ _OWN = _EXTENT | {
 class _Word(NamedTuple):
     """One packed row, from the site `first` up to its last ball."""
 
-    piece: Piece
+    block: PackedBlock
     first: int
 
     @property
     def stop(self) -> int:
-        return self.first + self.piece.width
+        return self.first + self.block.width
 
 
 def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
@@ -65,14 +66,14 @@ def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
     sizes, slots = consecutive(zeta, "k", 1), consecutive(zeta, "slot", 0)
     if sizes.start != 1:
         raise ValueError(f"ζ must hold every size from k = 1 on, but it starts at {sizes.start}")
-    rows = Rows(zeta.chunk(k=-1) if zeta.chunks else zeta, ("k", "slot"), _OWN)
+    rows = RowLayout(zeta.chunk(k=-1) if zeta.chunks else zeta, ("k", "slot"), _OWN)
     origin, largest, kept = (
         rows.per_row(zeta[name].variable if name in zeta.coords else xr.Variable((), default))
         for name, default in (("origin", 0), ("largest_soliton", 0), ("max_size", len(sizes)))
     )
     starts = [span.start for span in spans(rows.all_chunks[-1], slots.start)]
-    entries = grid.apply(_entries, grid.blocks(rows.data), rows.constants(PIECES, starts))
-    words = grid.apply(_words, grid.gathered(entries), origin, largest, kept, len(sizes))
+    entries = tasks.apply(_entries, tasks.chunks_of(rows.data), rows.constants(SITE_AXIS, starts))
+    words = tasks.apply(_words, tasks.gathered(entries), origin, largest, kept, len(sizes))
 
     if sites is not None and kind != FINITE:
         raise ValueError(f"sites= is for finite rows: those of a {kind} ζ are unknown elsewhere")
@@ -82,17 +83,17 @@ def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
         raise ValueError("the length of a lazy result cannot depend on ζ: give sites=")
     view = site_range(extent if sites is None else sites)
     if kind == FINITE:
-        words = grid.apply(_require_within, words, view)
+        words = tasks.apply(_require_within, words, view)
 
     chunks = default_chunks((*rows.shape, len(view)), [*rows.chunks, None if rows.lazy else -1])
-    coords = {"site": axis("site", view), **declare(kind if kind == FINITE else HALF_LINE, view)}
+    coords = {"site": axis("site", view), **(kind if kind == FINITE else HALF_LINE).declare(view)}
     valid: Any = (view.start, view.stop)
     if "row_start" in zeta.coords:
         start, stop = zeta["row_start"].variable, zeta["row_stop"].variable
         coords |= {"ragged": True, "valid_start": start, "valid_stop": stop}
         valid = (rows.per_row(start), rows.per_row(stop))
-    parts = rows.constants(PIECES, spans(chunks[-1], view.start))
-    data = grid.assemble(chunks, np.uint8, _cells, words, parts, *valid)
+    parts = rows.constants(SITE_AXIS, spans(chunks[-1], view.start))
+    data = tasks.assemble(chunks, np.uint8, _cells, words, parts, *valid)
     return rows.labelled("eta", data, ("site",), coords)
 
 
@@ -120,6 +121,7 @@ def _extent(zeta: xr.DataArray) -> tuple[str, range | None]:
     if any(len(value) != 1 for value in values):
         raise ValueError(f"this ζ joins rows of different boundaries or extents. {advice}")
     kind, start, stop, count = (value.item() for value in values)
+    kind = named(kind)
     if kind == PERIODIC:
         raise ValueError("from_slots has no meaning for periodic rows: to move a ring, use `jump`")
     if zeta.sizes.get("slot", 0) < count:
@@ -157,13 +159,13 @@ def _words(
         cells, first = slotting.expand(size[own], slot[own], count[own])
         before = int(cells.argmax())
         balls = cells[before : len(cells) - int(cells[::-1].argmax())] if len(own) else cells[:0]
-        piece = pack(balls[None], np.zeros(1, np.int64), np.array([len(balls)]))
-        words.append(_Word(piece, origin + first + before))
+        block = pack(balls[None], np.zeros(1, np.int64), np.array([len(balls)]))
+        words.append(_Word(block, origin + first + before))
     return words
 
 
 def _covering(extent: range | None, words: list[_Word]) -> range:
-    extent, filled = extent or range(1, 2), [word for word in words if word.piece.width]
+    extent, filled = extent or range(1, 2), [word for word in words if word.block.width]
     start = min([extent.start, *(word.first for word in filled)])
     return range(start, max([extent.stop, *(word.stop for word in filled)]))
 
@@ -180,7 +182,7 @@ def _cells(words: list[_Word], span: range, start: Any, stop: Any) -> np.ndarray
         np.broadcast_to(np.clip(np.ravel(end) - span.start, 0, len(span)), len(words))
         for end in (start, stop)
     )
-    for row, (piece, first) in enumerate(words):
-        bits.unpack(piece.words, np.array([first - span.start]), piece.lengths, cells[row, None])
+    for row, (block, first) in enumerate(words):
+        bits.unpack(block.words, np.array([first - span.start]), block.lengths, cells[row, None])
         cells[row, : starts[row]] = cells[row, stops[row] :] = 0
     return cells

@@ -14,11 +14,12 @@ from bbsarray._checks import (
     whole_or_infinite,
 )
 from bbsarray._kernels.packed import runs
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import scattering
-from bbsarray._model import boundary
+from bbsarray._model import coordinates
 from bbsarray._model.boundary import FINITE, PERIODIC
-from bbsarray._model.line import Line, require_half_full
+from bbsarray._model.rows import Rows
+from bbsarray._model.seat_states import require_half_full
 from bbsarray._operators.dynamics.evolve import start_time
 from bbsarray._operators.solitons.stretch import by_block, require_runs, row_starts, whole_rows
 from bbsarray._variables import described
@@ -57,7 +58,7 @@ def jump(
     >>> bbs.to_strings(bbs.jump(bbs.configuration("1100100", boundary="periodic"), 10**30))
     ['0011010']
     """
-    line = Line(eta)
+    line = Rows(eta)
     advice = "what lies beyond the array is unknown, so use `evolve`"
     line.require("jump", FINITE, PERIODIC, advice=advice)
     steps, limit = _exact(time), whole_or_infinite(capacity, "capacity", 1)
@@ -65,7 +66,7 @@ def jump(
     view = None if sites is None else site_range(sites)
     if view is not None:
         _require_room(line, len(view), "ask for fewer `sites`")
-    cells, coords = (_rings if line.ring else _finite)(line, steps, limit, view)
+    cells, coords = (_rings if line.boundary.wraps else _finite)(line, steps, limit, view)
     label = np.int64(now) if -(2**63) <= now < 2**63 else str(now)
     coords["time"] = xr.Variable((), label, described("time"))
     state = line.labelled("eta", cells.reshape(*line.shape, cells.shape[1]), ("site",), coords)
@@ -80,7 +81,7 @@ def _exact(time: Any) -> int:
     return steps
 
 
-def _require_room(line: Line, width: int, advice: str) -> None:
+def _require_room(line: Rows, width: int, advice: str) -> None:
     require_memory(width * np.prod(line.shape, dtype=float), f"a view of {width:,} sites", advice)
 
 
@@ -90,7 +91,7 @@ def _in_row_order(parts: list[tuple[np.ndarray, list[Any]]]) -> list[Any]:
 
 
 def _finite(
-    line: Line, steps: int, capacity: int | None, view: range | None
+    line: Rows, steps: int, capacity: int | None, view: range | None
 ) -> tuple[np.ndarray, dict[Any, Any]]:
     zero = (view or line.sites).start
     args = whole_rows(line), row_starts(line), zero, steps, capacity
@@ -113,11 +114,11 @@ def _finite(
     span = range(view.start - zero, view.stop - zero)
     cells = runs.paint([runs.clipped(edges, span) for edges in rows], len(span))
     # The boundary is that of all the balls, so that a view without some of them counts as cut.
-    return cells, {"site": boundary.axis("site", view), **boundary.declare(FINITE, extent)}
+    return cells, {"site": coordinates.axis("site", view), **FINITE.declare(extent)}
 
 
 def _line_edges(
-    rows: Piece, starts: np.ndarray, zero: int, steps: int, capacity: int | None
+    rows: PackedBlock, starts: np.ndarray, zero: int, steps: int, capacity: int | None
 ) -> list[np.ndarray]:
     require_runs(rows, 64)
     pairs = zip(rows.words, starts.tolist(), strict=True)
@@ -125,7 +126,7 @@ def _line_edges(
 
 
 def _rings(
-    line: Line, steps: int, capacity: int | None, view: range | None
+    line: Rows, steps: int, capacity: int | None, view: range | None
 ) -> tuple[np.ndarray, dict[Any, Any]]:
     sites = line.sites
     if line.ragged and view not in (None, sites):
@@ -138,11 +139,11 @@ def _rings(
     turned = np.roll(cells, (sites.start - view.start) % len(sites), axis=1)
     repeated = np.pad(turned[:, : len(view)], ((0, 0), (0, max(len(view) - len(sites), 0))), "wrap")
     lap = range(view.start, view.start + len(sites))
-    return repeated, {"site": boundary.axis("site", view), **boundary.declare(PERIODIC, lap)}
+    return repeated, {"site": coordinates.axis("site", view), **PERIODIC.declare(lap)}
 
 
 def _ring_edges(
-    rings: Piece, starts: np.ndarray, zero: int, steps: int, capacity: int | None
+    rings: PackedBlock, starts: np.ndarray, zero: int, steps: int, capacity: int | None
 ) -> list[np.ndarray]:
     if capacity is None:
         require_half_full(2 * rings.ones() - rings.lengths)

@@ -6,16 +6,17 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
-from bbsarray._chunked import grid
+from bbsarray._chunked import tasks
 from bbsarray._chunked.compaction import Compacted, compact
-from bbsarray._chunked.grid import LAYERS, PIECES
 from bbsarray._chunked.sizes import spans
+from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS
 from bbsarray._kernels.packed import walk
-from bbsarray._kernels.packed.block import Piece
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
 from bbsarray._kernels.solitons import slotting
-from bbsarray._model.boundary import FINITE, VALID, WHOLE_LINE, axis
-from bbsarray._model.line import Line, nearest_valid
+from bbsarray._model.boundary import FINITE, WHOLE_LINE
+from bbsarray._model.coordinates import VALID, axis
+from bbsarray._model.rows import Rows, nearest_valid
 from bbsarray._operators.solitons.numbering import (
     Levels,
     Numbering,
@@ -38,9 +39,9 @@ def slot_index(eta: xr.DataArray, k: float) -> xr.DataArray:
     >>> bbs.slot_index(bbs.configuration("11000"), 1).values
     array([[0, 1, 1, 2, 3]])
     """
-    line = Line(eta)
+    line = Rows(eta)
     numbering = Numbering(line, _one_level, whole_or_infinite(k, "k", 0))
-    part_numbers = line.constants(PIECES, range(1, len(line.widths) + 1))
+    part_numbers = line.constants(SITE_AXIS, range(1, len(line.widths) + 1))
     work = (numbering.parts[1:], numbering.edges, part_numbers)
     return line.per_site("slot_index", np.int64, _indices, *work)
 
@@ -57,17 +58,17 @@ def slot_site(eta: xr.DataArray, k: float) -> xr.DataArray:
     >>> sites.values, sites.valid_stop.values
     (array([[0, 2, 4, 5, 0, 0]]), array([4]))
     """
-    line = Line(eta)
+    line = Rows(eta)
     numbering = Numbering(line, _one_level, whole_or_infinite(k, "k", 0))
     labels, (_, chunks) = slot_axis(line), slot_chunks(line, 1)
     firsts = [
-        grid.apply(_lead_start, line.leads, line.sites.start, line.sites, *line.valid),
-        grid.apply(_piece_start, line.pieces, line.spans),
+        tasks.apply(_lead_start, line.seats.leads, line.sites.start, line.sites, *line.valid),
+        tasks.apply(_piece_start, line.blocks, line.spans),
     ]
-    parts = grid.apply(_paired, numbering.parts, grid.concatenate(firsts, PIECES))
-    ranges = grid.apply(_known_slots, numbering.edges, labels, line.ring)
+    parts = tasks.apply(_paired, numbering.parts, tasks.concatenate(firsts, SITE_AXIS))
+    ranges = tasks.apply(_known_slots, numbering.edges, labels, line.boundary.wraps)
     work = (compact(parts, numbering.edges), ranges, slot_spans(line, chunks))
-    data = grid.assemble((*line.chunks, chunks), np.int64, _sites, *work)
+    data = tasks.assemble((*line.chunks, chunks), np.int64, _sites, *work)
     coords = {"slot": axis("slot", labels), **numbering.range_coords(ranges, {})}
     return line.labelled("slot_site", data, ("slot",), coords)
 
@@ -86,15 +87,23 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
            [1, 0, 0, 0, 0, 0, 0],
            [0, 1, 0, 0, 0, 0, 0]])
     """
-    line, count = Line(eta), whole_number(max_size, "max_size", 1)
+    line, count = Rows(eta), whole_number(max_size, "max_size", 1)
     require_memory(count * line.block_rows * 1024, f"max_size={count}", "ask for fewer sizes")
     numbering = Numbering(line, _nested_levels, count)
     labels, chunks = slot_axis(line), slot_chunks(line, count)
-    ranges = grid.apply(_whole_slots, numbering.edges, numbering.parts[0], labels, line.ring)
-    unloading = grid.apply(stack.occupied, line.states[-1], count)
-    sizes = line.constants(LAYERS, spans(chunks[0]))
-    work = (compact(numbering.parts, numbering.edges), unloading, ranges, line.ring, sizes)
-    data = grid.assemble(
+    ranges = tasks.apply(
+        _whole_slots, numbering.edges, numbering.parts[0], labels, line.boundary.wraps
+    )
+    unloading = tasks.apply(stack.occupied, line.seats.final, count)
+    sizes = line.constants(EXTRA_AXIS, spans(chunks[0]))
+    work = (
+        compact(numbering.parts, numbering.edges),
+        unloading,
+        ranges,
+        line.boundary.wraps,
+        sizes,
+    )
+    data = tasks.assemble(
         (*line.chunks, *chunks), np.int64, _zeta, *work, slot_spans(line, chunks[1])
     )
     coords = _extent(numbering, count, labels)
@@ -106,14 +115,14 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
 def _extent(numbering: Numbering, sizes: int, labels: range) -> dict[Any, Any]:
     """The coordinates of ζ, with the sites of each row that `from_slots` gives back."""
     line = numbering.line
-    origins = grid.apply(_lead_start, numbering.origins, line.anchor, line.sites, *line.valid)
-    peaks = grid.apply(stack.highest_seats, line.pieces, line.states[:-1])
-    largest = grid.apply(_largest, line.leads, grid.gathered(peaks))
+    origins = tasks.apply(_lead_start, numbering.origins, line.anchor, line.sites, *line.valid)
+    peaks = tasks.apply(stack.highest_seats, line.blocks, line.seats.entering)
+    largest = tasks.apply(_largest, line.seats.leads, tasks.gathered(peaks))
     coords = zeta_coords(line, sizes, line.one_each(origins), line.one_each(largest))
     if line.boundary == WHOLE_LINE:
-        ends = grid.apply(_record_sites, line.pieces, line.states[:-1], line.spans)
-        work = (grid.gathered(ends), numbering.edges, labels, line.anchor)
-        rows = grid.apply(_between_records, *work)
+        ends = tasks.apply(_record_sites, line.blocks, line.seats.entering, line.spans)
+        work = (tasks.gathered(ends), numbering.edges, labels, line.anchor)
+        rows = tasks.apply(_between_records, *work)
         starts, stops = (line.one_each(rows, end) for end in (0, 1))
         return {**coords, "row_start": starts, "row_stop": stops}
     if line.ragged:
@@ -122,15 +131,15 @@ def _extent(numbering: Numbering, sizes: int, labels: range) -> dict[Any, Any]:
     return coords
 
 
-def _one_level(piece: Piece, states: np.ndarray, k: int | None) -> Levels:
-    return [seating.slots(piece, states, k)]
+def _one_level(block: PackedBlock, states: np.ndarray, k: int | None) -> Levels:
+    return [seating.slots(block, states, k)]
 
 
-def _nested_levels(piece: Piece, states: np.ndarray, count: int) -> Levels:
+def _nested_levels(block: PackedBlock, states: np.ndarray, count: int) -> Levels:
     levels = []
     for skipped in range(count):
-        levels.append(seating.slots(piece, np.maximum(states - skipped, 0), 1))
-        piece = piece.under(levels[-1])
+        levels.append(seating.slots(block, np.maximum(states - skipped, 0), 1))
+        block = block.under(levels[-1])
     return levels
 
 
@@ -141,16 +150,16 @@ def _indices(levels: Levels, edges: np.ndarray, part: int) -> np.ndarray:
     return out
 
 
-def _lead_start(lead: Piece, end: int, sites: range, start: Any, stop: Any) -> np.ndarray:
+def _lead_start(lead: PackedBlock, end: int, sites: range, start: Any, stop: Any) -> np.ndarray:
     """The first site of leads that end at `end`, or as near to it as their rows reach."""
     return nearest_valid(end, sites, start, stop) - lead.lengths
 
 
-def _piece_start(piece: Piece, span: range) -> np.ndarray:
-    return span.start + piece.starts
+def _piece_start(block: PackedBlock, span: range) -> np.ndarray:
+    return span.start + block.starts
 
 
-def _paired(levels: Levels, labels: np.ndarray) -> tuple[Piece, np.ndarray]:
+def _paired(levels: Levels, labels: np.ndarray) -> tuple[PackedBlock, np.ndarray]:
     return levels[0], labels
 
 
@@ -199,13 +208,13 @@ def _zeta(
     return gaps.transpose(1, 0, 2)
 
 
-def _largest(lead: Piece, peaks: list[np.ndarray]) -> np.ndarray:
+def _largest(lead: PackedBlock, peaks: list[np.ndarray]) -> np.ndarray:
     return np.max([stack.highest_seats(lead, stack.no_seats(lead.rows)), *peaks], axis=0)
 
 
-def _record_sites(piece: Piece, states: np.ndarray, span: range) -> np.ma.MaskedArray:
-    ends = np.stack(walk.outer_records(piece.words, piece.lengths, stack.load(states)))
-    return np.ma.array(ends + _piece_start(piece, span), mask=ends < 0)
+def _record_sites(block: PackedBlock, states: np.ndarray, span: range) -> np.ma.MaskedArray:
+    ends = np.stack(walk.outer_records(block.words, block.lengths, stack.load(states)))
+    return np.ma.array(ends + _piece_start(block, span), mask=ends < 0)
 
 
 def _between_records(

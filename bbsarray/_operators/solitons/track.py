@@ -16,12 +16,12 @@ import xarray as xr
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray._kernels.dynamics.evolution import evolve_line
 from bbsarray._kernels.packed import bits, walk
-from bbsarray._kernels.packed.block import Piece, join
+from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._kernels.seats import seating, stack
 from bbsarray._kernels.solitons.decomposition import Solitons
 from bbsarray._model import past
 from bbsarray._model.boundary import FINITE, HALF_LINE, WHOLE_LINE
-from bbsarray._model.line import Line
+from bbsarray._model.rows import Rows
 from bbsarray._operators.solitons.decomposition import between_records
 from bbsarray._operators.solitons.stretch import (
     Columns,
@@ -64,15 +64,15 @@ def track(trajectory: xr.DataArray) -> pd.DataFrame:
     1     10  11  12  12  12
     3      1   4   7  10  15
     """
-    line = Line(trajectory)
+    line = Rows(trajectory)
     line.require("track", FINITE, HALF_LINE, WHOLE_LINE)
     times, capacity = _times(trajectory), _capacity(line)
-    first = Line(trajectory.isel(time=0))
+    first = Rows(trajectory.isel(time=0))
     steps = times[-1] - times[0]
     if line.boundary == WHOLE_LINE:
-        blocks = by_block(first, _margins, first.past(steps), steps, capacity)
+        blocks = by_block(first, _margins, first.pasts(steps), steps, capacity)
     else:
-        blocks = by_block(first, _lone_records, first.counts)
+        blocks = by_block(first, _lone_records, first.row_counts)
     frames = _Frames.of(line)
     parts = [
         (rows, _paths(frames.replayed(rows, margins, times, capacity), times))
@@ -91,22 +91,22 @@ def _times(trajectory: xr.DataArray) -> list[int]:
     return times
 
 
-def _capacity(line: Line) -> int | None:
+def _capacity(line: Rows) -> int | None:
     capacity = line.eta.attrs.get("capacity", "inf")
     return whole_or_infinite(capacity, 'attrs["capacity"]', 1)
 
 
-def _margins(pasts: past.Past, steps: int, capacity: int | None) -> list[Piece]:
+def _margins(pasts: past.Past, steps: int, capacity: int | None) -> list[PackedBlock]:
     return [past.long_margin(row, steps, capacity) for row in pasts.each_row()]
 
 
-def _lone_records(rows: int) -> list[Piece]:
-    return [Piece.empty(1, 1)] * rows
+def _lone_records(rows: int) -> list[PackedBlock]:
+    return [PackedBlock.empty(1, 1)] * rows
 
 
 def _batches(
-    blocks: list[tuple[np.ndarray, list[Piece]]], sites: int
-) -> Iterator[tuple[np.ndarray, Piece]]:
+    blocks: list[tuple[np.ndarray, list[PackedBlock]]], sites: int
+) -> Iterator[tuple[np.ndarray, PackedBlock]]:
     """Some rows at a time, with their margins."""
     for rows, margins in blocks:
         widest = max((margin.width for margin in margins), default=1)
@@ -117,7 +117,7 @@ def _batches(
             for target, margin in zip(words, chosen, strict=True):
                 target[: margin.words.shape[1]] = margin.words[0]
             lengths = np.array([margin.width for margin in chosen], np.int64)
-            yield rows[start : start + size], Piece.of(words, lengths)
+            yield rows[start : start + size], PackedBlock.of(words, lengths)
 
 
 class _Frames(NamedTuple):
@@ -129,14 +129,14 @@ class _Frames(NamedTuple):
     boundary: str
 
     @classmethod
-    def of(cls, line: Line) -> "_Frames":
+    def of(cls, line: Rows) -> "_Frames":
         advice = "select fewer samples or times"
         require_memory(line.eta.size / 4, f"a trajectory of {line.eta.size:,} sites", advice)
         words = bits.empty_words(math.prod(line.shape), len(line.sites))
         lengths, starts = np.zeros((2, len(words)), np.int64)
-        for rows, (piece, labels) in by_block(line, _paired, whole_rows(line), row_starts(line)):
-            words[rows, : piece.words.shape[1]] = piece.words
-            lengths[rows], starts[rows] = piece.lengths, labels
+        for rows, (block, labels) in by_block(line, _paired, whole_rows(line), row_starts(line)):
+            words[rows, : block.words.shape[1]] = block.words
+            lengths[rows], starts[rows] = block.lengths, labels
         numbers = np.moveaxis(
             np.arange(len(words)).reshape(line.shape), line.dims.index("time"), -1
         )
@@ -144,11 +144,11 @@ class _Frames(NamedTuple):
         return cls(words[numbers], lengths[numbers], starts[numbers], line.boundary)
 
     def replayed(
-        self, rows: np.ndarray, margins: Piece, times: list[int], capacity: int | None
+        self, rows: np.ndarray, margins: PackedBlock, times: list[int], capacity: int | None
     ) -> Iterator[tuple[Stretch, np.ndarray]]:
         """`_from_last_record` at each time. Refuse frames that are not their evolution."""
         lengths, starts = self.lengths[rows, 0], self.starts[rows, 0]
-        state = join([margins, Piece.of(self.words[rows, 0], lengths)])
+        state = join([margins, PackedBlock.of(self.words[rows, 0], lengths)])
         for frame, (before, time) in enumerate(itertools.pairwise([times[0], *times])):
             state, spilled = _evolved(state, time - before, capacity)
             window = state.cut(margins.lengths, state.lengths).words
@@ -166,11 +166,11 @@ class _Frames(NamedTuple):
             yield _from_last_record(state, margins.lengths, starts, self.boundary)
 
 
-def _paired(piece: Piece, starts: np.ndarray) -> tuple[Piece, np.ndarray]:
-    return piece, starts
+def _paired(block: PackedBlock, starts: np.ndarray) -> tuple[PackedBlock, np.ndarray]:
+    return block, starts
 
 
-def _evolved(state: Piece, steps: int, capacity: int | None) -> tuple[Piece, bool]:
+def _evolved(state: PackedBlock, steps: int, capacity: int | None) -> tuple[PackedBlock, bool]:
     """The state on a half-line after `steps` steps, and whether a ball left it."""
     spilled = False
     for done in range(0, steps, _STEPS_AT_ONCE):
@@ -183,17 +183,17 @@ def _evolved(state: Piece, steps: int, capacity: int | None) -> tuple[Piece, boo
 
 
 def _from_last_record(
-    piece: Piece, margins: np.ndarray, starts: np.ndarray, boundary: str
+    block: PackedBlock, margins: np.ndarray, starts: np.ndarray, boundary: str
 ) -> tuple[Stretch, np.ndarray]:
     """Drop each margin up to its last record, and count the solitons dropped over (row, k).
 
     Counting is much faster than finding them. The last column is 0, and stands for larger sizes.
     """
-    no_seats = stack.no_seats(piece.rows)
-    records = walk.last_records(piece.words, margins, 0)
-    dropped = piece.cut(0, records)
+    no_seats = stack.no_seats(block.rows)
+    records = walk.last_records(block.words, margins, 0)
+    dropped = block.cut(0, records)
     taken = seating.taken(dropped, no_seats, stack.highest_seat(dropped, no_seats) + 1)
-    rest = Stretch(piece.cut(records, piece.lengths), margins - records, starts, boundary)
+    rest = Stretch(block.cut(records, block.lengths), margins - records, starts, boundary)
     return rest, -np.diff(taken, append=0)
 
 
@@ -207,7 +207,7 @@ def _paths(states: Iterator[tuple[Stretch, np.ndarray]], times: list[int]) -> Co
     for time, (stretch, dropped) in zip(times, states, strict=True):
         found = stretch.solitons(0)
         # One number for each row and size.
-        kinds = found.size * stretch.piece.rows + found.row
+        kinds = found.size * stretch.block.rows + found.row
         if not frames:
             dropped_at_first = dropped
             unlisted = np.sort(kinds[found.first < stretch.complete()[0][found.row]])

@@ -1,0 +1,66 @@
+"""From layers of tasks to a Dask graph, and the names in it."""
+
+import hashlib
+import io
+import pickle
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import dask
+import dask.array as da
+from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
+from dask.task_spec import Task
+
+from bbsarray.errors import InputError
+
+Key = str | tuple[str | int, ...]
+
+
+@dataclass(frozen=True, eq=False)
+class Layer:
+    """Tasks that share a name, and the layers and arrays that they read."""
+
+    name: str
+    tasks: Mapping[Key, Task]
+    inputs: tuple["Input", ...] = field(repr=False)
+
+
+Input = Layer | da.Array
+
+
+def high_level(top: Layer) -> HighLevelGraph:
+    """The graph of `top` and of all that it reads."""
+    require_plain_graphs()
+    layers: dict[str, Mapping] = {}
+    dependencies: dict[str, set[str]] = {}
+    waiting: list[Input] = [top]
+    while waiting:
+        source = waiting.pop()
+        if source.name in layers:
+            continue
+        if isinstance(source, Layer):
+            layers[source.name] = MaterializedLayer(source.tasks)
+            dependencies[source.name] = {other.name for other in source.inputs}
+            waiting.extend(source.inputs)
+        else:
+            layers.update(source.dask.layers)
+            dependencies.update(source.dask.dependencies)
+    return HighLevelGraph(layers, dependencies)
+
+
+def require_plain_graphs() -> None:
+    """Refuse Dask's array expressions, whose arrays cannot be made from a graph."""
+    if dask.config.get("array.query-planning", None):
+        raise InputError(
+            "lazy arrays of bbsarray do not work under Dask's array expressions",
+            "turn Dask's setting array.query-planning off",
+        )
+
+
+def digest(*values: object) -> str:
+    """A hash of plain data, all of it. On long lists it is far faster than Dask's `tokenize`."""
+    content = io.BytesIO()
+    pickler = pickle.Pickler(content, protocol=4)
+    pickler.fast = True  # Equal values then give equal bytes, whether or not they are one object.
+    pickler.dump(values)
+    return hashlib.blake2b(content.getbuffer(), digest_size=16).hexdigest()

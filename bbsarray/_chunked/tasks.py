@@ -1,0 +1,259 @@
+"""Grids of tasks, with an axis for the chunks of the rows and one for those of the sites.
+
+A third axis between them serves a dimension that an operator adds, such as `time` or `seat`.
+The same calls build a Dask graph when the data is lazy, and run at once when it is in memory.
+"""
+
+import gc
+import itertools
+import math
+from collections.abc import Callable, Container, Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Generic, TypeVar
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.delayed import Delayed
+from dask.task_spec import List, Task, TaskRef
+from numpy.typing import DTypeLike
+
+from bbsarray._checks import require_memory, require_tasks
+from bbsarray._chunked import graph, threads
+from bbsarray._chunked.sizes import Chunks
+from bbsarray.errors import PythonAdvice
+
+Array = np.ndarray | da.Array
+ROW_AXIS, EXTRA_AXIS, SITE_AXIS = range(3)
+
+Value = TypeVar("Value")
+
+
+@dataclass(frozen=True, eq=False)
+class TaskGrid(Generic[Value]):
+    """Values, or references to the tasks that give them. It broadcasts along its three axes.
+
+    `token` identifies the contents of a lazy grid, and is None in memory. There, `threaded` says
+    that the entries are large enough to be worked on in parallel.
+    """
+
+    entries: np.ndarray
+    token: str | None
+    inputs: tuple[graph.Input, ...] = ()
+    threaded: bool = False
+
+    @property
+    def lazy(self) -> bool:
+        return self.token is not None
+
+    @property
+    def site_chunks(self) -> int:
+        return self.entries.shape[SITE_AXIS]
+
+    @property
+    def flat(self) -> list[Value]:
+        """The entries in C order. They are values only in memory, or if they are constants."""
+        return list(self.entries.flat)
+
+    def __getitem__(self, chosen: int | slice | list[int]) -> "TaskGrid[Value]":
+        """Some of the chunks of the sites."""
+        entries = self.entries[:, :, [chosen] if isinstance(chosen, int) else chosen]
+        return self._with(entries, chosen)
+
+    def take(self, numbers: Sequence[int], axis: int) -> "TaskGrid[Value]":
+        """The entries with these numbers along `axis`."""
+        return self._with(self.entries.take(numbers, axis), (axis, numbers))
+
+    def extra_as_rows(self) -> "TaskGrid[Value]":
+        """The same entries, where the extra axis has become the last dimension of the rows."""
+        return self._with(self.entries.reshape(-1, 1, self.site_chunks), "extra as rows")
+
+    def _with(self, entries: np.ndarray, change: object) -> "TaskGrid[Value]":
+        return replace(self, entries=entries, token=self.token and graph.digest(self.token, change))
+
+
+def along(axis: int, values: Sequence[Value], lazy: bool) -> TaskGrid[Value]:
+    """Small constants along one axis."""
+    shape = [len(values) if other == axis else 1 for other in range(3)]
+    return TaskGrid(_entries(values, shape), graph.digest(axis, values) if lazy else None)
+
+
+def chunks_of(array: Array, chunks: Chunks | None = None) -> TaskGrid[np.ndarray]:
+    """The chunks of an array whose last axis is the sites. One in memory is cut into `chunks`."""
+    if isinstance(array, da.Array):
+        keys = itertools.product([array.name], *map(range, array.numblocks))
+        shape = (math.prod(array.numblocks[:-1]), 1, array.numblocks[-1])
+        return TaskGrid(_entries(map(TaskRef, keys), shape), array.name, (array,))
+    if chunks is None or all(len(sizes) == 1 for sizes in chunks):
+        return TaskGrid(_entries([array], (1, 1, 1)), None)
+    views = [array[region] for region in da.core.slices_from_chunks(chunks)]
+    shape = (len(views) // len(chunks[-1]), 1, len(chunks[-1]))
+    return TaskGrid(_entries(views, shape), None, threaded=True)
+
+
+def concatenate(grids: Sequence[TaskGrid[Value]], axis: int) -> TaskGrid[Value]:
+    token = graph.digest(axis, [grid.token for grid in grids]) if grids[0].lazy else None
+    entries = np.concatenate([grid.entries for grid in grids], axis)
+    return TaskGrid(entries, token, _inputs(grids), any(grid.threaded for grid in grids))
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Tasks hold no cycles, and searching them for some would triple the time to build a graph."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+class _Calls(Generic[Value]):
+    """One function over a grid of argument lists. Arguments that are no grids go to every call.
+
+    `details` is whatever else decides the tasks, and so belongs in their name.
+    """
+
+    def __init__(
+        self, function: Callable[..., Value], args: Sequence[object], details: object = None
+    ) -> None:
+        self.function = function
+        self.tasks: dict[graph.Key, Task] = {}
+        self.grids = [arg for arg in args if isinstance(arg, TaskGrid)]
+        self.threaded = any(grid.threaded for grid in self.grids)
+        spread = np.broadcast(*(grid.entries for grid in self.grids))
+        self.shape = spread.shape
+        self.name = None
+        if any(grid.lazy for grid in self.grids):
+            label = function.__name__.strip("_<>")
+            require_tasks(math.prod(self.shape), f"the step {label!r}")
+            identity = [_identity(arg) if isinstance(arg, TaskGrid) else arg for arg in args]
+            self.name = f"{label}-{tokenize(function, identity, details)}"
+        columns = iter(spread.iters)
+        values = [next(columns) if isinstance(a, TaskGrid) else itertools.repeat(a) for a in args]
+        self.arguments = zip(*values, strict=False)
+
+    def call(self, args: Sequence[object]) -> object:
+        """The value of one call, or a reference to its task."""
+        if self.name is None:
+            return self.function(*args)
+        key = (self.name, len(self.tasks))
+        self.tasks[key] = Task(key, self.function, *args)
+        return TaskRef(key)
+
+    def grid(self, entries: np.ndarray) -> TaskGrid[Value]:
+        if self.name is None:
+            return TaskGrid(entries, None, threaded=self.threaded)
+        layer = graph.Layer(self.name, self.tasks, _inputs(self.grids))
+        return TaskGrid(entries, self.name, (layer,))
+
+
+@_collector_paused()
+def apply(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
+    """`function(*args)` for each entry, independently."""
+    calls = _Calls(function, args)
+    if calls.name is None and calls.threaded:
+        return calls.grid(_entries(threads.starmap(function, list(calls.arguments)), calls.shape))
+    return calls.grid(_entries(map(calls.call, calls.arguments), calls.shape))
+
+
+@_collector_paused()
+def scan(
+    function: Callable[..., Value], first: TaskGrid, *args: object, forgets: Container[int] = ()
+) -> TaskGrid[Value]:
+    """Repeat `carried = function(carried, *args)` from left to right.
+
+    The result has one more entry along the sites: `[:-1]` is what enters each chunk, and `[1:]`
+    what leaves it. The scan is sequential, so `function` should only combine small summaries. At
+    the chunks in `forgets` it makes no use of what enters, and is given `first` without waiting.
+    """
+    count = max(arg.site_chunks for arg in (first, *args) if isinstance(arg, TaskGrid))
+    forgotten = [chunk for chunk in range(count) if chunk in forgets]
+    calls = _Calls(function, (first, *args), ("scan", graph.digest(forgotten)))
+    carried = []
+    for number, (start, *rest) in enumerate(calls.arguments):
+        if number % count == 0:
+            carried.append(start)
+        entering = start if number % count in forgets else carried[-1]
+        carried.append(calls.call((entering, *rest)))
+    result = calls.grid(_entries(carried, (*calls.shape[:SITE_AXIS], count + 1)))
+    return replace(result, inputs=(*result.inputs, *first.inputs))
+
+
+def gathered(grid: TaskGrid[Value], size: int | None = None) -> TaskGrid[list[Value]]:
+    """Each `size` entries along the sites, or all, as one list, to be the argument of one task."""
+    starts = range(0, grid.site_chunks, size or grid.site_chunks)
+    rows = grid.entries.reshape(-1, grid.site_chunks)
+    groups = (row[start : start + starts.step] for row in rows for start in starts)
+    lists = (List(*group) if grid.lazy else list(group) for group in groups)
+    entries = _entries(lists, (*grid.entries.shape[:SITE_AXIS], len(starts)))
+    token = grid.token and f"gathered-{size}-{grid.token}"
+    return TaskGrid(entries, token, grid.inputs, grid.threaded)
+
+
+def computed(grid: TaskGrid[Value]) -> TaskGrid[Value]:
+    """The same values in memory. Eager."""
+    if not grid.lazy:
+        return grid
+    name = f"computed-{grid.token}"
+    layer = graph.Layer(name, {name: Task(name, list, List(*grid.flat))}, grid.inputs)
+    values = Delayed(name, graph.high_level(layer)).compute()
+    return TaskGrid(_entries(values, grid.entries.shape), None)
+
+
+def numbers(grid: TaskGrid[int]) -> np.ndarray:
+    """The values of a grid of integers. Eager."""
+    return computed(grid).entries.astype(np.int64)
+
+
+@_collector_paused()
+def assemble(
+    chunks: Chunks, dtype: DTypeLike, function: Callable[..., object], *args: object
+) -> Array:
+    """The array whose chunks, in C order, are the entries of `apply(function, *args)`, reshaped."""
+    calls = _Calls(function, args, ("assemble", np.dtype(dtype).str, graph.digest(chunks)))
+    if calls.name is None:
+        return _assemble_now(chunks, np.dtype(dtype), calls)
+    keys = itertools.product([calls.name], *(range(len(sizes)) for sizes in chunks))
+    shapes = itertools.product(*chunks)
+    tasks = {
+        key: Task(key, _shaped, shape, function, *call)
+        for key, shape, call in zip(keys, shapes, calls.arguments, strict=True)
+    }
+    layers = graph.high_level(graph.Layer(calls.name, tasks, _inputs(calls.grids)))
+    return da.Array(layers, calls.name, chunks, meta=np.empty((0,) * len(chunks), dtype))
+
+
+def _assemble_now(chunks: Chunks, dtype: np.dtype, calls: _Calls) -> np.ndarray:
+    shape = tuple(map(sum, chunks))
+    advice = PythonAdvice("call `.chunk()` on the input to get a lazy result, and `save` that")
+    require_memory(math.prod(shape) * dtype.itemsize, f"a result of {shape}", advice)
+    if all(len(sizes) == 1 for sizes in chunks):
+        return _shaped(shape, calls.function, *next(calls.arguments))
+    result = np.empty(shape, dtype)
+
+    def fill(region: tuple[slice, ...], call: Sequence[object]) -> None:
+        result[region] = _shaped(result[region].shape, calls.function, *call)
+
+    work = list(zip(da.core.slices_from_chunks(chunks), calls.arguments, strict=True))
+    list(threads.starmap(fill, work) if calls.threaded else itertools.starmap(fill, work))
+    return result
+
+
+def _shaped(shape: tuple[int, ...], function: Callable[..., object], *args: object) -> np.ndarray:
+    return np.asarray(function(*args)).reshape(shape)
+
+
+def _entries(values: Iterable[object], shape: Sequence[int]) -> np.ndarray:
+    return np.fromiter(values, object, math.prod(shape)).reshape(shape)
+
+
+def _identity(grid: TaskGrid) -> tuple[str, str]:
+    """What stands for a grid in the name of a task. A grid in memory may join a lazy one."""
+    return "grid", grid.token or graph.digest(grid.entries.shape, grid.flat)
+
+
+def _inputs(grids: Iterable[TaskGrid]) -> tuple[graph.Input, ...]:
+    return tuple({source.name: source for grid in grids for source in grid.inputs}.values())

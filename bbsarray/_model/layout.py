@@ -1,0 +1,129 @@
+"""The independent rows of a labelled array, and how results get their labels back."""
+
+import itertools
+import math
+import operator
+from collections.abc import Hashable, Mapping, Sequence
+from functools import cached_property
+from typing import TypeVar
+
+import dask.array as da
+import numpy as np
+import pandas as pd
+import xarray as xr
+from xarray.indexes import PandasIndex
+
+from bbsarray._chunked import graph, tasks
+from bbsarray._chunked.sizes import Chunks
+from bbsarray._chunked.tasks import ROW_AXIS, Array, TaskGrid
+from bbsarray._model.coordinates import Coords
+from bbsarray._variables import described
+from bbsarray.errors import InputError, PythonAdvice
+
+Value = TypeVar("Value")
+
+# Attributes that say where the data came from, and stay true under every operator.
+_PROVENANCE = ("measure", "seed")
+
+
+class RowLayout:
+    """`array` with the dimensions `inner` last. All other dimensions index its rows.
+
+    `own` names the library's coordinates, which results do not inherit.
+    """
+
+    def __init__(self, array: xr.DataArray, inner: tuple[str, ...], own: frozenset[str]) -> None:
+        self.dims = tuple(dim for dim in array.dims if dim not in inner)
+        self.data: Array = array.variable.transpose(*self.dims, *inner).data
+        self.lazy = isinstance(self.data, da.Array)
+        if self.lazy:
+            graph.require_plain_graphs()
+        if any(math.isnan(size) for size in self.data.shape):
+            advice = PythonAdvice("call `compute_chunk_sizes()` first")
+            raise InputError("the chunk sizes are unknown", advice)
+        self.shape = self.data.shape[: len(self.dims)]
+        self.all_chunks: Chunks = getattr(self.data, "chunks", None) or tuple(
+            (size,) for size in self.data.shape
+        )
+        self.attrs = {name: array.attrs[name] for name in _PROVENANCE if name in array.attrs}
+        self.labels = {
+            name: variable
+            for name, variable in array.coords.variables.items()
+            if name not in own and set(variable.dims).isdisjoint(inner)
+        }
+        self.indexes = {name: i for name, i in array.xindexes.items() if name in self.labels}
+
+    @property
+    def chunks(self) -> Chunks:
+        """The chunks of the row dimensions."""
+        return self.all_chunks[: len(self.dims)]
+
+    @property
+    def block_rows(self) -> int:
+        """The most rows in one chunk."""
+        return max(math.prod(map(max, self.chunks)), 1)
+
+    @cached_property
+    def row_counts(self) -> TaskGrid[int]:
+        """The number of rows in each chunk."""
+        return self.constants(ROW_AXIS, list(map(math.prod, itertools.product(*self.chunks))))
+
+    def constants(self, axis: int, values: Sequence[Value]) -> TaskGrid[Value]:
+        return tasks.along(axis, values, self.lazy)
+
+    def spread(self, variable: xr.Variable) -> Array:
+        """A variable over some of the row dimensions, over all of them."""
+        return variable.set_dims(dict(zip(self.dims, self.shape, strict=True))).data
+
+    def per_row(self, variable: xr.Variable) -> TaskGrid[np.ndarray]:
+        """Each chunk's part of `variable`. Flatten it to get one value a row."""
+        if self.lazy and isinstance(variable.data, da.Array):
+            return tasks.chunks_of(self.spread(variable).rechunk(self.chunks)[..., None])
+        values = self.spread(variable.compute())
+        regions = da.core.slices_from_chunks(self.chunks)
+        return self.constants(ROW_AXIS, [values[(*region, ...)] for region in regions])
+
+    def one_each(self, values: TaskGrid, entry: object = ...) -> xr.Variable:
+        """One integer a row, from `entry` of a grid with one value for each chunk of rows."""
+        data = tasks.assemble(self.chunks, np.int64, operator.getitem, values, entry)
+        return xr.Variable(self.dims, data)
+
+    def coords(self, new: Coords) -> xr.Coordinates:
+        """The labels of the rows, and `new` ones."""
+        if taken := set(new) & set(self.dims):
+            raise InputError(
+                f"the result needs the name {taken.pop()!r}, which is already a dimension of the "
+                "input",
+                "select one of its labels",
+                "rename it",
+            )
+        # Made directly, as aligning them would be most of the time of a small call.
+        variables: dict[Hashable, object] = dict(self.labels)
+        indexes = dict(self.indexes)
+        for name, value in new.items():
+            if isinstance(value, tuple) and isinstance(value[1], pd.Index):
+                indexes[name] = PandasIndex(value[1], name)
+                value = indexes[name].create_variables({name: xr.Variable((), 0, value[2])})[name]
+            variables[name] = value
+        return xr.Coordinates(variables, indexes)
+
+    def labelled(
+        self, name: str, data: Array, inner: tuple[str, ...], coords: Coords
+    ) -> xr.DataArray:
+        """A result over the row dimensions and then `inner`."""
+        attrs = {**described(name), **self.attrs}
+        dims = (*self.dims, *inner)
+        return xr.DataArray(data, self.coords(coords), dims, name=name, attrs=attrs)
+
+    def dataset(
+        self, variables: Mapping[str, tuple[tuple[str, ...], Array]], coords: Coords
+    ) -> xr.Dataset:
+        """Several results, each given as its inner dimensions and its data."""
+        if taken := set(variables) & {*self.dims, *self.labels}:
+            problem = f"the result needs the name {taken.pop()!r}, which the input already has"
+            raise InputError(problem, "rename it")
+        data_vars = {
+            name: ((*self.dims, *inner), data, described(name))
+            for name, (inner, data) in variables.items()
+        }
+        return xr.Dataset(data_vars, self.coords(coords), self.attrs)

@@ -1,0 +1,88 @@
+"""The seats as the carrier enters each block. Only the basic rule has them."""
+
+from collections.abc import Callable
+from functools import cached_property
+
+import numpy as np
+
+from bbsarray._chunked import tasks
+from bbsarray._chunked.light_scan import light_scan
+from bbsarray._chunked.tasks import TaskGrid
+from bbsarray._kernels.packed import walk
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.seats import seating, stack
+from bbsarray.errors import Advice, InputError
+
+
+class SeatStates:
+    """The states along `blocks`, in the form of `stack`.
+
+    `find_leads` gives the leads of a line. It is None for rings, which lead into themselves.
+    """
+
+    def __init__(
+        self, blocks: TaskGrid[PackedBlock], find_leads: Callable[[], TaskGrid[PackedBlock]] | None
+    ) -> None:
+        self._blocks, self._find_leads = blocks, find_leads
+
+    @cached_property
+    def leads(self) -> TaskGrid[PackedBlock]:
+        """For each row, the sites from the last record before the array up to its first site."""
+        return self._find_leads() if self._find_leads else tasks.apply(ring_lead, self._blocks)
+
+    @cached_property
+    def entering(self) -> TaskGrid[np.ndarray]:
+        """The state as the carrier enters each block."""
+        return self.entering_with(None)
+
+    @cached_property
+    def final(self) -> TaskGrid[np.ndarray]:
+        """The state as the carrier leaves the last block."""
+        return tasks.apply(_state_after, self._blocks[-1], self.entering[-1])
+
+    def entering_with(self, capacity: int | None) -> TaskGrid[np.ndarray]:
+        """`entering`, of which only the first `capacity` seats need to exist."""
+        if self._find_leads is None:
+            return tasks.apply(_ring_state, self._blocks, capacity)
+        first = tasks.apply(_state_after, self.leads)
+        if self._blocks.site_chunks == 1:
+            return first
+        return light_scan(stack.advance, first, tasks.apply(stack.residue, self._blocks[:-1]))
+
+    def slot_masks(self, k: int | None) -> TaskGrid[PackedBlock]:
+        """Which sites of each block are k-slots. None gives the records."""
+        return tasks.apply(seating.slots, self._blocks, self.entering, k)
+
+
+def require_half_full(excess: np.ndarray) -> None:
+    """Refuse rings whose balls exceed their empty boxes by `excess` > 0."""
+    if (excess > 0).any():
+        raise InputError(
+            "a ring that is more than half full has no carrier of infinite capacity, and so no "
+            "seats, solitons or T∞",
+            Advice("evolve it with a finite {capacity}", capacity=...),
+        )
+
+
+def ring_lead(ring: PackedBlock) -> PackedBlock:
+    """The sites from the last record of each ring on."""
+    loads = stack.load(_ring_state(ring, None))
+    records = walk.last_records(ring.words, ring.lengths, loads)
+    if (records < 0).any():
+        raise InputError("a ring that is exactly half full has no record, and so no slots")
+    return ring.cut(records, ring.lengths)
+
+
+def _state_after(block: PackedBlock, entering: np.ndarray | None = None) -> np.ndarray:
+    """The state that leaves `block`. By default the carrier enters empty."""
+    entering = stack.no_seats(block.rows) if entering is None else entering
+    return stack.advance(entering, stack.residue(block))
+
+
+def _ring_state(ring: PackedBlock, capacity: int | None) -> np.ndarray:
+    """One lap takes an empty carrier, or a full one on a crowded ring, to its fixed point."""
+    residue = stack.residue(ring)
+    excess = residue.sum(axis=1)
+    if capacity is None:
+        require_half_full(excess)
+    return stack.advance(np.where(excess > 0, capacity or 0, 0)[:, None], residue)

@@ -1,6 +1,7 @@
 """The box-ball system on labelled, chunked arrays."""
 
-from bbsarray import _accessor, errors, plot
+from bbsarray import errors, plot
+from bbsarray._accessor import Accessor
 from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
 from bbsarray._model.configuration import configuration, from_runs, to_strings
 from bbsarray._model.sample import sample
@@ -25,6 +26,7 @@ from bbsarray._version import __version__
 
 # `open` is public too, but a star import of it would hide the built-in one.
 __all__ = [
+    "Accessor",
     "Bernoulli",
     "DomainWall",
     "Markov",
@@ -70,10 +72,3 @@ __all__ = [
     "trim",
     "verify",
 ]
-
-_accessor.register([
-    carrier, compare, configuration, eliminate, eliminated_sites, evolve, excursions, from_slots,
-    jump, offset, records, riggings, save, seat_correlation, seat_labels, seats, shift, skip,
-    skipped_sites, slot_index, slot_site, slots, soliton_counts, soliton_sizes, solitons,
-    statistics, to_strings, track, trim,
-])  # fmt: skip

@@ -1,60 +1,129 @@
 """`eta.bbs.name(...)` is `bbs.name(eta, ...)`."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from types import MethodType
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Concatenate, Generic, Never, ParamSpec, TypeVar
 
 import xarray as xr
 
 from bbsarray import plot
+from bbsarray._model.configuration import configuration, to_strings
+from bbsarray._operators.dynamics.evolve import carrier, evolve
+from bbsarray._operators.measurement.compare import compare
+from bbsarray._operators.measurement.counts import soliton_counts
+from bbsarray._operators.measurement.statistics import seat_correlation, statistics
+from bbsarray._operators.seats import records, seat_labels, seats
+from bbsarray._operators.skip import shift, skip, skipped_sites, trim
+from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons
+from bbsarray._operators.solitons.elimination import eliminate, eliminated_sites, riggings
+from bbsarray._operators.solitons.excursions import excursions
+from bbsarray._operators.solitons.from_slots import from_slots
+from bbsarray._operators.solitons.jump import jump
+from bbsarray._operators.solitons.offset import offset
+from bbsarray._operators.solitons.slots import slot_index, slot_site, slots
+from bbsarray._operators.solitons.track import track
+from bbsarray._store.store import save
+
+Options = ParamSpec("Options")
+Result = TypeVar("Result")
 
 
-class _Bound:
-    """`functions` as methods whose first argument is `data`."""
-
-    _functions: ClassVar[dict[str, Callable[..., Any]]] = {}
+class _Methods:
+    """Methods that all work on `data`."""
 
     def __init__(self, data: xr.DataArray | xr.Dataset) -> None:
         self._data = data
 
-    def __getattr__(self, name: str) -> Callable[..., Any]:
-        if name not in self._functions:
-            raise AttributeError(f"there is no {name!r}: choose from {', '.join(dir(self))}")
-        return MethodType(self._functions[name], self._data)
+    # A type checker that saw this would accept any name.
+    if not TYPE_CHECKING:
 
-    def __dir__(self) -> list[str]:
-        return sorted(self._functions)
-
-
-class _Plots(_Bound):
-    """The functions of `bbs.plot`. Calling it draws the space-time diagram."""
-
-    _functions: ClassVar = {name: getattr(plot, name) for name in plot.__all__}
-
-    def __call__(self, *args: Any, **options: Any) -> Any:
-        return self.space_time(*args, **options)
+        def __getattr__(self, name: str) -> Never:
+            choices = ", ".join(each for each in dir(self) if not each.startswith("_"))
+            raise AttributeError(f"there is no {name!r}: choose from {choices}")
 
 
-class Accessor(_Bound):
-    """The operators of bbsarray as methods.
+class _Method(Generic[Options, Result]):
+    """A function as a method, whose first argument is the data of its `_Methods`.
+
+    The method has the function's docstring, and the rest of its signature.
+    """
+
+    # `Never` admits a function whose first argument has any type.
+    def __init__(self, function: Callable[Concatenate[Never, Options], Result]) -> None:
+        self._function: Callable[..., Result] = function
+
+    def __get__(self, methods: _Methods | None, owner: type) -> Callable[Options, Result]:
+        return self._function if methods is None else MethodType(self._function, methods._data)
+
+
+class _Plots(_Methods):
+    """The functions of `bbsarray.plot` as methods. Calling it draws the space-time diagram."""
+
+    __call__ = _Method(plot.space_time)
+    carrier = _Method(plot.carrier)
+    compare = _Method(plot.compare)
+    eliminate = _Method(plot.eliminate)
+    profile = _Method(plot.profile)
+    seats = _Method(plot.seats)
+    skip = _Method(plot.skip)
+    space_time = _Method(plot.space_time)
+    young_diagram = _Method(plot.young_diagram)
+
+
+@xr.register_dataarray_accessor("bbs")
+@xr.register_dataset_accessor("bbs")
+class Accessor(_Methods):
+    """The functions of bbsarray as methods: ``eta.bbs.skip(1)`` is ``bbs.skip(eta, 1)``.
+
+    xarray adds ``.bbs`` at run time, so a type checker or an editor does not know its type. To
+    have the methods checked and completed, write ``bbs.Accessor(eta)`` in place of ``eta.bbs``, or
+    annotate a variable, as in ``methods: bbs.Accessor = eta.bbs``.
+
+    Parameters
+    ----------
+    data : DataArray or Dataset
+        The first argument of every method.
 
     Examples
     --------
-    >>> bbs.configuration("1100").bbs.evolve(1).bbs.to_strings()
+    >>> eta = bbs.configuration("1100")
+    >>> eta.bbs.evolve(1).bbs.to_strings()
     ['1100', '0011']
+    >>> bbs.Accessor(eta).to_strings()
+    ['1100']
     """
 
-    _functions: ClassVar = {}
+    carrier = _Method(carrier)
+    compare = _Method(compare)
+    configuration = _Method(configuration)
+    eliminate = _Method(eliminate)
+    eliminated_sites = _Method(eliminated_sites)
+    evolve = _Method(evolve)
+    excursions = _Method(excursions)
+    from_slots = _Method(from_slots)
+    jump = _Method(jump)
+    offset = _Method(offset)
+    records = _Method(records)
+    riggings = _Method(riggings)
+    save = _Method(save)
+    seat_correlation = _Method(seat_correlation)
+    seat_labels = _Method(seat_labels)
+    seats = _Method(seats)
+    shift = _Method(shift)
+    skip = _Method(skip)
+    skipped_sites = _Method(skipped_sites)
+    slot_index = _Method(slot_index)
+    slot_site = _Method(slot_site)
+    slots = _Method(slots)
+    soliton_counts = _Method(soliton_counts)
+    soliton_sizes = _Method(soliton_sizes)
+    solitons = _Method(solitons)
+    statistics = _Method(statistics)
+    to_strings = _Method(to_strings)
+    track = _Method(track)
+    trim = _Method(trim)
 
     @property
     def plot(self) -> _Plots:
+        """The functions of `bbsarray.plot` as methods. Calling it draws the space-time diagram."""
         return _Plots(self._data)
-
-    def __dir__(self) -> list[str]:
-        return sorted([*self._functions, "plot"])
-
-
-def register(functions: Iterable[Callable[..., Any]]) -> None:
-    Accessor._functions.update({function.__name__: function for function in functions})
-    xr.register_dataarray_accessor("bbs")(Accessor)
-    xr.register_dataset_accessor("bbs")(Accessor)

@@ -4,6 +4,15 @@ from bbsarray._measures.base import Measure
 from bbsarray._measures.chains import Bernoulli, Markov
 from bbsarray._measures.excursions import count_excursions
 from bbsarray._measures.gas import SolitonGas
+from bbsarray._measures.sampling import BallMeasure
 from bbsarray._measures.wall import DomainWall
 
-__all__ = ["Bernoulli", "DomainWall", "Markov", "Measure", "SolitonGas", "count_excursions"]
+__all__ = [
+    "BallMeasure",
+    "Bernoulli",
+    "DomainWall",
+    "Markov",
+    "Measure",
+    "SolitonGas",
+    "count_excursions",
+]

@@ -3,14 +3,16 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from bbsarray._checks import LARGEST_LABEL, whole_number
 from bbsarray._measures import theory
 from bbsarray._measures.base import Measure
-from bbsarray._measures.parameters import fraction
+from bbsarray._measures.gas import SolitonGas
+from bbsarray._measures.parameters import fraction, size_count
+from bbsarray.errors import InputError
 
 
 class Chain(Measure):
@@ -53,15 +55,19 @@ class Chain(Measure):
             return Markov(self.p01, self.p11)
         return Markov(x * self._one_minus_c / following_rest, self.c * rest / following_rest)
 
+    def cutoff(self, k: int) -> SolitonGas:
+        return SolitonGas(self._q_values(size_count(k, "k", 0)))
+
     def partition_function(self) -> float:
         self._require_records()
         return 1 / (1 - self.p01)
 
     def _require_records(self) -> None:
+        """Refuse a density of 1/2 or more, where the carrier never empties."""
         if self.p01 + self.p11 >= 1:
-            raise ValueError(
-                f"{self!r} has no records on the whole line, and so no solitons or exact theory: "
-                "the density must be below 1/2"
+            raise InputError(
+                f"{self!r} has no records on the whole line, and so no solitons or exact theory",
+                "use a density below 1/2",
             )
 
     @property
@@ -71,6 +77,7 @@ class Chain(Measure):
 
     @property
     def _one_minus_c(self) -> float:
+        """1 − c, to full relative precision."""
         return self._gap / (1 - self.p01)
 
     def _powers(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -91,11 +98,13 @@ class Chain(Measure):
         self._require_records()
         return self.a * self.b ** np.arange(count)
 
-    def _ladder(self, count: int) -> theory.Ladder:
+    def _mean_lengths(self, count: int) -> theory.MeanLengths:
         x, rest = self._powers(np.arange(count + 2))
         odds = x[:-2] * (self._one_minus_c**2 / (rest[:-2] * rest[2:]))
         excess = 2 * x[count] / rest[count]
-        return theory.climb(odds.tolist(), excess, excess * self._one_minus_c / rest[count + 1])
+        return theory.mean_lengths(
+            odds.tolist(), excess, excess * self._one_minus_c / rest[count + 1]
+        )
 
     def _occurs(self, count: int) -> np.ndarray:
         return (self.p01 > 0) & ((self.p11 > 0) | (np.arange(count) == 0))
@@ -107,8 +116,13 @@ class Bernoulli(Chain):
 
     Parameters
     ----------
-    density
+    density : float
         The chance of a ball, from 0 to 1. The whole line and the exact theory need less than 1/2.
+
+    See Also
+    --------
+    Measure : The methods of the exact theory.
+    Categorical : Independent cells with more than two values.
 
     Examples
     --------
@@ -130,9 +144,13 @@ class Markov(Chain):
 
     Parameters
     ----------
-    p01, p11
+    p01, p11 : float
         The chances of a ball after an empty box and after a ball. Their sum must be below 1,
         which is p(0,1) < p(1,0), or a density below 1/2.
+
+    See Also
+    --------
+    Measure : The methods of the exact theory.
 
     Examples
     --------
@@ -148,7 +166,7 @@ class Markov(Chain):
         for name in ("p01", "p11"):
             object.__setattr__(self, name, fraction(getattr(self, name), name, allow_one=True))
         if self.p01 + self.p11 >= 1:
-            raise ValueError(
+            raise InputError(
                 "a Markov measure needs p(0,1) < p(1,0), that is p01 + p11 < 1 or a density below "
                 f"1/2, but p(0,1) = {self.p01:.15g} and p(1,0) = {1 - self.p11:.15g}"
             )
@@ -159,8 +177,17 @@ class Markov(Chain):
         return self.p01 / (self.p01 + (1 - self.p11))
 
     @classmethod
-    def from_matrix(cls, matrix: Any) -> "Markov":
+    def from_matrix(cls, matrix: ArrayLike) -> "Markov":
         """The chain with a 2 × 2 transition matrix, whose rows add up to 1.
+
+        Parameters
+        ----------
+        matrix : array_like
+            Row i holds the chances of a 0 and of a 1 after an i.
+
+        Returns
+        -------
+        Markov
 
         Examples
         --------
@@ -169,18 +196,27 @@ class Markov(Chain):
         """
         entries = np.asarray(matrix, dtype=object)
         if entries.shape != (2, 2):
-            raise ValueError(f"the transition matrix must be 2 × 2, not of shape {entries.shape}")
+            raise InputError(f"the transition matrix must be 2 × 2, not of shape {entries.shape}")
         rows = [
             [fraction(entries[i, j], f"p({i},{j})", allow_one=True) for j in (0, 1)] for i in (0, 1)
         ]
         for i, row in enumerate(rows):
             if abs(sum(row) - 1) > 1e-12:
-                raise ValueError(f"row {i} of the matrix must add up to 1, not {sum(row)}")
+                raise InputError(f"row {i} of the matrix must add up to 1, not {sum(row)}")
         return cls(rows[0][1], rows[1][1])
 
     @classmethod
     def from_ab(cls, a: float, b: float) -> "Markov":
         """The chain with α_k = a b^(k−1), where sqrt(a) + sqrt(b) < 1.
+
+        Parameters
+        ----------
+        a, b : float
+            p(0,1) p(1,0) and p(0,0) p(1,1).
+
+        Returns
+        -------
+        Markov
 
         Examples
         --------
@@ -191,7 +227,7 @@ class Markov(Chain):
         # Exact, since the terms cancel near density 1/2.
         square = (1 - Fraction(a) - Fraction(b)) ** 2 - 4 * Fraction(a) * Fraction(b)
         if math.sqrt(a) + math.sqrt(b) >= 1 or square <= 0:
-            raise ValueError(
+            raise InputError(
                 f"a finite mean excursion needs sqrt(a) + sqrt(b) < 1, but a = {a} and b = {b}"
             )
         gap = math.sqrt(square)
@@ -200,6 +236,15 @@ class Markov(Chain):
     @classmethod
     def from_cd(cls, c: float, d: float) -> "Markov":
         """The chain with c = p(1,1) / p(0,0) and d = p(0,1) / p(1,0), both in [0, 1).
+
+        Parameters
+        ----------
+        c, d : float
+            A k-skip keeps c, and multiplies d by c^k.
+
+        Returns
+        -------
+        Markov
 
         Examples
         --------

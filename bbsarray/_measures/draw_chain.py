@@ -7,6 +7,7 @@ import numpy as np
 from bbsarray._kernels.packed.bits import FULL, empty_words
 from bbsarray._kernels.samplers import chain_sampler, ring_sampler
 from bbsarray._measures.chains import Chain
+from bbsarray.errors import InputError, LimitError
 
 # Limits on the sites that one row may have to look through before it starts.
 _LONGEST_MEMORY = 1e7
@@ -15,19 +16,20 @@ _PALM_CHANCE = 2.0**-64
 
 
 def require_affordable(chain: Chain, palm: bool) -> None:
+    """Refuse a chain whose rows would look through too many sites before they start."""
     forgetting = 1 - abs(chain.p11 - chain.p01)
     if chain.p01 and forgetting * _LONGEST_MEMORY < 1:
-        raise ValueError(
+        raise LimitError(
             f"{chain!r} is too costly to sample: it remembers a site for about "
             f"{1 / forgetting:.1e} sites, and the limit is {_LONGEST_MEMORY:.0e}"
         )
     if palm:
-        search = load_bound(chain, _PALM_CHANCE) * chain._ladder(0).skipped[0]
+        search = load_bound(chain, _PALM_CHANCE) * chain._mean_lengths(0).after_skip[0]
         if search > _LONGEST_PALM_SEARCH:
-            raise ValueError(
-                f"{chain!r} is too costly to sample with palm=True: confirming a record takes "
-                f"about {search:.1e} sites, and the limit is {_LONGEST_PALM_SEARCH:.0e}; "
-                "lower the density"
+            raise LimitError(
+                f"{chain!r} is too costly to sample with palm conditioning: confirming a record "
+                f"takes about {search:.1e} sites, and the limit is {_LONGEST_PALM_SEARCH:.0e}",
+                "lower the density",
             )
 
 
@@ -42,11 +44,13 @@ def load_bound(chain: Chain, chance: float) -> int:
 
 
 def excursion_variance(chain: Chain) -> float:
+    """The variance of the length of an excursion."""
     one_minus_d = chain._gap / (1 - chain.p11)
     return 4 * chain.d * (1 + chain.c) / (chain._one_minus_c * one_minus_d**2)
 
 
 def line(chain: Chain, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
+    """The sites from `start` to before `stop` of the stationary chain, packed."""
     p01, p11 = _thresholds(chain)
     if p01 == 0 or chain.p01 == 1:
         return _constant(len(keys), stop - start, full=chain.p01 == 1)
@@ -60,6 +64,7 @@ def line(chain: Chain, keys: np.ndarray, start: int, stop: int, palm: bool) -> n
 
 
 def ring(chain: Chain, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """Packed rings, with the chain's weights taken all the way round."""
     if chain.p01 == chain.p11:
         return line(chain, keys, start, stop, palm=False)
     words = empty_words(len(keys), stop - start)
@@ -68,12 +73,13 @@ def ring(chain: Chain, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
 
 
 def ring_with_balls(chain: Chain, keys: np.ndarray, sites: int, balls: int) -> np.ndarray:
+    """The same, conditioned on the number of balls."""
     if balls > sites:
-        raise ValueError(f"balls must be at most the ring's {sites} sites, not {balls}")
+        raise InputError(f"balls must be at most the ring's {sites} sites, not {balls}")
     # Equal chances mean a uniform ring, whatever the density.
     a, b = (1.0, 1.0) if chain.p01 == chain.p11 else (chain.a, chain.b)
     if (a == 0 and 0 < balls < sites) or (b == 0 and 2 * balls > sites):
-        raise ValueError(f"{chain!r} gives no weight to rings of {sites} sites with {balls} balls")
+        raise InputError(f"{chain!r} gives no weight to rings of {sites} sites with {balls} balls")
     if balls in (0, sites):
         return _constant(len(keys), sites, full=balls > 0)
     words = empty_words(len(keys), sites)
@@ -89,6 +95,7 @@ def _run_weights(a: float, b: float, balls: int, boxes: int) -> tuple[int, np.nd
     m runs have the weight (a / b)^m C(balls − 1, m − 1) C(boxes − 1, m − 1) / m.
     """
     most = min(balls, boxes)
+    # Bisect for the likeliest number of runs.
     mode, high = 1, most
     while mode < high:
         m = (mode + high) // 2
@@ -106,11 +113,13 @@ def _run_weights(a: float, b: float, balls: int, boxes: int) -> tuple[int, np.nd
 
 
 def _thresholds(chain: Chain) -> tuple[np.uint64, np.uint64]:
+    """p01 and p11 in units of 2**-64."""
     p01, p11 = (np.uint64(min(int(p * 2**64), 2**64 - 1)) for p in (chain.p01, chain.p11))
     return p01, p11
 
 
 def _constant(rows: int, sites: int, full: bool) -> np.ndarray:
+    """Packed rows with a ball on every site, or on none."""
     words = empty_words(rows, sites)
     if full:
         words[:] = FULL

@@ -10,15 +10,17 @@ from bbsarray._kernels.samplers import gas_sampler
 from bbsarray._kernels.samplers.gas_grammar import GUIDE_BITS, Grammar
 from bbsarray._kernels.samplers.gas_writer import MASK_SIZES
 from bbsarray._measures.gas import SolitonGas
+from bbsarray.errors import LimitError, SamplerError
 
-_SHORTEST_SPAN = 2**12
-_LONGEST_SPAN = 2**30
-# Two copies get half a span to meet, which is at least 64 times what they typically need.
-_SPAN_MARGIN = 128
+_SHORTEST_SPACING = 2**12
+_LONGEST_SPACING = 2**30
+# Two copies get half the spacing to meet, which is at least 64 times what they typically need.
+_SAFETY_FACTOR = 128
 
 
 def require_affordable(gas: SolitonGas) -> None:
-    span(gas)
+    """Refuse a gas whose anchors would lie too far apart."""
+    anchor_spacing(gas)
 
 
 @lru_cache(maxsize=16)
@@ -28,31 +30,35 @@ def largest_size(gas: SolitonGas) -> int:
 
 
 def excursion_variance(gas: SolitonGas) -> float:
-    ladder = gas._ladder(len(gas._q))
-    terms = zip(ladder.odds.tolist(), ladder.skipped.tolist(), ladder.reach.tolist(), strict=True)
-    return math.fsum(4 * odds * (1 + odds) * slots * reach * reach for odds, slots, reach in terms)
+    """The variance of the length of an excursion."""
+    lengths = gas._mean_lengths(len(gas._q))
+    odds, slots, half_length = lengths.odds, lengths.after_skip, lengths.half_length
+    with np.errstate(over="ignore"):
+        return math.fsum(4 * odds * (1 + odds) * slots * half_length * half_length)
 
 
 @lru_cache(maxsize=16)
-def span(gas: SolitonGas) -> int:
+def anchor_spacing(gas: SolitonGas) -> int:
     """The distance between the anchors of independent copies, a power of two."""
-    ladder = gas._ladder(len(gas._q))
-    mean = float(ladder.skipped[0])
+    lengths = gas._mean_lengths(len(gas._q))
+    mean = float(lengths.after_skip[0])
     # Common records come about E[L²] apart, unless a rare large soliton is in the way.
     wait = mean * mean
-    if wait < _LONGEST_SPAN:
-        wait += excursion_variance(gas) + float(ladder.reach[largest_size(gas)])
-    if _SPAN_MARGIN * wait > _LONGEST_SPAN:
-        raise ValueError(
+    if wait < _LONGEST_SPACING:
+        wait += excursion_variance(gas) + float(lengths.half_length[largest_size(gas)])
+    if _SAFETY_FACTOR * wait > _LONGEST_SPACING:
+        raise LimitError(
             f"this SolitonGas is too costly to sample: its excursions (of mean length {mean:.3g}) "
-            f"need blocks of over {_SPAN_MARGIN * wait:.1e} sites, and the limit is "
-            f"{_LONGEST_SPAN:.1e}; lower q or the largest size"
+            f"need segments of over {_SAFETY_FACTOR * wait:.1e} sites, and the limit is "
+            f"{_LONGEST_SPACING:.1e}",
+            "lower q or the largest size",
         )
-    return max(_SHORTEST_SPAN, 1 << int(_SPAN_MARGIN * wait).bit_length())
+    return max(_SHORTEST_SPACING, 1 << int(_SAFETY_FACTOR * wait).bit_length())
 
 
 @lru_cache(maxsize=16)
 def _grammar(gas: SolitonGas) -> Grammar:
+    """The tables from which the kernel draws the sizes of solitons."""
     # Sizes are tried from 1 upwards. `passed` is the chance to get this far, in units of 2**-128.
     passed, bounds, chances = 2**128, [], []
     count = largest_size(gas)
@@ -71,19 +77,21 @@ def _grammar(gas: SolitonGas) -> Grammar:
     bits = [1 << k if k < MASK_SIZES else -1 for k in range(count)]
     size_bits = np.array([-1, *bits, 0], np.int64)[guide]
 
-    ladder = gas._ladder(count)
-    inner_sites = ladder.reach[1:] + ladder.reach[:-1]
+    lengths = gas._mean_lengths(count)
+    inner_sites = lengths.half_length[1:] + lengths.half_length[:-1]
     marks = np.concatenate([[1.0], np.array(chances) * inner_sites]).cumsum()
-    return Grammar(thresholds, guide, size_bits, marks, ladder.reach)
+    return Grammar(thresholds, guide, size_bits, marks, lengths.half_length)
 
 
 def line(gas: SolitonGas, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
+    """The sites from `start` to before `stop` of the gas, packed."""
     words = empty_words(len(keys), stop - start)
     if largest_size(gas) and not gas_sampler.draw_gas(
-        keys, start, stop, palm, span(gas), _grammar(gas), words
+        keys, start, stop, palm, anchor_spacing(gas), _grammar(gas), words
     ):
-        raise RuntimeError(
-            f"sampling {gas!r} met a stretch without records that its blocks cannot hold, which "
-            "should all but never happen: use another seed, and please report this one"
+        raise SamplerError(
+            f"sampling {gas!r} met a stretch without records that is too long for the sampler, "
+            "which should all but never happen",
+            "use another seed, and please report this one",
         )
     return words

@@ -4,12 +4,12 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import accumulate, groupby
-from typing import Any
 
 import numpy as np
 
 from bbsarray._checks import whole_number
 from bbsarray._measures.parameters import by_size
+from bbsarray.errors import InputError
 
 
 def count_excursions(soliton_counts: Iterable[int]) -> int:
@@ -17,8 +17,16 @@ def count_excursions(soliton_counts: Iterable[int]) -> int:
 
     Parameters
     ----------
-    soliton_counts
+    soliton_counts : sequence of int
         The numbers of solitons of size 1, 2, 3, ...
+
+    Returns
+    -------
+    int
+
+    See Also
+    --------
+    Measure.excursion_probability : The chance of each of them.
 
     Examples
     --------
@@ -35,11 +43,13 @@ def count_excursions(soliton_counts: Iterable[int]) -> int:
     return total
 
 
-def soliton_sizes(excursion: Any) -> Counter[int]:
+def soliton_sizes(excursion: str | Iterable[int]) -> Counter[int]:
     """How many solitons of each size an excursion holds."""
     sizes: Counter[int] = Counter()
+    run_lengths = [len(list(run)) for _, run in groupby(_sites(excursion)[1:])]
+    # The records on both sides act as endless runs of empty boxes.
     runs: list[float] = [math.inf]
-    for length in [*(len(list(run)) for _, run in groupby(_sites(excursion)[1:])), math.inf]:
+    for length in [*run_lengths, math.inf]:
         # A run no longer than either neighbour is a soliton, and the neighbours then merge.
         while len(runs) > 1 and runs[-1] <= length:
             size = int(runs.pop())
@@ -49,15 +59,16 @@ def soliton_sizes(excursion: Any) -> Counter[int]:
     return sizes
 
 
-def _sites(excursion: Any) -> list[int]:
+def _sites(excursion: str | Iterable[int]) -> list[int]:
+    """The cells of `excursion`, which is checked to be one."""
     spelt_out = isinstance(excursion, str | Iterator)
     values = list(excursion) if spelt_out else np.asarray(excursion).tolist()
     if not isinstance(values, list) or any(value not in (0, 1, "0", "1") for value in values):
-        raise ValueError(f"an excursion must be one row of 0 and 1, not {excursion!r}")
+        raise InputError(f"an excursion must be one row of 0 and 1, not {excursion!r}")
     sites = [int(value) for value in values]
     loads = list(accumulate((2 * site - 1 for site in sites[1:]), initial=0))
     if sites[:1] != [0] or min(loads) < 0 or loads[-1] != 0:
-        raise ValueError(
+        raise InputError(
             f"{excursion!r} is not an excursion: that is a record (0), then as many balls as empty "
             "boxes with never more empty boxes than balls so far, such as '0' or '011010010'"
         )

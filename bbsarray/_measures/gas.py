@@ -10,7 +10,8 @@ import xarray as xr
 from bbsarray._checks import whole_number
 from bbsarray._measures import theory
 from bbsarray._measures.base import Measure
-from bbsarray._measures.parameters import by_size, fraction, require_every_size
+from bbsarray._measures.parameters import by_size, fraction, require_every_size, size_count
+from bbsarray.errors import InputError, InputTypeError
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -19,9 +20,18 @@ class SolitonGas(Measure):
 
     Parameters
     ----------
-    q
+    q : sequence of float
         q_1, q_2, ..., each in [0, 1). A k-slot holds n solitons with chance (1 − q_k) q_k^n.
         There are no solitons beyond the end of the list.
+
+    See Also
+    --------
+    Measure : The methods of the exact theory.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358, section 5.
 
     Examples
     --------
@@ -44,11 +54,20 @@ class SolitonGas(Measure):
     @property
     def density(self) -> float:
         """The chance of a ball."""
-        return float(theory.statistics(self._ladder(0))["density"])
+        return float(theory.statistics(self._mean_lengths(0))["density"])
 
     @classmethod
     def from_alpha(cls, alpha: Iterable[float]) -> "SolitonGas":
         """The gas in which the chance of an excursion has a factor α_k for each k-soliton.
+
+        Parameters
+        ----------
+        alpha : sequence of float
+            α_1, α_2, ... The weights of all excursions must have a finite sum.
+
+        Returns
+        -------
+        SolitonGas
 
         Examples
         --------
@@ -56,11 +75,12 @@ class SolitonGas(Measure):
         SolitonGas(q=[0.5, 0.5])
         """
         q: list[float] = []
+        # The logarithms of Π (1 − q_m) and of α_k / q_k, over the sizes m < k.
         log_empty = log_limit = 0.0
         for k, value in enumerate(by_size(alpha, "alpha"), 1):
             weight, limit = fraction(value, f"alpha_{k}"), math.exp(log_limit)
             if weight and weight >= limit:
-                raise ValueError(
+                raise InputError(
                     f"alpha has no finite partition function: after the smaller sizes, q_{k} < 1 "
                     f"needs alpha_{k} < {limit:.6g}, but it is {weight}"
                 )
@@ -78,8 +98,12 @@ class SolitonGas(Measure):
 
         Parameters
         ----------
-        stats
+        stats : xarray.Dataset
             A result of `bbs.statistics`.
+
+        Returns
+        -------
+        SolitonGas
 
         Examples
         --------
@@ -88,10 +112,12 @@ class SolitonGas(Measure):
         array([0.2, 0.1])
         """
         if not isinstance(stats, xr.Dataset):
-            raise TypeError(f"fit takes the Dataset from statistics, not a {type(stats).__name__}")
+            raise InputTypeError(
+                f"fit takes the Dataset from statistics, not a {type(stats).__name__}"
+            )
         for name in ("soliton_density", "hole_density", "site_count", "k"):
             if name not in stats.variables:
-                raise ValueError(f"fit takes the Dataset from statistics, but {name} is missing")
+                raise InputError(f"fit takes the Dataset from statistics, but {name} is missing")
         require_every_size(stats, "stats")
         counts = stats[["soliton_density", "hole_density"]] * stats["site_count"]
         totals = counts.sum([dim for dim in counts.dims if dim != "k"], skipna=True).compute()
@@ -99,11 +125,14 @@ class SolitonGas(Measure):
         solitons, holes = totals.soliton_density.values.clip(0), totals.hole_density.values
         if not holes.all():
             k = np.argmin(holes) + 1
-            raise ValueError(f"q_{k} cannot be fitted: the statistics hold no {k}-slot")
+            raise InputError(f"q_{k} cannot be fitted: the statistics hold no {k}-slot")
         return cls(solitons / (solitons + holes))
 
     def skip(self, k: int) -> "SolitonGas":
         return SolitonGas(self._q[whole_number(k, "k") :])
+
+    def cutoff(self, k: int) -> "SolitonGas":
+        return SolitonGas(self._q_values(size_count(k, "k", 0)))
 
     def partition_function(self) -> float:
         return _finite(math.prod((1 / (1 - q) for q in self._q), start=1.0), "partition function")
@@ -118,17 +147,18 @@ class SolitonGas(Measure):
         q[1:] *= np.exp(2 * np.log1p(-q[:-1]).cumsum().cumsum())
         return q
 
-    def _ladder(self, count: int) -> theory.Ladder:
+    def _mean_lengths(self, count: int) -> theory.MeanLengths:
         q = self._q_values(max(count, len(self._q)))
         odds = (q / (1 - q)).tolist()
-        larger = theory.climb(odds[count:])
+        larger = theory.mean_lengths(odds[count:])
         excess, drop = float(larger.skip_excess[0]), float(larger.skip_drop[0])
-        ladder = theory.climb(odds[:count], excess, drop)
-        _finite(4 * float(ladder.skipped[0]) + float(ladder.reach[-1]), "mean excursion")
-        return ladder
+        lengths = theory.mean_lengths(odds[:count], excess, drop)
+        _finite(4 * float(lengths.after_skip[0]) + float(lengths.half_length[-1]), "mean excursion")
+        return lengths
 
 
 def _finite(value: float, name: str) -> float:
+    """`value`, unless the quantity `name` has overflowed."""
     if not math.isfinite(value):
-        raise ValueError(f"q is too large: the {name} of this gas overflows a float")
+        raise InputError(f"q is too large: the {name} of this gas overflows a float")
     return value

@@ -1,7 +1,7 @@
 """What the rest of the package needs in order to sample a measure."""
 
 import hashlib
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -12,6 +12,10 @@ from bbsarray._measures.base import Measure
 from bbsarray._measures.chains import Bernoulli, Chain, Markov
 from bbsarray._measures.gas import SolitonGas
 from bbsarray._measures.wall import DomainWall
+from bbsarray.errors import Advice, InputError, InputTypeError
+
+# What can be sampled into packed rows. To a type checker, `Measure` is a stationary measure.
+BallMeasure = Measure | DomainWall
 
 # Saved windows redraw their past, so any change to what a key gives needs a new version.
 STREAM_VERSION = 1
@@ -25,39 +29,59 @@ def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
     return mix.py_func(mix.py_func(counters) ^ mask)
 
 
-def require_sampler(measure: Any, boundary: str, palm: bool, balls: int | None) -> None:
+def require_sampler(measure: object, boundary: str, palm: bool, balls: int | None) -> None:
     """Refuse what cannot be sampled. `draw_ring` with no keys checks `balls` against a length."""
     if not isinstance(measure, Chain | SolitonGas | DomainWall):
-        raise TypeError(
+        raise InputTypeError(
             f"measure must be a Bernoulli, Markov, SolitonGas or DomainWall, not {measure!r}"
         )
     if boundary == "periodic":
         if not isinstance(measure, Chain):
-            raise ValueError(
-                f"a {type(measure).__name__} cannot be sampled on a ring (boundary='periodic'): "
-                "only Bernoulli and Markov can"
+            raise InputError(
+                f"a {type(measure).__name__} cannot be sampled on a ring",
+                "use a Bernoulli or Markov measure",
+                Advice("sample a line with {boundary}", boundary="whole-line"),
             )
         if palm:
-            raise ValueError("palm=True needs a line: a ring need not have a record")
+            raise InputError(
+                "palm conditioning needs a line, since a ring need not have a record",
+                Advice("sample a line with {boundary}", boundary="whole-line"),
+            )
     if balls is not None:
         if boundary != "periodic":
-            raise ValueError(f"balls needs a ring (boundary='periodic'), not {boundary!r}")
+            raise InputError(
+                f"a fixed number of balls needs a ring, but the boundary is {boundary!r}",
+                Advice("pass {boundary}", boundary="periodic"),
+            )
         return
     if palm and isinstance(measure, DomainWall):
-        raise ValueError("palm=True needs a stationary measure, and a DomainWall is not one")
+        raise InputError("palm conditioning needs a stationary measure, and a wall is not one")
     for side in _sides(measure):
         if isinstance(side, SolitonGas):
             draw_gas.require_affordable(side)
-            continue
-        if side.p01 + side.p11 >= 1 and (palm or boundary == "whole-line"):
-            raise ValueError(
-                f"{'palm=True' if palm else 'the whole line'} needs a density below 1/2, but "
-                f"{side!r} has no records: use boundary='half-line' or 'periodic'"
-            )
-        draw_chain.require_affordable(side, palm)
+        else:
+            _require_records(side, boundary, palm, is_wall=isinstance(measure, DomainWall))
+            draw_chain.require_affordable(side, palm)
 
 
-def draw(measure: Measure, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
+def _require_records(chain: Chain, boundary: str, palm: bool, is_wall: bool) -> None:
+    """Refuse a density of 1/2 or more where the sample depends on records."""
+    if chain.p01 + chain.p11 < 1:
+        return
+    reason = f"needs a density below 1/2, but {chain!r} has no records"
+    if palm:
+        raise InputError(f"palm conditioning {reason}", "lower the density")
+    if boundary == "whole-line":
+        advice = [
+            Advice("use {boundary} to count every soliton of the row", boundary="finite"),
+            Advice("{boundary}", boundary="half-line"),
+        ]
+        if not is_wall:
+            advice.append(Advice("{boundary}", boundary="periodic"))
+        raise InputError(f"the whole line {reason}", *advice)
+
+
+def draw(measure: BallMeasure, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
     """The sites from `start` to before `stop` as packed words, one row a key.
 
     The value of a site does not depend on which others are asked for.
@@ -74,7 +98,7 @@ def draw(measure: Measure, keys: np.ndarray, start: int, stop: int, palm: bool) 
 
 
 def draw_ring(
-    measure: Measure, keys: np.ndarray, start: int, stop: int, balls: int | None
+    measure: BallMeasure, keys: np.ndarray, start: int, stop: int, balls: int | None
 ) -> np.ndarray:
     """Whole rings on the sites from `start` to before `stop`, as packed words."""
     assert isinstance(measure, Chain)
@@ -97,7 +121,7 @@ def _draw_wall(wall: DomainWall, keys: np.ndarray, start: int, stop: int) -> np.
     return words
 
 
-def load_bound(measure: Measure, chance: float, palm: bool) -> int:
+def load_bound(measure: BallMeasure, chance: float, palm: bool) -> int:
     """A load that the carrier exceeds at a given site and time with at most this chance."""
     if palm:
         # A record at site 0 has this chance, and so makes no event likelier by more than that.
@@ -113,12 +137,12 @@ def load_bound(measure: Measure, chance: float, palm: bool) -> int:
     return draw_chain.load_bound(measure, chance)
 
 
-def record_density(measure: Measure) -> float:
+def record_density(measure: BallMeasure) -> float:
     """The share of sites that are records; for a wall, on the side with fewer."""
     return min(1 / _mean_excursion(side) for side in _sides(measure))
 
 
-def excursion_scale(measure: Measure) -> float:
+def excursion_scale(measure: BallMeasure) -> float:
     """E[L²] / E[L], the mean length of the excursion over a site; for a wall, the larger."""
     scales = []
     for side in _sides(measure):
@@ -131,17 +155,18 @@ def excursion_scale(measure: Measure) -> float:
 
 
 def _mean_excursion(measure: Measure) -> float:
-    return float(measure._ladder(0).skipped[0])
+    return float(measure._mean_lengths(0).after_skip[0])
 
 
-def _sides(measure: Measure) -> list[Chain | SolitonGas]:
+def _sides(measure: BallMeasure) -> list[Chain | SolitonGas]:
+    """The two sides of a wall, or a stationary measure alone."""
     if isinstance(measure, DomainWall):
         return _sides(measure.left) + _sides(measure.right)
     assert isinstance(measure, Chain | SolitonGas)
     return [measure]
 
 
-def to_spec(measure: Measure) -> dict[str, Any]:
+def to_spec(measure: BallMeasure) -> dict[str, object]:
     """The measure as plain data for JSON."""
     if isinstance(measure, DomainWall):
         left, right = to_spec(measure.left), to_spec(measure.right)
@@ -154,15 +179,19 @@ def to_spec(measure: Measure) -> dict[str, Any]:
     return {"kind": "Markov", "p01": measure.p01, "p11": measure.p11}
 
 
-def from_spec(spec: dict[str, Any]) -> Measure:
+def from_spec(spec: Mapping[str, object]) -> BallMeasure:
     """The inverse of `to_spec`."""
     match spec:
-        case {"kind": "DomainWall", "left": left, "right": right}:
-            return DomainWall(from_spec(left), from_spec(right))
-        case {"kind": "SolitonGas", "q": q}:
+        case {"kind": "DomainWall", "left": dict(left), "right": dict(right)}:
+            left_side, right_side = from_spec(left), from_spec(right)
+            if isinstance(left_side, Chain | SolitonGas) and isinstance(
+                right_side, Chain | SolitonGas
+            ):
+                return DomainWall(left_side, right_side)
+        case {"kind": "SolitonGas", "q": list(q)}:
             return SolitonGas(q)
-        case {"kind": "Bernoulli", "density": density}:
+        case {"kind": "Bernoulli", "density": float(density) | int(density)}:
             return Bernoulli(density)
-        case {"kind": "Markov", "p01": p01, "p11": p11}:
+        case {"kind": "Markov", "p01": float(p01) | int(p01), "p11": float(p11) | int(p11)}:
             return Markov(p01, p11)
-    raise ValueError(f"{spec!r} does not describe a measure that this version knows")
+    raise InputError(f"{spec!r} does not describe a measure that this version knows")

@@ -1,13 +1,17 @@
 """Two measures side by side."""
 
 from dataclasses import dataclass
-from typing import NoReturn
+from typing import TYPE_CHECKING, NoReturn
 
 from bbsarray._measures.base import Measure
+from bbsarray._measures.chains import Chain
+from bbsarray._measures.gas import SolitonGas
+from bbsarray._measures.not_invariant import missing_attribute
+from bbsarray.errors import InputTypeError, PythonAdvice
 
 
 @dataclass(frozen=True)
-class DomainWall(Measure):
+class DomainWall:
     """`left` on the sites up to 0 and, independently, `right` on the others.
 
     A wall can be sampled. It is not invariant, so only its sides have an exact theory.
@@ -29,13 +33,15 @@ class DomainWall(Measure):
 
     def __post_init__(self) -> None:
         for name, side in (("left", self.left), ("right", self.right)):
-            if not isinstance(side, Measure) or isinstance(side, DomainWall):
-                raise TypeError(f"{name} must be a Bernoulli, Markov or SolitonGas, not {side!r}")
+            if not isinstance(side, Chain | SolitonGas):
+                raise InputTypeError(
+                    f"{name} must be a Bernoulli, Markov or SolitonGas, not {side!r}"
+                )
 
-    def _refuse(self, *args: object, **kwargs: object) -> NoReturn:
-        """Not defined for a wall: ask `left` or `right`."""
-        raise ValueError(
-            "a DomainWall is not invariant and has no exact theory: use its .left or .right"
-        )
+    if not TYPE_CHECKING:  # A type checker would take it that a wall has every attribute.
 
-    skip = partition_function = _q_values = _alpha_values = _ladder = _refuse
+        def __getattr__(self, name: str) -> NoReturn:
+            missing_attribute(self, name, PythonAdvice("use its .left or .right"))
+
+
+Measure.register(DomainWall)

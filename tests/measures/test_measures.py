@@ -157,6 +157,15 @@ def test_measures_without_a_theory_say_why(measure, message):
             getattr(measure, method)(*arguments)
 
 
+def test_a_wall_is_a_measure_without_the_stationary_methods():
+    assert isinstance(WALL, bbs.Measure)
+    for name in BY_SIZE + BY_SKIP:
+        assert not hasattr(WALL, name)
+        assert name not in dir(WALL)
+    with pytest.raises(AttributeError, match="no attribute 'middle'"):
+        _ = WALL.middle
+
+
 def test_a_mean_excursion_beyond_floats_is_an_error():
     gas = bbs.SolitonGas([0.999] * 200)
     with pytest.raises(ValueError, match="mean excursion of this gas overflows"):

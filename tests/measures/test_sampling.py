@@ -111,7 +111,7 @@ def test_a_window_evolves_as_part_of_a_much_longer_line(name, capacity):
 )
 def test_a_gas_is_written_by_inserting_solitons(q):
     gas, [key] = bbs.SolitonGas(q), sampling.row_keys(5, np.arange(1))
-    length, chances = draw_gas.span(gas) // 2, 1 - np.cumprod(1 - np.array(q))
+    length, chances = draw_gas.anchor_spacing(gas) // 2, 1 - np.cumprod(1 - np.array(q))
     for _ in range(2):
         key = np.uint64(random_word(key, 0))
     # Each entry is a site's value and label. A larger soliton than the label cannot follow it.
@@ -129,7 +129,7 @@ def test_a_gas_is_written_by_inserting_solitons(q):
 
 
 def test_a_gas_that_outgrows_its_blocks_is_an_error(monkeypatch):
-    monkeypatch.setattr(draw_gas, "span", lambda gas: 128)
+    monkeypatch.setattr(draw_gas, "anchor_spacing", lambda gas: 128)
     with pytest.raises(RuntimeError, match="stretch without records"):
         bbs.sample(GIANTS, 10**5, seed=1).compute()
 
@@ -161,8 +161,12 @@ def test_any_density_can_be_sampled_off_the_whole_line(boundary):
     [
         (bbs.Bernoulli(0.5), {}, "the whole line needs a density below 1/2"),
         (bbs.DomainWall(GAS, bbs.Bernoulli(0.6)), {}, "the whole line needs a density below 1/2"),
-        (bbs.Bernoulli(0.6), {"palm": True, "boundary": "finite"}, "palm=True needs a density"),
-        (BERNOULLI, {"palm": True, "boundary": "periodic"}, "palm=True needs a line"),
+        (
+            bbs.Bernoulli(0.6),
+            {"palm": True, "boundary": "finite"},
+            "palm conditioning needs a density",
+        ),
+        (BERNOULLI, {"palm": True, "boundary": "periodic"}, "palm conditioning needs a line"),
         (WALL, {"palm": True}, "needs a stationary measure"),
         (GAS, {"boundary": "periodic"}, "SolitonGas cannot be sampled on a ring"),
         (WALL, {"boundary": "periodic"}, "DomainWall cannot be sampled on a ring"),
@@ -177,6 +181,15 @@ def test_any_density_can_be_sampled_off_the_whole_line(boundary):
 def test_what_cannot_be_sampled_is_refused(measure, options, message):
     with pytest.raises(ValueError, match=message):
         bbs.sample(measure, 100, seed=1, **options).compute()
+
+
+@pytest.mark.parametrize("measure", [bbs.Bernoulli(0.5), bbs.DomainWall(GAS, bbs.Bernoulli(0.5))])
+def test_the_advice_at_density_one_half_can_be_followed(measure):
+    with pytest.raises(bbs.errors.InputError) as caught:
+        bbs.sample(measure, 100, seed=1)
+    assert caught.value.advice[0].options == {"boundary": "finite"}
+    for advice in caught.value.advice:
+        assert bbs.sample(measure, 100, seed=1, **advice.options).any()
 
 
 def test_only_measures_can_be_sampled():

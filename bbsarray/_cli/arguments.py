@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NoReturn
 
-from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas
+from bbsarray._measures import BallMeasure, Bernoulli, DomainWall, Markov, SolitonGas
 
 MEASURES = "bernoulli:DENSITY, markov:P01,P11, gas:Q1,Q2,... or wall:LEFT/RIGHT"
 _MOST_DIGITS = 40
@@ -94,10 +94,10 @@ def sites(text: str) -> int | range:
     return site_span(text) if ":" in text else at_least(1)(text)
 
 
-def measure(text: str) -> Measure:
+def measure(text: str) -> BallMeasure:
     name, _, parameters = text.strip().lower().partition(":")
     if name == "wall" and len(sides := parameters.split("/")) == 2 and "wall" not in parameters:
-        return DomainWall(*map(measure, sides))
+        return DomainWall(*map(measure, sides))  # type: ignore[arg-type]
     try:
         values = [float(value) for value in parameters.split(",")]
     except ValueError:

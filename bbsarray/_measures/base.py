@@ -6,12 +6,13 @@ from collections.abc import Iterable
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bbsarray._checks import require_memory
-from bbsarray._measures import theory
+from bbsarray._measures import predictions, theory
 from bbsarray._measures.excursions import soliton_sizes
 from bbsarray._measures.labels import over_sizes, size_labels
-from bbsarray._measures.parameters import size_count
+from bbsarray._measures.parameters import carrier_capacity, positions, size_count, step_count
 from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS, described
 
 
@@ -123,24 +124,126 @@ class Measure(ABC):
         SolitonGas(q=[0.2, 0.1])
         """
 
-    def expected(self, max_size: int) -> xr.Dataset:
+    def expected(self, max_size: int, *, capacity: int | None = None) -> xr.Dataset:
         """The exact values of the variables of `bbs.statistics`.
 
-        `velocity` is NaN for the sizes that never occur.
+        Parameters
+        ----------
+        max_size : int
+            The largest soliton size k.
+        capacity : int, optional
+            The carrier's capacity ℓ. By default it is unlimited.
+            Only `current` and `velocity` depend on it.
+
+        Returns
+        -------
+        xarray.Dataset
+            `velocity` is NaN for the sizes that never occur. A finite capacity is kept in
+            ``attrs["capacity"]``.
+
+        See Also
+        --------
+        compare : Set measured values against these.
 
         Examples
         --------
         >>> bbs.Markov(0.25, 0.5).expected(3).velocity.values.round(5)
         array([0.5    , 1.45455, 2.87097])
+        >>> bbs.Bernoulli(0.25).expected(4, capacity=3).velocity.values.round(5)
+        array([0.82   , 2.34286, 4.2    , 4.2    ])
         """
-        count = size_count(max_size, "max_size")
+        count, capacity = size_count(max_size, "max_size"), carrier_capacity(capacity)
         values = theory.statistics(self._mean_lengths(count)) | {"q": self._q_values(count)}
         values["velocity"][~self._occurs(count)] = np.nan
         variables: dict[str, tuple[object, ...]] = {
             name: ((), values[name], described(name)) for name in ROW_STATISTICS
         }
         variables |= {name: ("k", values[name], described(name)) for name in SIZE_STATISTICS}
-        return xr.Dataset(variables, size_labels(count, "k"))
+        exact = xr.Dataset(variables, size_labels(count, "k"))
+        if capacity is None:
+            return exact
+        # The sizes above the capacity enter through the mean lengths, like those above `count`.
+        sizes = max(count, min(capacity, self._sizes_that_matter(0)))
+        return predictions.under_capacity(exact, self._all_mean_lengths(sizes), capacity)
+
+    def transport(self, max_size: int, *, capacity: int | None = None) -> xr.Dataset:
+        """The ball current, its fluctuations, and the diffusion of solitons.
+
+        Parameters
+        ----------
+        max_size : int
+            The largest size for `weight` and `diffusion`. The other variables are sums over all
+            sizes, whatever it is.
+        capacity : int, optional
+            The carrier's capacity ℓ. By default it is unlimited.
+
+        Returns
+        -------
+        xarray.Dataset
+            With N_t the number of balls that pass a site in t steps:
+
+            - `ball_current`: the mean of N_t / t.
+            - `susceptibility`: the variance of the number of balls on a long stretch, per site.
+            - `current_variance`: the limit of Var N_t / t.
+            - `drude_weight`: the limit of the second moment of `correlation`, divided by t².
+            - `weight`, over `k`: the area of the k-solitons' peak in `correlation`.
+            - `diffusion`, over `k`: the limit of Var(displacement) / t for a k-soliton. It is
+              NaN for the sizes that never occur.
+
+        References
+        ----------
+        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+        Examples
+        --------
+        >>> exact = bbs.Bernoulli(0.25).transport(3, capacity=3)
+        >>> round(float(exact.ball_current), 9), round(float(exact.current_variance), 9)
+        (0.45, 0.5475)
+        >>> exact.diffusion.values.round(4)
+        array([0.2628, 1.6113, 3.84  ])
+        """
+        count, capacity = size_count(max_size, "max_size"), carrier_capacity(capacity)
+        lengths = self._all_mean_lengths(self._sizes_that_matter(count))
+        return predictions.coefficients(lengths, self._occurs(count), capacity)
+
+    def correlation(
+        self, time: int, offsets: range | ArrayLike, *, capacity: int | None = None
+    ) -> xr.DataArray:
+        """The covariance of η_t(x + offset) with η_0(x), as predicted for late times.
+
+        Each size k gives a normal peak of area w_k, mean v_k t and variance D_k t. A peak that is
+        narrower than a site keeps its area, on the nearest offsets.
+
+        Parameters
+        ----------
+        time : int
+            The number of steps t between the two configurations.
+        offsets : range or sequence of int
+        capacity : int, optional
+            The carrier's capacity ℓ. By default it is unlimited.
+
+        Returns
+        -------
+        xarray.DataArray
+            Over `offset`.
+
+        See Also
+        --------
+        Measure.transport : The areas and the diffusions of the peaks.
+
+        References
+        ----------
+        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+        Examples
+        --------
+        >>> predicted = bbs.Bernoulli(0.25).correlation(100, range(600), capacity=3)
+        >>> int(predicted.idxmax()), round(float(predicted.sum()), 9)
+        (82, 0.1875)
+        """
+        time, labels = step_count(time), positions(offsets, "offsets")
+        lengths = self._all_mean_lengths(self._sizes_that_matter(1))
+        return predictions.correlation(lengths, time, labels, carrier_capacity(capacity))
 
     def seat_correlation(self, max_seat: int) -> xr.DataArray:
         """E[𝒲_k 𝒲_l] over `seat` and `other_seat`: the chance that both seats are occupied.
@@ -162,7 +265,7 @@ class Measure(ABC):
         0.08042
         """
         count = size_count(max_seat, "max_seat")
-        require_memory(8 * count**2, f"max_seat={count}", "ask for fewer seats")
+        require_memory(8 * count**2, f"the correlation of {count:,} seats", "ask for fewer seats")
         values = theory.seat_correlation(self._mean_lengths(count - 1))
         dims, name = ("seat", "other_seat"), "seat_correlation"
         return xr.DataArray(values, size_labels(count, *dims), dims, name, described(name))
@@ -292,6 +395,16 @@ class Measure(ABC):
     @abstractmethod
     def _mean_lengths(self, count: int) -> theory.MeanLengths:
         """The mean lengths for k = 0, ..., count. Larger solitons are accounted for."""
+
+    @abstractmethod
+    def _sizes_that_matter(self, count: int) -> int:
+        """A size at which sums over sizes have converged, also those that start at `count`."""
+
+    def _all_mean_lengths(self, count: int) -> theory.MeanLengths:
+        """`_mean_lengths` for a count that the user did not choose, if it fits in memory."""
+        what = f"a sum over {count:,} soliton sizes"
+        require_memory(400 * count, what, "use a measure with shorter excursions")
+        return self._mean_lengths(count)
 
     def _occurs(self, count: int) -> np.ndarray:
         """Where q_k > 0, even if it is too small for a float."""

@@ -80,6 +80,13 @@ class Chain(Measure):
         """1 − c, to full relative precision."""
         return self._gap / (1 - self.p01)
 
+    @property
+    def _decay_rate(self) -> float:
+        """−log c, the rate at which the chances of large solitons and of large loads fall."""
+        if self.c == 0 or self.d == 0:
+            return math.inf
+        return -math.log(self.c) if self.c < 0.5 else -math.log1p(-self._one_minus_c)
+
     def _powers(self, k: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """x_k and 1 − x_k, each to full relative precision."""
         if self.c < 0.5:
@@ -105,6 +112,10 @@ class Chain(Measure):
         return theory.mean_lengths(
             odds.tolist(), excess, excess * self._one_minus_c / rest[count + 1]
         )
+
+    def _sizes_that_matter(self, count: int) -> int:
+        # The terms fall like k^4 c^k or faster, so after 64 e-foldings the rest is below 10^-20.
+        return count + 2 + math.ceil(64 / self._decay_rate)
 
     def _occurs(self, count: int) -> np.ndarray:
         return (self.p01 > 0) & ((self.p11 > 0) | (np.arange(count) == 0))

@@ -37,10 +37,7 @@ def load_bound(chain: Chain, chance: float) -> int:
     """A load that is exceeded with at most this chance, from P(W > n) <= c^n."""
     if chain.d == 0:
         return 0
-    if chain.c == 0:
-        return 1
-    decay = math.log(chain.c) if chain.c < 0.5 else math.log1p(-chain._one_minus_c)
-    return max(math.ceil(math.log(chance) / decay), 1)
+    return max(math.ceil(-math.log(chance) / chain._decay_rate), 1)
 
 
 def excursion_variance(chain: Chain) -> float:

@@ -147,6 +147,9 @@ class SolitonGas(Measure):
         q[1:] *= np.exp(2 * np.log1p(-q[:-1]).cumsum().cumsum())
         return q
 
+    def _sizes_that_matter(self, count: int) -> int:
+        return max(count, len(self._q))
+
     def _mean_lengths(self, count: int) -> theory.MeanLengths:
         q = self._q_values(max(count, len(self._q)))
         odds = (q / (1 - q)).tolist()

@@ -6,8 +6,11 @@ from collections.abc import Mapping, Set
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number
+from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray.errors import InputError, InputTypeError
+
+# Floats hold every whole number up to this one.
+_LARGEST_EXACT = 2**53
 
 
 def fraction(value: object, name: str, *, allow_one: bool = False) -> float:
@@ -43,5 +46,43 @@ def require_every_size(labelled: xr.DataArray | xr.Dataset, name: str) -> None:
 def size_count(value: object, name: str, minimum: int = 1) -> int:
     """`value` as a number of soliton sizes whose theory fits in memory."""
     count = whole_number(value, name, minimum)
-    require_memory(400 * count, f"{name}={count}", "ask for fewer sizes")
+    require_memory(400 * count, f"the theory of {count:,} sizes", "ask for fewer sizes")
     return count
+
+
+def carrier_capacity(value: object) -> int | None:
+    """`value` as a capacity, which is None for T∞."""
+    return whole_or_infinite(value, "capacity", 1)
+
+
+def step_count(value: object) -> int:
+    """`value` as a number of steps that a float holds exactly."""
+    time = whole_number(value, "time")
+    if time > _LARGEST_EXACT:
+        raise InputError(f"time must be at most 2**53, not {value!r}")
+    return time
+
+
+def positions(values: object, name: str) -> np.ndarray:
+    """A range or a sequence of sites or offsets, as int64."""
+    if isinstance(values, range):
+        ends = [values.start, values.stop]
+    else:
+        array = np.asarray(values)
+        if array.ndim != 1 or array.dtype.kind not in "iuf":
+            raise InputTypeError(f"{name} must be a range or a row of numbers, not {values!r}")
+        if not (np.isfinite(array) & (array == array.round())).all():
+            raise InputError(f"{name} must be whole numbers, not {values!r}")
+        ends = [int(array.min(initial=0)), int(array.max(initial=0))]
+    if max(map(abs, ends)) > _LARGEST_EXACT:
+        raise InputError(f"{name} must lie within ±2**53, but they are {values!r}")
+    if isinstance(values, range):
+        require_memory(
+            64 * len(values), f"a prediction for {len(values):,} {name}", "ask for fewer"
+        )
+        labels = np.arange(values.start, values.stop, values.step)
+    else:
+        labels = array.astype(np.int64)
+    if not len(labels):
+        raise InputError(f"{name} must not be empty, but they are {values!r}")
+    return labels

@@ -12,7 +12,8 @@ import bbsarray as bbs
 CHAIN, GAS = bbs.Markov(0.25, 0.5), bbs.SolitonGas([0.2, 0, 0.1])
 WALL = bbs.DomainWall(GAS, bbs.Bernoulli(0.1))
 STATIONARY = [bbs.Bernoulli(0.25), CHAIN, GAS]
-BY_SIZE = ["q", "alpha", "expected", "mean_offset", "continued_fraction", "seat_correlation"]
+BY_SIZE = ["q", "alpha", "mean_offset", "continued_fraction", "seat_correlation"]
+BY_SIZE += ["expected", "transport"]
 BY_SKIP = ["skip", "cutoff", "skip_weights"]
 
 

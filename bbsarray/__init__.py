@@ -2,7 +2,15 @@
 
 from bbsarray import errors, plot
 from bbsarray._accessor import Accessor
-from bbsarray._measures import Bernoulli, DomainWall, Markov, Measure, SolitonGas, count_excursions
+from bbsarray._measures import (
+    Bernoulli,
+    Categorical,
+    DomainWall,
+    Markov,
+    Measure,
+    SolitonGas,
+    count_excursions,
+)
 from bbsarray._model.configuration import configuration, from_runs, to_strings
 from bbsarray._model.sample import sample
 from bbsarray._operators.dynamics.evolve import carrier, evolve
@@ -28,6 +36,7 @@ from bbsarray._version import __version__
 __all__ = [
     "Accessor",
     "Bernoulli",
+    "Categorical",
     "DomainWall",
     "Markov",
     "Measure",

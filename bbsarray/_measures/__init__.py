@@ -1,6 +1,7 @@
 """Random configurations: their parameters, exact theory and samplers."""
 
 from bbsarray._measures.base import Measure
+from bbsarray._measures.categorical import Categorical
 from bbsarray._measures.chains import Bernoulli, Markov
 from bbsarray._measures.excursions import count_excursions
 from bbsarray._measures.gas import SolitonGas
@@ -10,6 +11,7 @@ from bbsarray._measures.wall import DomainWall
 __all__ = [
     "BallMeasure",
     "Bernoulli",
+    "Categorical",
     "DomainWall",
     "Markov",
     "Measure",

@@ -25,15 +25,21 @@ def fraction(value: object, name: str, *, allow_one: bool = False) -> float:
     return abs(float(value))  # -0.0 is 0
 
 
-def by_size(values: object, name: str) -> list[object]:
-    """The entries of a sequence or an array that has one for each size k = 1, 2, ..."""
+def entries(values: object, name: str, each: str) -> list[object]:
+    """The entries of a sequence or an array that has one number for `each`."""
     if isinstance(values, str | bytes | Mapping | Set) or not np.iterable(values):
-        raise InputTypeError(f"{name} must be a sequence with one number a size, not {values!r}")
+        raise InputTypeError(f"{name} must be a sequence with one number {each}, not {values!r}")
     if (ndim := getattr(values, "ndim", 1)) != 1:
         raise InputError(f"{name} must have one dimension, not {ndim}")
+    return np.asarray(values).tolist() if hasattr(values, "ndim") else list(values)
+
+
+def by_size(values: object, name: str) -> list[object]:
+    """The entries of a sequence or an array that has one for each size k = 1, 2, ..."""
+    found = entries(values, name, "a size")
     if isinstance(values, xr.DataArray) and "k" in values.coords:
         require_every_size(values, name)
-    return np.asarray(values).tolist() if hasattr(values, "ndim") else list(values)
+    return found
 
 
 def require_every_size(labelled: xr.DataArray | xr.Dataset, name: str) -> None:

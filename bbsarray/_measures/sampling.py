@@ -7,8 +7,9 @@ import numpy as np
 
 from bbsarray._kernels.packed.bits import copy_bits, empty_words
 from bbsarray._kernels.samplers.random import GAMMA, mix
-from bbsarray._measures import draw_chain, draw_gas
+from bbsarray._measures import draw_categorical, draw_chain, draw_gas
 from bbsarray._measures.base import Measure
+from bbsarray._measures.categorical import Categorical
 from bbsarray._measures.chains import Bernoulli, Chain, Markov
 from bbsarray._measures.gas import SolitonGas
 from bbsarray._measures.wall import DomainWall
@@ -31,9 +32,13 @@ def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
 
 def require_sampler(measure: object, boundary: str, palm: bool, balls: int | None) -> None:
     """Refuse what cannot be sampled. `draw_ring` with no keys checks `balls` against a length."""
+    if isinstance(measure, Categorical):
+        _require_plain_cells(boundary, palm, balls)
+        return
     if not isinstance(measure, Chain | SolitonGas | DomainWall):
         raise InputTypeError(
-            f"measure must be a Bernoulli, Markov, SolitonGas or DomainWall, not {measure!r}"
+            "measure must be a Bernoulli, Markov, SolitonGas, DomainWall or Categorical, "
+            f"not {measure!r}"
         )
     if boundary == "periodic":
         if not isinstance(measure, Chain):
@@ -62,6 +67,20 @@ def require_sampler(measure: object, boundary: str, palm: bool, balls: int | Non
         else:
             _require_records(side, boundary, palm, is_wall=isinstance(measure, DomainWall))
             draw_chain.require_affordable(side, palm)
+
+
+def _require_plain_cells(boundary: str, palm: bool, balls: int | None) -> None:
+    """Refuse for a `Categorical` what only the measures of the basic rule have."""
+    if boundary == "whole-line":
+        raise InputError(
+            "a Categorical measure cannot be sampled on the whole line",
+            Advice("use {boundary}", boundary="finite"),
+            Advice("{boundary}", boundary="half-line"),
+            Advice("{boundary}", boundary="periodic"),
+        )
+    if palm or balls is not None:
+        condition = "a record (palm conditioning)" if palm else "a number of balls"
+        raise InputError(f"a Categorical measure cannot be conditioned on {condition}")
 
 
 def _require_records(chain: Chain, boundary: str, palm: bool, is_wall: bool) -> None:
@@ -106,6 +125,14 @@ def draw_ring(
     if balls is None:
         return draw_chain.ring(measure, keys, start, stop)
     return draw_chain.ring_with_balls(measure, keys, stop - start, int(balls))
+
+
+def draw_cells(measure: Categorical, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
+    """The sites from `start` to before `stop` as uint8 cells, one row a key, on a line or a ring.
+
+    The value of a site does not depend on which others are asked for.
+    """
+    return draw_categorical.cells(measure, np.array(keys, np.uint64), int(start), int(stop))
 
 
 def _draw_wall(wall: DomainWall, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
@@ -166,8 +193,10 @@ def _sides(measure: BallMeasure) -> list[Chain | SolitonGas]:
     return [measure]
 
 
-def to_spec(measure: BallMeasure) -> dict[str, object]:
+def to_spec(measure: BallMeasure | Categorical) -> dict[str, object]:
     """The measure as plain data for JSON."""
+    if isinstance(measure, Categorical):
+        return {"kind": "Categorical", "chances": list(measure.chances)}
     if isinstance(measure, DomainWall):
         left, right = to_spec(measure.left), to_spec(measure.right)
         return {"kind": "DomainWall", "left": left, "right": right}
@@ -179,7 +208,7 @@ def to_spec(measure: BallMeasure) -> dict[str, object]:
     return {"kind": "Markov", "p01": measure.p01, "p11": measure.p11}
 
 
-def from_spec(spec: Mapping[str, object]) -> BallMeasure:
+def from_spec(spec: Mapping[str, object]) -> BallMeasure | Categorical:
     """The inverse of `to_spec`."""
     match spec:
         case {"kind": "DomainWall", "left": dict(left), "right": dict(right)}:
@@ -188,6 +217,8 @@ def from_spec(spec: Mapping[str, object]) -> BallMeasure:
                 right_side, Chain | SolitonGas
             ):
                 return DomainWall(left_side, right_side)
+        case {"kind": "Categorical", "chances": list(chances)}:
+            return Categorical(chances)
         case {"kind": "SolitonGas", "q": list(q)}:
             return SolitonGas(q)
         case {"kind": "Bernoulli", "density": float(density) | int(density)}:

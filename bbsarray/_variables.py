@@ -26,6 +26,7 @@ LONG_NAMES = {
     "soliton_size": "size of the site's soliton",
     "seat_correlation": "chance that both seats are occupied",
     "site_count": "number of sites",
+    "ignored_sites": "sites outside the whole excursions",
     "density": "ball density",
     "record_density": "record density",
     "mean_excursion": "mean excursion length",

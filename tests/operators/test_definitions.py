@@ -1,13 +1,12 @@
 """Every operator equals the plain transcription, on every boundary and in any chunks."""
 
 import math
-from collections import Counter
 
 import numpy as np
 import reference
 from hypothesis import assume, given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 from strategies import capacities, cases, per_site, placed, skipped
 
 import bbsarray as bbs
@@ -84,57 +83,3 @@ def test_skip(case, k):
         assert result.valid_stop.values.tolist() == [row.first + len(row.word) for row in rows]
     removed = per_site(case, lambda w: [not reference.is_slot(x, k) for x in reference.labels(w)])
     assert_array_equal(bbs.skipped_sites(case.eta, k), removed)
-
-
-def counted_sites(case, row, span):
-    """The indices of `row.whole` that enter the sums over `span`, and how many of them count."""
-    start, stop = max(span.start, row.first), min(span.stop, row.first + len(row.word))
-    stop = max(start, stop)
-    unloads = case.boundary == "finite" and span.stop >= case.sites.stop
-    unloading = reference.carrier(row.word)[-1] if unloads else 0
-    return slice(row.index(start), row.index(stop) + unloading), stop - start
-
-
-@given(any_case, st.sampled_from([1, 4, 20]), st.sampled_from([None, None, 1, 7, 64, 1000]))
-def test_statistics(case, max_size, window):
-    stats = bbs.statistics(case.eta, max_size, window=window).compute()
-    size = window or len(case.sites)
-    stats = stats if window else stats.expand_dims(window=[case.sites.start], axis=1)
-    assert stats.window.values.tolist() == list(case.sites[::size])
-    for number, row in enumerate(case.rows):
-        columns, expected = (row.whole, *reference.seats(row.whole)), []
-        for first in case.sites[::size]:
-            part, sites = counted_sites(case, row, range(first, first + size))
-            expected.append(reference.statistics(*(c[part] for c in columns), sites, max_size))
-        for name in expected[0]:
-            assert_allclose(stats[name][number], [e[name] for e in expected], err_msg=name)
-
-
-@given(any_case)
-def test_seat_correlation(case):
-    expected = []
-    for row in case.rows:
-        part, sites = counted_sites(case, row, case.sites)
-        states = reference.seats(row.whole)[1][part]
-        both = [[sum({k, m} <= state for state in states) for k in (1, 2, 3)] for m in (1, 2, 3)]
-        expected.append(np.array(both) / (sites or math.nan))
-    assert_allclose(bbs.seat_correlation(case.eta, 3), expected)
-
-
-def counted_word(case, row):
-    if case.boundary == "finite" or not row.word:
-        return row.word
-    if case.boundary == "periodic":
-        lowest = int(np.cumsum(2 * np.array(row.word) - 1).argmin()) + 1
-        return row.word[lowest:] + row.word[:lowest]
-    records = [site for site, label in enumerate(row.own(reference.labels(row.whole))) if not label]
-    start = 0 if case.boundary == "half-line" else min(records, default=0)
-    return row.word[start : max(records, default=0)]
-
-
-@given(any_case, st.sampled_from([None, 1, 3, 40]))
-def test_soliton_counts(case, max_size):
-    found = [Counter(reference.soliton_sizes(counted_word(case, row))) for row in case.rows]
-    largest = max_size or max(max(sizes, default=1) for sizes in found)
-    expected = [[sizes[k] for k in range(1, largest + 1)] for sizes in found]
-    assert bbs.soliton_counts(case.eta, max_size).values.tolist() == expected

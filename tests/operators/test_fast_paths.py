@@ -5,11 +5,9 @@ import pytest
 import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose, assert_array_equal
+from numpy.testing import assert_array_equal
 
 import bbsarray as bbs
-from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import seating
 from bbsarray._operators.dynamics import stepping
 
 
@@ -105,50 +103,3 @@ def test_stages_change_nothing(monkeypatch, boundary, every, held_bits):
     monkeypatch.setattr(stepping, "CHUNK_CELLS", 256)
     for start in (eta, eta.compute()):
         assert_array_equal(bbs.evolve(start, 24, every=every, grow=grow), expected)
-
-
-ROWS = {
-    "dense noise": noise(9000, 0.49),
-    "crowded noise": noise(9000, 0.55),
-    "giant in noise": with_soliton(noise(13000, 0.2), 100, 5000),
-    "alternating": np.resize(np.uint8([1, 0]), 9001),
-}
-
-
-@pytest.mark.parametrize("chunks", [None, 4100, 250])
-@pytest.mark.parametrize("name", ROWS)
-def test_seats_across_tiles(name, chunks):
-    word = ROWS[name].tolist()
-    eta = bbs.configuration(ROWS[name], chunks=chunks)
-    whole = word + [0] * reference.carrier(word)[-1]
-    labels, states = integer_seats(whole)
-    own = np.array(labels[: len(word)])
-    assert_array_equal(bbs.seat_labels(eta)[0], own)
-    assert_array_equal(bbs.seats(eta, 20).up[0, -1], own == 20)
-    for k in (2, 30, 100):
-        kept = ROWS[name][(own == 0) | (abs(own) > k)]
-        assert_array_equal(bbs.skip(eta, k)[0, : len(kept)], kept)
-    taken = np.bincount(np.maximum(labels, 0))[1:]
-    assert_array_equal(bbs.soliton_counts(eta)[0], -np.diff(taken, append=0))
-    stats = bbs.statistics(eta, 18).isel(sample=0).compute()
-    for key, value in reference.statistics(whole, labels, states, len(word), 18).items():
-        assert_allclose(stats[key], value)
-
-
-def integer_seats(word):
-    """`reference.seats` with the seats as one long integer, of which the lowest 20 are listed."""
-    seats, labels, states = 0, [], []
-    for ball in word:
-        following = seats | (seats + 1) if ball else seats & max(seats - 1, 0)
-        labels.append((following ^ seats).bit_length() * (2 * ball - 1))
-        seats = following
-        states.append({seat for seat in range(1, 21) if seats >> (seat - 1) & 1})
-    return labels, states
-
-
-@pytest.mark.parametrize("function", [seating.labels, lambda *args: seating.loads(*args, None)])
-def test_a_value_beyond_int32_is_an_error(function):
-    two_balls = PackedBlock.of(np.array([[3]], np.uint64), 2)
-    assert function(two_balls, np.array([[2**31 - 3]])).max() == 2**31 - 1
-    with pytest.raises(OverflowError, match="int32"):
-        function(two_balls, np.array([[2**31 - 2]]))

@@ -7,9 +7,10 @@ from bbsarray._kernels.dynamics import sweep
 from bbsarray._kernels.dynamics.evolution import evolve_line
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, stack
+from bbsarray.errors import InputOverflowError
 
 # Above this many seats it is worth finding out how many of them are ever used.
-_FEW_SEATS = 64
+FEW_SEATS = 64
 
 
 def labels(block: PackedBlock, states: np.ndarray) -> np.ndarray:
@@ -38,7 +39,7 @@ def seat_words(block: PackedBlock, states: np.ndarray, seats: range, kind: int) 
 
 def slots(block: PackedBlock, states: np.ndarray, k: int | None) -> PackedBlock:
     """A mask of the k-slots: the sites that the first k seats pass by. None gives the records."""
-    if k is not None and (k <= _FEW_SEATS or k < stack.highest_seat(block, states)):
+    if k is not None and (k <= FEW_SEATS or k < stack.highest_seat(block, states)):
         masks = latch.slot_masks(block.words, block.lengths, stack.occupied(states, k))
         return block._replace(words=masks)
     # A record is empty now and after one step.
@@ -76,4 +77,4 @@ def taken(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
 
 def _require_int32(value: int, name: str) -> None:
     if value > INT32_MAX:
-        raise OverflowError(f"a {name} of {value} does not fit in int32")
+        raise InputOverflowError(f"a {name} of {value} does not fit in int32")

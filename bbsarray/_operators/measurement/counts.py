@@ -1,5 +1,6 @@
 """The number of solitons of each size. Seat k is taken once by each soliton of size k or more."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -10,96 +11,169 @@ from bbsarray._chunked import tasks
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
-from bbsarray._model.boundary import HALF_LINE, WHOLE_LINE
-from bbsarray._model.coordinates import axis
+from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
+from bbsarray._operators.measurement.left_out import warn_of_left_out
+from bbsarray._operators.measurement.totals import total
+from bbsarray._variables import described
+from bbsarray.errors import Advice
 
 
-class _Taken(NamedTuple):
+class _Counts(NamedTuple):
+    """How often the seats are taken, over (row, seat), and the sites left out of that count."""
+
+    taken: np.ndarray
+    ignored_sites: np.ndarray
+
+
+class _Stretch(NamedTuple):
     """How often each seat is taken in a stretch of sites, over (row, seat).
 
-    The stretch is cut at its first and last record. Without a record, all of it is `before`.
+    The stretch is cut at its first and last record. Without a record, all of it is `before`, and
+    all of its `sites` count both as `sites_before` and as `sites_after`.
     """
 
-    has_record: np.ndarray
     before: np.ndarray
     between: np.ndarray
     after: np.ndarray
+    has_record: np.ndarray
+    sites: np.ndarray
+    sites_before: np.ndarray
+    sites_after: np.ndarray
 
 
 def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArray:
-    """The number of k-solitons in each row, over (..., k).
+    """The number of k-solitons in each row.
 
-    Without `max_size` the call is eager, and `k` reaches the largest soliton. A whole-line window
-    counts the solitons between its first and last record, and a half-line those before its last.
+    Finite rows and rings count all their solitons. A half-line counts those before its last
+    record, and a whole-line window those between its first and last record.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+    max_size : int, optional
+        The largest size k. Without it the call is eager, and `k` reaches the largest soliton.
+
+    Returns
+    -------
+    DataArray
+        int64 over (..., k). On half-lines and windows, the coordinate `ignored_sites` holds the
+        number of sites that each row leaves out.
+
+    Warns
+    -----
+    bbsarray.errors.IgnoredSitesWarning
+        If the rows leave out most of their sites, or one of them a long stretch, as at density
+        1/2. To count everything, declare the rows with ``configuration(eta, boundary="finite")``.
+
+    See Also
+    --------
+    solitons : Each soliton with its sites.
+    statistics : Solitons per site, among other means.
 
     Examples
     --------
     >>> bbs.soliton_counts(bbs.configuration("1100011101010000")).values
     array([[2, 1, 1]])
+    >>> counts = bbs.soliton_counts(bbs.configuration("1100010001", boundary="half-line"))
+    >>> counts.values, counts.ignored_sites.values
+    (array([[1, 1]]), array([1]))
     """
-    line = Rows(eta)
+    rows = Rows(eta).for_sums()
     seats = None if max_size is None else whole_number(max_size, "max_size", 1) + 1
-    _require_room(line.block_rows, seats or 1)
-    windowed = line.boundary in (HALF_LINE, WHOLE_LINE)
-    parts = tasks.apply(_take_seats, line.blocks, line.seats.entering, seats, windowed)
-    first = tasks.apply(_nothing_taken, line.row_counts, line.boundary != WHOLE_LINE)
-    totals = tasks.apply(_counts, tasks.scan(_joined, first, parts)[-1], windowed)
+    _require_room(rows.block_rows, seats or 1)
+    open_ended = not (rows.boundary.wraps or rows.boundary.empty_right)
+    if open_ended:
+        stretches = tasks.apply(_stretch, rows.blocks, rows.seats.entering, seats)
+        whole, all_rows = total(_joined, stretches), math.prod(rows.shape)
+        counts = tasks.apply(_between_records, whole, rows.boundary.empty_left, all_rows)
+    else:
+        taken = tasks.apply(_taken, rows.blocks, rows.seats.entering, seats)
+        counts = tasks.apply(_nothing_ignored, total(_added, taken))
     if seats is None:
-        totals = tasks.computed(totals)
-        seats = 2 + max(int(np.flatnonzero(t.any(axis=0)).max(initial=0)) for t in totals.flat)
-    size = seats - 1
-    data = tasks.assemble((*line.chunks, (size,)), np.int64, _resized, totals, size)
-    return line.labelled("soliton_count", data, ("k",), {"k": axis("k", range(1, size + 1))})
+        counts = tasks.computed(counts)
+        size = max(1, *(np.count_nonzero(each.taken.any(axis=0)) for each in counts.flat))
+    else:
+        size = seats - 1
+    data = tasks.assemble((*rows.chunks, (size,)), np.int64, _by_size, counts, size)
+    coords: Coords = {"k": axis("k", range(1, size + 1))}
+    if open_ended:
+        ignored = tasks.assemble(rows.chunks, np.int64, getattr, counts, "ignored_sites")
+        coords["ignored_sites"] = (rows.dims, ignored, described("ignored_sites"))
+    return rows.labelled("soliton_count", data, ("k",), coords)
 
 
 def _require_room(rows: int, seats: int) -> None:
-    require_memory(32 * rows * seats, f"counting {seats:,} sizes", "give a smaller `max_size`")
+    advice = Advice("give a smaller {max_size}", max_size=...)
+    require_memory(32 * rows * seats, f"counting {seats:,} sizes", advice)
 
 
-def _nothing_taken(rows: int, has_record: bool) -> _Taken:
-    none = stack.no_seats(rows)
-    return _Taken(np.full(rows, has_record), none, none, none)
-
-
-def _take_seats(
-    block: PackedBlock, states: np.ndarray, seats: int | None, windowed: bool
-) -> _Taken:
+def _seats_in_use(block: PackedBlock, states: np.ndarray, seats: int | None) -> int:
+    """How many of the first `seats` seats, or of all, need counting in `block`."""
+    if seats is not None and seats <= seating.FEW_SEATS:
+        return seats
     highest = stack.highest_seat(block, states)
     seats = highest if seats is None else min(seats, highest)
     _require_room(block.rows, seats)
-    if not windowed:
-        nothing = _nothing_taken(block.rows, False)
-        return nothing._replace(before=seating.taken(block, states, seats))
-    first, last = walk.outer_records(block.words, block.lengths, stack.load(states))
-    has_record, none = first >= 0, stack.no_seats(block.rows)
-    first, last = (np.where(has_record, site, block.lengths) for site in (first, last))
-    return _Taken(
-        has_record,
-        seating.taken(block.cut(0, first), states, seats),
-        seating.taken(block.cut(first, last), none, seats),
-        seating.taken(block.cut(last, block.lengths), none, seats),
-    )
+    return seats
 
 
-def _joined(left: _Taken, right: _Taken) -> _Taken:
-    seats = max(part.shape[1] for part in (*left[1:], *right[1:]))
-    before, between, after, head, body, tail = (_resized(p, seats) for p in (*left[1:], *right[1:]))
+def _taken(block: PackedBlock, states: np.ndarray, seats: int | None) -> np.ndarray:
+    return seating.taken(block, states, _seats_in_use(block, states, seats))
+
+
+def _stretch(block: PackedBlock, states: np.ndarray, seats: int | None) -> _Stretch:
+    seats, lengths = _seats_in_use(block, states, seats), block.lengths
+    first, last = walk.outer_records(block.words, lengths, stack.load(states))
+    has_record, vacant = first >= 0, stack.no_seats(block.rows)
+    first, last = (np.where(has_record, site, lengths) for site in (first, last))
+    before = seating.taken(block.cut(0, first), states, seats)
+    after = seating.taken(block.cut(last, lengths), vacant, seats)
+    between = seating.taken(block, states, seats) - before - after
+    sites_after = np.where(has_record, lengths - last - 1, lengths)
+    return _Stretch(before, between, after, has_record, lengths, first, sites_after)
+
+
+def _joined(left: _Stretch, right: _Stretch) -> _Stretch:
+    """Two neighbouring stretches as one."""
     opened, closed = left.has_record[:, None], right.has_record[:, None]
-    seam = after + head
-    return _Taken(
-        left.has_record | right.has_record,
-        before + seam * ~opened,
-        between + seam * (opened & closed) + body,
-        tail + seam * (opened & ~closed),
+    # The sites from the last record on the left to the first on the right.
+    seam = _added(left.after, right.before)
+    return _Stretch(
+        before=_added(left.before, np.where(opened, 0, seam)),
+        between=_added(left.between, np.where(opened & closed, seam, 0), right.between),
+        after=_added(right.after, np.where(opened & ~closed, seam, 0)),
+        has_record=left.has_record | right.has_record,
+        sites=left.sites + right.sites,
+        sites_before=left.sites_before + np.where(left.has_record, 0, right.sites_before),
+        sites_after=right.sites_after + np.where(right.has_record, 0, left.sites_after),
     )
 
 
-def _counts(taken: _Taken, windowed: bool) -> np.ndarray:
-    return -np.diff(taken.between if windowed else taken.after, append=0)
+def _between_records(row: _Stretch, empty_left: bool, all_rows: int) -> _Counts:
+    """The counts in whole excursions. Where the left is empty, a record precedes the row."""
+    if empty_left:
+        taken = row.between + np.where(row.has_record[:, None], row.before, 0)
+        ignored = row.sites_after
+    else:
+        taken, ignored = row.between, np.minimum(row.sites_before + row.sites_after, row.sites)
+    warn_of_left_out(ignored, row.sites, all_rows)
+    return _Counts(taken, ignored)
 
 
-def _resized(counts: np.ndarray, size: int) -> np.ndarray:
-    out = np.zeros((len(counts), size), np.int64)
-    out[:, : counts.shape[1]] = counts[:, :size]
+def _nothing_ignored(taken: np.ndarray) -> _Counts:
+    return _Counts(taken, np.zeros(len(taken), np.int64))
+
+
+def _added(*counts: np.ndarray) -> np.ndarray:
+    """The sum of counts over (row, seat) that reach different seats."""
+    out = np.zeros((len(counts[0]), max(each.shape[1] for each in counts)), np.int64)
+    for each in counts:
+        out[:, : each.shape[1]] += each
     return out
+
+
+def _by_size(counts: _Counts, size: int) -> np.ndarray:
+    taken = _added(np.zeros((len(counts.taken), size + 1), np.int64), counts.taken[:, : size + 1])
+    return taken[:, :-1] - taken[:, 1:]

@@ -1,65 +1,74 @@
-"""Ball densities over blocks of times and sites, one chunk at a time."""
+"""Ball densities over tiles of times and sites, one chunk at a time."""
 
 import itertools
 from functools import partial
-from typing import Any
+from typing import NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
 
+from bbsarray._chunked.tasks import Array
 from bbsarray._model.cells import checked_cells
 
 
-def densities(cells: Any, starts: Any, stops: Any, block: tuple[int, int]) -> np.ndarray:
-    """The mean of `cells` over blocks of this shape, and NaN where none is valid.
+class Pair(NamedTuple):
+    """A number for each axis of a space-time diagram."""
+
+    rows: int
+    columns: int
+
+
+def densities(cells: Array, starts: Array, stops: Array, tile: Pair) -> np.ndarray:
+    """The mean of `cells` over tiles of this shape, and NaN where no cell is valid.
 
     Row t is valid from column `starts[t]` to before `stops[t]`.
     """
     # As inputs of the tasks below, they would make Dask hold every chunk while it waits for them.
-    starts, stops = dask.compute(starts, stops)
+    left_ends, right_ends = dask.compute(starts, stops)
     if not isinstance(cells, da.Array):
-        sums = _block_sums(cells, starts, stops, (0, 0), block)
+        sums = _tile_sums(cells, left_ends, right_ends, Pair(0, 0), tile)
     else:
-        # A block that lies in several chunks is summed in parts, which are added here.
-        parts = [_parts(sizes, step) for sizes, step in zip(cells.chunks, block, strict=True)]
+        # A tile that lies in several chunks is summed in parts, which are added here.
+        touched = [_tiles_of(sizes, step) for sizes, step in zip(cells.chunks, tile, strict=True)]
         sums = da.map_blocks(
-            partial(_chunk_sums, starts, stops, block),
+            partial(_chunk_sums, left_ends, right_ends, tile),
             cells,
             new_axis=0,
-            chunks=((2,), *(tuple(map(len, each)) for each in parts)),
+            chunks=((2,), *(tuple(map(len, each)) for each in touched)),
             meta=np.empty((0, 0, 0), np.int64),
         ).compute()
-        for axis, each in enumerate(parts, 1):
+        for axis, each in enumerate(touched, 1):
             firsts = np.unique(np.concatenate(each), return_index=True)[1]
             sums = np.add.reduceat(sums, firsts, axis)
-    return sums[0] / np.where(sums[1] > 0, sums[1], np.nan)
+    balls, valid_sites = sums
+    return balls / np.where(valid_sites > 0, valid_sites, np.nan)
 
 
-def _parts(chunks: tuple[int, ...], step: int) -> list[np.ndarray]:
-    """The blocks that each chunk of an axis touches."""
-    spans = itertools.pairwise(np.cumsum([0, *chunks]))
-    return [(start + _edges(start, stop - start, step)[:-1]) // step for start, stop in spans]
+def _tiles_of(chunks: tuple[int, ...], step: int) -> list[np.ndarray]:
+    """The numbers of the tiles that each chunk of an axis touches."""
+    extents = itertools.pairwise(np.cumsum([0, *chunks]))
+    return [(start + _cuts(start, stop - start, step)[:-1]) // step for start, stop in extents]
 
 
-def _edges(start: int, length: int, step: int) -> np.ndarray:
-    """Where the blocks cut `length` cells that begin at `start`."""
+def _cuts(start: int, length: int, step: int) -> np.ndarray:
+    """Where the tiles cut `length` cells that begin at `start`, with both ends."""
     return np.unique([0, *range(-start % step, length, step), length])
 
 
 def _chunk_sums(
-    starts: np.ndarray, stops: np.ndarray, block: Any, cells: np.ndarray, block_info: Any = None
+    starts: np.ndarray, stops: np.ndarray, tile: Pair, cells: np.ndarray, block_info: dict
 ) -> np.ndarray:
     (top, bottom), (left, _) = block_info[0]["array-location"]
     starts, stops = starts[top:bottom] - left, stops[top:bottom] - left
-    return _block_sums(cells, starts, stops, (top, left), block)
+    return _tile_sums(cells, starts, stops, Pair(top, left), tile)
 
 
-def _block_sums(
-    cells: np.ndarray, starts: np.ndarray, stops: np.ndarray, corner: Any, block: Any
+def _tile_sums(
+    cells: np.ndarray, starts: np.ndarray, stops: np.ndarray, corner: Pair, tile: Pair
 ) -> np.ndarray:
-    """The balls and the valid sites in each block's part of `cells`."""
-    rows, columns = map(_edges, corner, cells.shape, block)
+    """The balls, stacked on the valid sites, in each tile's part of `cells`."""
+    rows, columns = map(_cuts, corner, cells.shape, tile)
     sums = np.zeros((2, len(rows) - 1, len(columns) - 1), np.int64)
     cells = checked_cells(cells)
     # A loop, since `reduceat` would first widen every cell to 8 bytes.
@@ -68,7 +77,7 @@ def _block_sums(
         strip = cells[:, left:right]
         if (ends - begins < right - left).any():
             places = np.arange(left, right)
-            strip = strip & (begins[:, None] <= places) & (places < ends[:, None])
+            strip = np.where((begins[:, None] <= places) & (places < ends[:, None]), strip, 0)
         by_row = [strip.sum(axis=1, dtype=np.int64), ends - begins]
         sums[:, :, index] = np.add.reduceat(by_row, rows[:-1], axis=1)
     return sums

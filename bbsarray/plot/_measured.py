@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from typing import TYPE_CHECKING, Any
+import itertools
+from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._operators.measurement.ratios import RATIOS, ratio_of_sums, site_sums
 from bbsarray._variables import LONG_NAMES, ROW_STATISTICS
-from bbsarray.plot import _rows, _style
+from bbsarray.errors import Advice, InputError, PythonAdvice
+from bbsarray.plot import _colours, _datasets, _rows, _style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,6 +23,7 @@ if TYPE_CHECKING:
 # Values that span more than this factor get a logarithmic axis.
 _WIDE_RANGE = 50
 _MOST_TIME_LINES = 8
+_MOST_MARKED_POINTS = 40
 _MARKERS = "osD^vPX*"
 
 
@@ -29,8 +32,8 @@ def compare(
 ) -> ErrorbarContainer:
     """Draw measured values with bars of one standard error, and exact values, over soliton size.
 
-    The axis is logarithmic where the exact values fall steeply. A triangle on its lower edge then
-    stands for a measured value of 0 or less.
+    Exact values are open rings. The axis is logarithmic where they fall steeply. A triangle on its
+    lower edge then stands for a measured value of 0 or less.
 
     Parameters
     ----------
@@ -39,11 +42,16 @@ def compare(
     quantity : str
         A variable of `statistics`.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.container.ErrorbarContainer
         The measured values and their bars.
+
+    See Also
+    --------
+    bbsarray.compare : The values.
 
     Examples
     --------
@@ -53,32 +61,52 @@ def compare(
     >>> bars.lines[0].axes.get_ylabel()
     'effective velocity under T∞'
     """
-    _require(comparison, ("estimate", "error", "exact", "quantity", "k"), "compare")
+    _datasets.require(comparison, ("estimate", "error", "exact", "quantity", "k"), "compare")
     table = comparison.expand_dims([dim for dim in ("quantity", "k") if dim not in comparison.dims])
-    _require_quantity(quantity, table["quantity"].values.tolist())
+    _datasets.require_quantity(quantity, table["quantity"].values.tolist())
     table = _rows.only(table.sel(quantity=quantity), ("k",)).compute()
     if quantity in ROW_STATISTICS:
         table = table.isel(k=[0])
     k, estimate, error, exact = (table[name].values for name in ("k", "estimate", "error", "exact"))
 
     ax = _style.axes(ax, 5, 3.6)
-    line: Any = {"color": _style.ORANGE, "marker": "_", "markersize": 14, "markeredgewidth": 1.5}
-    handles: list[Any] = ax.plot(k, exact, linewidth=1, label="exact", **line)
-    points: Any = {"color": _style.BLUE, "markersize": 4, "capsize": 3, "elinewidth": 1}
+    # A ring, which no one takes for an error bar. A measured point that agrees sits inside it.
+    rings = ax.plot(
+        k,
+        exact,
+        "o:",
+        label="exact",
+        color=_colours.ORANGE,
+        markersize=10,
+        markerfacecolor="white",
+        markeredgewidth=1.4,
+        linewidth=1,
+    )
     label = "measured ± standard error" if np.isfinite(error).any() else "measured"
     steep = bool((exact > 0).all() and exact.max() > _WIDE_RANGE * exact.min())
     unseen = steep & (estimate <= 0)
     shown = np.where(unseen, np.nan, estimate)
-    bars = ax.errorbar(k, shown, error, fmt="o", label=label, zorder=3, **points)
-    handles.append(bars)
+    bars = ax.errorbar(
+        k,
+        shown,
+        error,
+        fmt="o",
+        label=label,
+        zorder=3,
+        color=_colours.BLUE,
+        markersize=4,
+        capsize=3,
+        elinewidth=1,
+    )
     if steep:
         ax.set_yscale("log")
         # A bar that reaches 0 but for rounding would stretch the axis without end.
         ax.set_ylim(bottom=np.nanmin([*exact, *shown]) / 4)
+    at_the_edge = []
     if unseen.any():
-        edge: Any = {"transform": ax.get_xaxis_transform(), "color": _style.BLUE}
-        handles += ax.plot(
-            k[unseen], np.full(unseen.sum(), 0.02), "v", label="measured ≤ 0", **edge
+        heights, edge = np.full(unseen.sum(), 0.02), ax.get_xaxis_transform()
+        at_the_edge = ax.plot(
+            k[unseen], heights, "v", label="measured ≤ 0", transform=edge, color=_colours.BLUE
         )
     if quantity in ROW_STATISTICS:
         ax.set_xticks([])
@@ -87,7 +115,7 @@ def compare(
         _style.whole_ticks(ax.xaxis)
     ax.set_ylabel(LONG_NAMES[quantity])
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(handles=handles, frameon=False, fontsize="small")
+    ax.legend(handles=[*rings, bars, *at_the_edge], frameon=False, fontsize="small")
     return bars
 
 
@@ -106,10 +134,16 @@ def profile(
     quantity : str
         One of its variables.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     list of matplotlib.lines.Line2D, or matplotlib.collections.QuadMesh
+        The lines, or the map.
+
+    See Also
+    --------
+    bbsarray.plot.domain_wall : The density of a wall against x/t, with its prediction.
 
     Examples
     --------
@@ -118,18 +152,21 @@ def profile(
     >>> line.get_xydata().tolist()
     [[2.5, 0.5], [6.5, 0.25]]
     """
-    _require(stats, ("site_count",), "statistics")
-    _require_quantity(quantity, [name for name in RATIOS if name in stats.data_vars])
+    _datasets.require(stats, ("site_count",), "statistics")
+    _datasets.require_quantity(quantity, [name for name in RATIOS if name in stats.data_vars])
     top, bottom = RATIOS[quantity]
-    _require(stats, (top, *bottom), "statistics")
+    _datasets.require(stats, (top, *bottom), "statistics")
+    name = stats[quantity].attrs.get("long_name", LONG_NAMES[quantity])
     stats = stats.reset_coords("site_count")[sorted({top, *bottom, "site_count"})]
     along = "window" if stats.sizes.get("window", 1) > 1 else "time"
     if stats.sizes.get(along, 1) == 1:
-        raise ValueError(
-            "a profile needs several windows or times: give `statistics` a `window` or a trajectory"
+        raise InputError(
+            "a profile needs several windows or times",
+            Advice("measure with a shorter {window}", window=...),
+            PythonAdvice("give `statistics` a trajectory"),
         )
     if 0 in stats.sizes.values():
-        raise ValueError("these statistics are empty: there is nothing to draw")
+        raise InputError("these statistics are empty, so there is nothing to draw")
     series = next((d for d in ("k", "time") if d != along and stats.sizes.get(d, 1) > 1), None)
     stats = _rows.only(stats, ("sample", along, series or along)).compute()
     means = _pooled(stats, quantity).transpose(..., along)
@@ -142,25 +179,13 @@ def profile(
     ax = _style.axes(ax, 7, 3.6)
     ax.set_xlabel(LONG_NAMES["site" if along == "window" else "time"])
     _style.whole_ticks(ax.xaxis)
-    size = f", k = {stats['k'].item()}" if "k" in stats.coords and series != "k" else ""
-    name = LONG_NAMES[quantity] + size * (quantity not in ROW_STATISTICS)
+    if "k" in stats.coords and series != "k" and quantity not in ROW_STATISTICS:
+        name += f", k = {stats['k'].item()}"
     if series == "time" and means.sizes["time"] > _MOST_TIME_LINES:
         return _draw_map(ax, x, means, name)
     ax.set_ylabel(name)
     ax.spines[["top", "right"]].set_visible(False)
     return _draw_lines(ax, x, means, series)
-
-
-def _require(data: Any, names: Iterable[str], source: str) -> None:
-    if not isinstance(data, xr.Dataset):
-        raise TypeError(f"expected the Dataset from `{source}`, not a {type(data).__name__}")
-    if missing := [name for name in names if name not in data.variables]:
-        raise ValueError(f"expected the Dataset from `{source}`, but {missing} are missing")
-
-
-def _require_quantity(quantity: str, names: list[str]) -> None:
-    if quantity not in names:
-        raise ValueError(f"quantity must be one of {', '.join(names)}, not {quantity!r}")
 
 
 def _pooled(stats: xr.Dataset, quantity: str) -> xr.DataArray:
@@ -180,15 +205,21 @@ def _draw_map(ax: Axes, x: np.ndarray, means: xr.DataArray, name: str) -> QuadMe
 
 
 def _draw_lines(ax: Axes, x: np.ndarray, means: xr.DataArray, series: str | None) -> list[Line2D]:
-    labels: list[Any] = means[series].values.tolist() if series else [None]
-    colours = _style.ramp(len(labels)) if series else [_style.BLUE]
+    """One line for each label of the dimension `series`, or else a single one."""
+    markers = _MARKERS if len(x) <= _MOST_MARKED_POINTS else [""]
+    draw = partial(ax.plot, x, markersize=3.5, linewidth=1.3)
+    if series is None:
+        return draw(means.values.ravel(), color=_colours.BLUE, marker=markers[0])
+    labels = means[series].values.tolist()
     if series == "k":
-        colours = list(map(_style.size_colours(labels).__getitem__, labels))
+        key = _colours.key(labels, str)
+        colours = [key.colours[k] for k in labels]
+    else:
+        colours = _colours.of_times(len(labels))
     lines = []
-    for index, row in enumerate(means.values.reshape(len(labels), -1)):
-        style: Any = {"color": colours[index], "label": labels[index], "markersize": 3.5}
-        marker = _MARKERS[index % len(_MARKERS)] if len(x) <= 40 else None
-        lines += ax.plot(x, row, marker=marker, linewidth=1.3, **style)
-    if series:
-        _style.legend(ax, lines[:: -(-len(lines) // 12)], LONG_NAMES[series])
+    rows = means.values.reshape(len(labels), -1)
+    for row, label, colour, marker in zip(rows, labels, colours, itertools.cycle(markers)):
+        lines += draw(row, color=colour, label=label, marker=marker)
+    share_colours = len(set(colours)) < len(colours)
+    _style.legend(ax, _style.patches(key.legend) if share_colours else lines, LONG_NAMES[series])
     return lines

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,7 @@ from bbsarray._checks import whole_or_infinite
 from bbsarray._model.rows import Rows
 from bbsarray._operators.skip import skipped_sites
 from bbsarray._operators.solitons.elimination import eliminated_sites
-from bbsarray.plot import _rows, _style
+from bbsarray.plot import _colours, _rows, _style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,17 +19,17 @@ if TYPE_CHECKING:
 
 _MOST_SITES = 200
 _HALF_HEIGHT = 0.17
-_KEPT: Any = {"facecolor": "#D5EAF7", "edgecolor": _style.BLUE, "linewidth": 0.7}
-_REMOVED: Any = {
+_KEPT = {"facecolor": "#D5EAF7", "edgecolor": _colours.BLUE, "linewidth": 0.7}
+_REMOVED = {
     "facecolor": "#FBE4D3",
-    "edgecolor": _style.VERMILION,
+    "edgecolor": _colours.VERMILION,
     "linewidth": 0.7,
     "hatch": "////",
 }
 
 
 def skip(
-    eta: xr.DataArray, k: float = 1, *, sites: int | range | None = None, ax: Axes | None = None
+    eta: xr.DataArray, k: float = 1, *, sites: _rows.Sites = None, ax: Axes | None = None
 ) -> PolyCollection:
     """Draw a row with the sites that Ψ_k removes marked, and below it the sites that are kept.
 
@@ -38,14 +38,25 @@ def skip(
     eta : DataArray
         One row, before the skip.
     k : int
-    sites : int or range, optional
-        The sites to show, at most 200.
+        The number of seats to remove.
+    sites : int, range or slice, optional
+        The sites to show, at most 200. A slice includes both ends, as in ``sel``.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.collections.PolyCollection
         The boxes of the removed sites.
+
+    See Also
+    --------
+    bbsarray.skip : The map itself.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358.
 
     Examples
     --------
@@ -57,7 +68,7 @@ def skip(
 
 
 def eliminate(
-    eta: xr.DataArray, k: float = 1, *, sites: int | range | None = None, ax: Axes | None = None
+    eta: xr.DataArray, k: float = 1, *, sites: _rows.Sites = None, ax: Axes | None = None
 ) -> PolyCollection:
     """Draw a finite row with the sites that Φ_k removes marked, and below it those that are kept.
 
@@ -66,14 +77,25 @@ def eliminate(
     eta : DataArray
         One finite row, before the 10-elimination.
     k : int
-    sites : int or range, optional
-        The sites to show, at most 200.
+        The number of eliminations.
+    sites : int, range or slice, optional
+        The sites to show, at most 200. A slice includes both ends, as in ``sel``.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.collections.PolyCollection
         The boxes of the removed sites.
+
+    See Also
+    --------
+    bbsarray.eliminate : The map itself.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358.
 
     Examples
     --------
@@ -94,6 +116,7 @@ def _draw(
     eta: xr.DataArray, view: range, removed: xr.DataArray, name: str, ax: Axes | None
 ) -> PolyCollection:
     from matplotlib.collections import LineCollection
+    from matplotlib.patches import Patch
 
     x, balls, gone = np.array(view), _rows.balls(eta, view), _rows.values(removed, view)
     pivot, shift = _closing_up(eta, view, removed)
@@ -105,9 +128,9 @@ def _draw(
     _boxes(ax, kept, 1, _KEPT)
     _boxes(ax, places, 0, _KEPT)
     moves = [[(a, 1 - _HALF_HEIGHT), (b, _HALF_HEIGHT)] for a, b in zip(kept, places, strict=True)]
-    ax.add_collection(LineCollection(moves, colors=_style.GREY, linewidths=0.6))
-    _style.draw_balls(ax, view, x, 1, balls, _style.INK)
-    _style.draw_balls(ax, view, places, 0, balls[~gone], _style.INK)
+    ax.add_collection(LineCollection(moves, colors=_colours.GREY, linewidths=0.6))
+    _style.draw_balls(ax, view, x, 1, balls, _colours.INK)
+    _style.draw_balls(ax, view, places, 0, balls[~gone], _colours.INK)
 
     above = ax.secondary_xaxis("top")
     above.set_xlabel(r"site of $\eta$")
@@ -118,8 +141,10 @@ def _draw(
     ax.set_yticks([0, 1], [name, r"$\eta$"], fontsize="large")
     ax.tick_params(left=False)
     ax.spines["left"].set_visible(False)
-    patches = [(_REMOVED, "removed"), (_KEPT, "kept")]
-    _style.legend(ax, (_style.patch(label=label, **style) for style, label in patches))
+    entries = [Patch(label="removed"), Patch(label="kept")]
+    for entry, style in zip(entries, (_REMOVED, _KEPT), strict=True):
+        entry.update(style)
+    _style.legend(ax, entries)
     return marked
 
 
@@ -131,10 +156,11 @@ def _closing_up(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[
     return pivot, between if pivot < centre else -between
 
 
-def _boxes(ax: Axes, sites: np.ndarray, height: float, style: Any) -> PolyCollection:
+def _boxes(ax: Axes, sites: np.ndarray, height: float, style: dict[str, object]) -> PolyCollection:
     from matplotlib.collections import PolyCollection
 
     corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.44, _HALF_HEIGHT)
-    boxes = PolyCollection([corners + np.array([site, height]) for site in sites], **style)
+    boxes = PolyCollection([corners + np.array([site, height]) for site in sites])
+    boxes.update(style)
     ax.add_collection(boxes, autolim=False)
     return boxes

@@ -1,21 +1,24 @@
 """Choosing the rows and the sites that a picture shows."""
 
 from collections.abc import Collection
-from typing import Any, TypeVar
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import site_range
+from bbsarray._checks import site_range, whole_number
+from bbsarray._chunked.tasks import Array
 from bbsarray._model import boundary, coordinates
-from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC
+from bbsarray._model.boundary import FINITE, HALF_LINE
 from bbsarray._model.cells import checked_cells
 from bbsarray._model.configuration import configuration
 from bbsarray._model.coordinates import VALID
 from bbsarray._operators.seats import records
 from bbsarray._operators.solitons.decomposition import UNFINISHED, soliton_sizes
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+Sites = int | range | slice | None
 
 # A soliton may reach out of the view. This many sites on each side of it are looked at.
 _MARGIN = 2**14
@@ -28,42 +31,60 @@ def only(data: Labelled, dims: Collection[str]) -> Labelled:
     if several := {dim: size for dim, size in others.items() if size != 1}:
         counts = " and ".join(f"{size:,} along {dim!r}" for dim, size in several.items())
         choice = ", ".join(f"{dim}=0" for dim in several)
-        raise ValueError(
-            f"this picture has room for one, and there are {counts}: "
-            f"select one, as in `.isel({choice})`"
+        raise InputError(
+            f"this picture has room for one, and there are {counts}",
+            PythonAdvice(f"select one, as in `.isel({choice})`"),
         )
     return data.isel(dict.fromkeys(others, 0))
 
 
-def rows_and_view(eta: Any, sites: Any, *dims: str) -> tuple[xr.DataArray, range]:
+def rows_and_view(eta: xr.DataArray, sites: Sites, *dims: str) -> tuple[xr.DataArray, range]:
     """`eta` over `dims` and `site` alone, and the labels of the sites to show."""
     if not isinstance(eta, xr.DataArray):
         hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
-        raise TypeError(f"expected a configuration, not a {type(eta).__name__}: {hint}")
+        problem = f"expected a configuration, not a {type(eta).__name__}"
+        raise InputTypeError(problem, PythonAdvice(hint))
     labels = coordinates.consecutive(eta, "site", 1)
     eta = only(eta, (*dims, "site")).transpose(..., "site")
     coordinates.is_ragged(eta)  # Refuses one that has lost its valid sites.
-    view = labels if sites is None else site_range(sites)
+    view = _view(sites, labels)
     if view.start < labels.start or view.stop > labels.stop:
-        raise ValueError(
+        raise InputError(
             f"sites {view.start} to {view[-1]} are not all in the array, "
             f"which has {labels.start} to {labels[-1]}"
         )
     return eta, view
 
 
-def one_row(eta: Any, sites: Any, most_sites: int) -> tuple[xr.DataArray, range]:
+def _view(sites: Sites, labels: range) -> range:
+    """The labels that `sites` means. A slice is read as `sel` reads it."""
+    if sites is None:
+        return labels
+    if not isinstance(sites, slice):
+        return site_range(sites)
+    if sites.step not in (None, 1):
+        raise InputError(f"a slice of sites must have step 1, not {sites.step!r}")
+    first = labels[0] if sites.start is None else whole_number(sites.start, "a site", None)
+    last = labels[-1] if sites.stop is None else whole_number(sites.stop, "a site", None)
+    if view := range(max(first, labels[0]), min(last, labels[-1]) + 1):
+        return view
+    raise InputError(
+        f"no site from {first} to {last} is in the array, which has {labels[0]} to {labels[-1]}"
+    )
+
+
+def one_row(eta: xr.DataArray, sites: Sites, most_sites: int) -> tuple[xr.DataArray, range]:
     """The single row of `eta`, and the valid sites of it to show."""
     eta, view = rows_and_view(eta, sites)
     if coordinates.is_ragged(eta):
         start, stop = map(int, valid_range(eta, view))
         view = range(max(start, view.start), min(stop, view.stop))
     if not view:
-        raise ValueError("this ragged row has no valid site to show")
+        raise InputError("this ragged row has no valid site to show")
     if len(view) > most_sites:
-        raise ValueError(
-            f"this picture shows up to {most_sites:,} sites, not {len(view):,}: "
-            f"choose some, as in sites=range({view.start}, {view.start + 60})"
+        raise InputError(
+            f"this picture shows up to {most_sites:,} sites, not {len(view):,}",
+            Advice("choose some, as in {sites}", sites=view[:60]),
         )
     return eta, view
 
@@ -78,7 +99,7 @@ def valid_range(eta: xr.DataArray, view: range) -> tuple[xr.Variable, xr.Variabl
     return ends[0].set_dims(rows), ends[1].set_dims(rows)
 
 
-def within(result: xr.DataArray, view: range) -> Any:
+def within(result: xr.DataArray, view: range) -> Array:
     """The data of `result` on the sites of `view`, still lazy if it was."""
     start = view.start - coordinates.consecutive(result, "site", 1).start
     return result.variable.transpose(..., "site")[..., start : start + len(view)].data
@@ -95,21 +116,25 @@ def balls(eta: xr.DataArray, view: range) -> np.ndarray:
 def up_to(eta: xr.DataArray, view: range) -> xr.DataArray:
     """`eta` without the sites far to the right of `view`, which change nothing in it."""
     kind, labels = boundary.resolve(eta)
-    return eta if kind == PERIODIC else eta.isel(site=slice(view.stop + _MARGIN - labels.start))
+    return eta if kind.wraps else eta.isel(site=slice(view.stop + _MARGIN - labels.start))
 
 
 def around(eta: xr.DataArray, view: range) -> xr.DataArray | None:
-    """Rows with the solitons of `eta` in `view` that are short enough to hold whole, if any."""
+    """Rows that have the same solitons in `view` as `eta`, and are short enough for memory.
+
+    It is None for a very long row that cannot be cut, such as a ring.
+    """
     eta = up_to(eta, view)
     kind, labels = boundary.resolve(eta)
     start = view.start - _MARGIN
-    if start > labels.start and kind != PERIODIC and not coordinates.is_ragged(eta):
+    if start > labels.start and not kind.wraps and not coordinates.is_ragged(eta):
         # Nothing left of a record matters to the solitons on its right.
         marks = values(records(eta), range(start, view.start))
         if marks.any(axis=-1).all():
             cells = values(eta, range(start, labels.stop)).copy()
-            cells[..., :_MARGIN] *= np.logical_or.accumulate(marks, axis=-1)
-            right = FINITE if kind == FINITE else HALF_LINE
+            before_first_record = ~np.logical_or.accumulate(marks, axis=-1)
+            cells[..., :_MARGIN][before_first_record] = 0
+            right = FINITE if kind.empty_right else HALF_LINE
             near = configuration(cells, boundary=right.name, first_site=start)
             return near if eta.ndim > 1 else near.isel(sample=0)
     return eta if len(labels) <= _LONGEST_WHOLE_ROW else None

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import xarray as xr
@@ -11,7 +11,8 @@ from bbsarray._checks import whole_number
 from bbsarray._operators import seats as operators
 from bbsarray._operators.dynamics import evolve as dynamics
 from bbsarray._variables import LONG_NAMES
-from bbsarray.plot import _rows, _style
+from bbsarray.errors import Advice, InputError
+from bbsarray.plot import _colours, _rows, _style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +27,7 @@ _RECORD_COLOUR = "#C4C4C4"
 
 
 def carrier(
-    eta: xr.DataArray, *, sites: int | range | None = None, ax: Axes | None = None
+    eta: xr.DataArray, *, sites: _rows.Sites = None, ax: Axes | None = None
 ) -> LineCollection:
     """Draw the load W_∞ of the carrier above the balls, coloured by soliton size.
 
@@ -36,14 +37,25 @@ def carrier(
     ----------
     eta : DataArray
         One row.
-    sites : int or range, optional
-        The sites to show, at most 2,000.
+    sites : int, range or slice, optional
+        The sites to show, at most 2,000. A slice includes both ends, as in ``sel``.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.collections.LineCollection
         One segment a site, from the load before it to the load after it.
+
+    See Also
+    --------
+    bbsarray.carrier : The loads.
+    bbsarray.seat_labels : The labels.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358.
 
     Examples
     --------
@@ -58,8 +70,8 @@ def carrier(
     after = _rows.values(dynamics.carrier(eta), view)
     before = after - np.sign(labels)
     sizes = np.where(labels == 0, 0, _rows.sizes(eta, view))
-    by_size = _style.size_colours(sizes)
-    colours = [by_size.get(size, _RECORD_COLOUR) for size in sizes.tolist()]
+    key = _colours.size_key(sizes)
+    colours = [key.colours.get(size, _RECORD_COLOUR) for size in sizes.tolist()]
 
     top = max(int(after.max()), int(before.max()), 1)
     ax = _style.row_axes(ax, view, float(np.clip(1.3 + 0.4 * top, 2.4, 4)))
@@ -75,7 +87,7 @@ def carrier(
     if room >= _POINTS_FOR_LABELS:
         heights = (before + after) / 2
         # A label would hide a flat step, so it then goes under its ball.
-        if 72 * ax.bbox.height / ax.figure.dpi / (top + 3 * margin) < _POINTS_FOR_STEPS:
+        if _style.height_in_points(ax) / (top + 3 * margin) < _POINTS_FOR_STEPS:
             heights, bottom = np.full(len(x), -2.1 * margin), -2.8 * margin
         _name_seats(ax, x, heights, labels, min(0.5 * room, 8))
 
@@ -83,9 +95,10 @@ def carrier(
     ax.set(ylim=(0, top), ylabel=LONG_NAMES["carrier"])
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
     ax.set(ylim=(bottom, top + margin), axisbelow=True)
-    ax.grid(axis="y", color=_style.FAINT, linewidth=0.6)
-    record = [_style.patch(_RECORD_COLOUR, "record")] * bool((labels == 0).any())
-    _style.legend(ax, _style.size_patches(by_size) + record)
+    ax.grid(axis="y", color=_colours.FAINT, linewidth=0.6)
+    if (labels == 0).any():
+        key.legend["record"] = _RECORD_COLOUR
+    _style.legend(ax, _style.patches(key.legend))
     return path
 
 
@@ -93,7 +106,7 @@ def seats(
     eta: xr.DataArray,
     max_seat: int | None = None,
     *,
-    sites: int | range | None = None,
+    sites: _rows.Sites = None,
     ax: Axes | None = None,
 ) -> AxesImage:
     """Draw which seats are occupied after each site, and where balls take and leave them.
@@ -104,14 +117,24 @@ def seats(
         One row.
     max_seat : int, optional
         By default, the highest seat that is in use on the sites shown.
-    sites : int or range, optional
-        The sites to show, at most 2,000.
+    sites : int, range or slice, optional
+        The sites to show, at most 2,000. A slice includes both ends, as in ``sel``.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.image.AxesImage
         Its array is 𝒲_k over (seat, site).
+
+    See Also
+    --------
+    bbsarray.seats : The values.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358.
 
     Examples
     --------
@@ -129,7 +152,7 @@ def seats(
     limits = ax.get_xlim()
     image = ax.imshow(
         occupied,
-        cmap=ListedColormap(["#F4F4F4", _style.SKY]),
+        cmap=ListedColormap(["#F4F4F4", _colours.SKY]),
         vmin=0,
         vmax=1,
         origin="lower",
@@ -138,19 +161,20 @@ def seats(
         interpolation="none" if len(view) <= ax.bbox.width else "antialiased",
     )
     x, room = np.array(view), _style.points_per_site(ax, view)
-    handles = [_style.patch(_style.SKY, "occupied")]
+    handles = _style.patches({"occupied": _colours.SKY})
     if room >= 4 and count <= 40:
         ax.vlines(x[1:] - 0.5, 0.5, count + 0.5, "white", linewidth=1)
         ax.hlines(np.arange(count) + 0.5, x[0] - 0.5, x[-1] + 0.5, "white", linewidth=1)
         for sign, marker, name in ((1, "^", "seat taken"), (-1, "v", "seat left")):
             here = (sign * labels > 0) & (abs(labels) <= count)
-            colour = _style.INK if sign > 0 else _style.VERMILION
-            style: Any = {"s": min(0.6 * room, 7) ** 2, "linewidths": 0, "zorder": 3}
-            handles.append(
-                ax.scatter(x[here], abs(labels[here]), c=colour, marker=marker, label=name, **style)
+            colour = _colours.INK if sign > 0 else _colours.VERMILION
+            marks = ax.scatter(
+                x[here], abs(labels[here]), min(0.6 * room, 7) ** 2, colour, marker=marker
             )
+            marks.set(label=name, linewidth=0, zorder=3)
+            handles.append(marks)
     margin = max(0.07 * count, 0.5)
-    _style.draw_balls(ax, view, x, 0.5 - margin, labels > 0, _style.INK)
+    _style.draw_balls(ax, view, x, 0.5 - margin, labels > 0, _colours.INK)
     _style.whole_ticks(ax.yaxis, every_one=count <= 12)
     ax.set_yticks([tick for tick in ax.get_yticks() if 1 <= tick <= count])
     ax.set(xlim=limits, ylim=(0.5 - 2 * margin, count + 0.5), ylabel=LONG_NAMES["seat"])
@@ -163,19 +187,20 @@ def occupied_seats(
 ) -> np.ndarray:
     """𝒲_k on `view`, up to `max_seat` or else up to the highest seat in use there."""
 
-    def first(count: int) -> np.ndarray:
+    def lowest(count: int) -> np.ndarray:
         if count > _MOST_SEATS:
-            raise ValueError(f"up to {_MOST_SEATS:,} seats can be shown: give a smaller max_seat")
+            advice = Advice("show fewer, as with {max_seat}", max_seat=20)
+            raise InputError(f"up to {_MOST_SEATS:,} seats can be shown, not {count:,}", advice)
         return _rows.values(operators.seats(_rows.up_to(eta, view), count)["occupied"], view)
 
     if max_seat is not None:
-        return first(whole_number(max_seat, "max_seat", 1))
+        return lowest(whole_number(max_seat, "max_seat", 1))
     loads = _rows.values(dynamics.carrier(eta), view)
     moved = max(int(abs(labels).max()), 1)
-    occupied = first(moved)
+    occupied = lowest(moved)
     # A seat may be occupied all through the view, and so be in no label.
     while (missing := int((loads - occupied.sum(axis=0, dtype=np.int64)).max())) > 0:
-        occupied = first(len(occupied) + missing)
+        occupied = lowest(len(occupied) + missing)
     return occupied
 
 

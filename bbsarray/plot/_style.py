@@ -1,22 +1,22 @@
-"""The colours, axes and legends that the pictures share."""
+"""The axes and legends that the pictures share."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, Any
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._variables import LONG_NAMES
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+    from matplotlib.axis import Axis
 
-# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
-PALETTE = ("#E69F00", "#009E73", "#0072B2", "#CC79A7", "#D55E00", "#56B4E9", "#000000", "#F0E442")
-ORANGE, BLUE, VERMILION, SKY = PALETTE[0], PALETTE[2], PALETTE[4], PALETTE[5]
-INK, GREY, FAINT = "#222222", "#8C8C8C", "#E3E3E3"
+_POINTS_PER_INCH = 72
+_POINTS_PER_LEGEND_ENTRY = 13
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:
@@ -38,10 +38,14 @@ def row_axes(ax: Axes | None, view: range, height: float) -> Axes:
 
 
 def points_per_site(ax: Axes, view: range) -> float:
-    return 72 * ax.bbox.width / ax.figure.dpi / (len(view) + 0.5)
+    return _POINTS_PER_INCH * ax.bbox.width / ax.figure.dpi / (len(view) + 0.5)
 
 
-def whole_ticks(axis: Any, every_one: bool = False) -> None:
+def height_in_points(ax: Axes) -> float:
+    return _POINTS_PER_INCH * ax.bbox.height / ax.figure.dpi
+
+
+def whole_ticks(axis: Axis, every_one: bool = False) -> None:
     from matplotlib.ticker import MaxNLocator, MultipleLocator, ScalarFormatter
 
     spaced = MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10])
@@ -49,46 +53,21 @@ def whole_ticks(axis: Any, every_one: bool = False) -> None:
     axis.set_major_formatter(ScalarFormatter(useMathText=True))
 
 
-def ramp(count: int) -> list[str]:
-    """Colours in order from light to dark."""
-    from matplotlib import colormaps
-    from matplotlib.colors import to_hex
-
-    return [to_hex(colour) for colour in colormaps["plasma"](np.linspace(0.82, 0, count))]
-
-
-def size_colours(sizes: Any) -> dict[int, str]:
-    """A colour for each soliton size that occurs. Small sizes have the same in every picture."""
-    present = np.unique(sizes).astype(np.int64).tolist()
-    known = [size for size in present if size > 0]
-    if max(known, default=0) <= len(PALETTE):
-        colours: Sequence[str] = [PALETTE[size - 1] for size in known]
-    else:
-        colours = PALETTE if len(known) <= len(PALETTE) else ramp(len(known))
-    unknown = {UNFINISHED: GREY} if UNFINISHED in present else {}
-    return dict(zip(known, colours, strict=False)) | unknown
-
-
-def size_patches(colours: dict[int, str]) -> list[Any]:
-    """Legend entries for `size_colours`. Of a long ramp they show a few steps."""
-    known = [size for size in colours if size > 0]
-    shown = np.linspace(0, len(known) - 1, min(len(known), len(PALETTE))).round().astype(int)
-    patches = [patch(colours[known[index]], f"{known[index]}-soliton") for index in shown]
-    return patches + [patch(GREY, "size unknown")] * (UNFINISHED in colours)
-
-
-def patch(facecolor: str, label: str, **style: Any) -> Any:
+def patches(colours: Mapping[str, str]) -> list[Artist]:
+    """A legend entry for each label and its colour."""
     from matplotlib.patches import Patch
 
-    return Patch(facecolor=facecolor, label=label, **style)
+    return [Patch(facecolor=colour, label=label) for label, colour in colours.items()]
 
 
-def legend(ax: Axes, handles: Iterable[Any], title: str | None = None) -> None:
+def legend(ax: Axes, handles: Iterable[Artist], title: str | None = None) -> None:
     """A legend to the right of the axes, where it hides nothing."""
+    room = int(height_in_points(ax) / _POINTS_PER_LEGEND_ENTRY)
     if handles := list(handles):
         ax.legend(
             handles=handles,
             title=title,
+            ncols=math.ceil(len(handles) / max(room, 1)),
             loc="upper left",
             bbox_to_anchor=(1.01, 1),
             borderaxespad=0,
@@ -98,16 +77,23 @@ def legend(ax: Axes, handles: Iterable[Any], title: str | None = None) -> None:
         )
 
 
-def draw_balls(ax: Axes, view: range, sites: Any, height: float, balls: Any, colours: Any) -> None:
+def draw_balls(
+    ax: Axes,
+    view: range,
+    sites: np.ndarray,
+    height: float,
+    balls: np.ndarray,
+    colours: str | Sequence[str],
+) -> None:
     """A filled circle for each ball and an open one for each empty box."""
     diameter = min(0.55 * points_per_site(ax, view), 8)
-    colours = np.broadcast_to(colours, len(sites))
+    edges = np.broadcast_to(colours, len(sites))
     ax.scatter(
         sites,
         np.full(len(sites), height),
         s=diameter**2,
-        facecolors=np.where(balls, colours, "white"),
-        edgecolors=colours,
+        facecolors=np.where(balls, edges, "white").tolist(),
+        edgecolors=edges.tolist(),
         linewidths=min(diameter / 7, 1),
         zorder=3,
     )

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._variables import LONG_NAMES
-from bbsarray.plot import _rows, _style
+from bbsarray.plot import _colours, _rows, _style
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,11 +29,16 @@ def young_diagram(eta: xr.DataArray, *, ax: Axes | None = None) -> PolyCollectio
     eta : DataArray
         One row.
     ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
 
     Returns
     -------
     matplotlib.collections.PolyCollection
         A rectangle for each size that occurs: as wide as the size, and as high as its count.
+
+    See Also
+    --------
+    bbsarray.soliton_counts : The numbers.
 
     Examples
     --------
@@ -48,7 +53,7 @@ def young_diagram(eta: xr.DataArray, *, ax: Axes | None = None) -> PolyCollectio
     # Boxes are centred on whole numbers, so that the ticks count them.
     edges = np.cumsum([0, *counts[sizes - 1]]) + 0.5
     width, height = int(sizes.max(initial=1)), max(int(counts.sum()), 1)
-    colours = _style.size_colours(sizes)
+    colours, legend = _colours.size_key(sizes)
     rectangles = [
         [(0.5, top), (size + 0.5, top), (size + 0.5, bottom), (0.5, bottom)]
         for size, top, bottom in zip(sizes, edges, edges[1:], strict=False)
@@ -69,5 +74,5 @@ def young_diagram(eta: xr.DataArray, *, ax: Axes | None = None) -> PolyCollectio
     ax.spines[["top", "right"]].set_visible(False)
     _style.whole_ticks(ax.xaxis)
     _style.whole_ticks(ax.yaxis)
-    _style.legend(ax, _style.size_patches(colours)[::-1])
+    _style.legend(ax, _style.patches(legend)[::-1])
     return diagram

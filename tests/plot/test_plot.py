@@ -1,5 +1,8 @@
 """What the pictures show."""
 
+import itertools
+import math
+import re
 import subprocess
 import sys
 
@@ -7,18 +10,15 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 import xarray as xr
-from matplotlib.colors import to_hex
+from drawn import legend
+from matplotlib.colors import to_hex, to_rgb
 
 import bbsarray as bbs
-from bbsarray.plot import _coarse, _rows
+from bbsarray.plot import _coarse, _colours, _rows
 
 MEASURE = bbs.Bernoulli(0.25)
 WORD = "1100011101010000"
 ROW_PICTURES = ["space_time", "carrier", "seats", "skip", "eliminate", "young_diagram"]
-
-
-def legend(artist):
-    return [text.get_text() for text in artist.axes.get_legend().get_texts()]
 
 
 def centres(boxes):
@@ -30,6 +30,7 @@ def small_axes():
     return plt.figure(figsize=(1, 1), dpi=50).add_axes((0, 0, 1, 1))
 
 
+@pytest.mark.slow
 def test_importing_the_library_or_the_command_leaves_matplotlib_alone():
     code = "import sys, bbsarray._cli; sys.exit('matplotlib' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
@@ -105,10 +106,45 @@ def test_balls_without_solitons_are_plain():
         assert legend(image) == ["ball"]
 
 
-def test_many_sizes_get_different_colours():
-    image = bbs.plot.space_time(bbs.from_runs(np.repeat(np.arange(1, 13), 2)))
-    assert len({to_hex(image.to_rgba(k)) for k in range(13)}) == 13
-    assert (legend(image)[0], legend(image)[-1]) == ("1-soliton", "12-soliton")
+@pytest.mark.parametrize("sizes", [range(1, 13), range(1, 41), [1, 3, 10, 24, 51, 75]])
+@pytest.mark.parametrize("name", ["space_time", "young_diagram", "carrier"])
+def test_the_legend_accounts_for_every_size(name, sizes):
+    eta = bbs.from_runs(np.repeat(sizes, 2))
+    ax = plt.figure(figsize=(12, 3)).subplots()
+    drawn = getattr(bbs.plot, name)(eta, ax=ax)
+    colours = [to_hex(patch.get_fc()) for patch in ax.get_legend().get_patches()]
+    assert len(set(colours)) == len(colours) == min(len(sizes), 12)
+    explained = {}
+    for label, colour in zip(legend(drawn), colours, strict=True):
+        ends = list(map(int, re.findall(r"\d+", label)))
+        explained |= {k: colour for k in sizes if ends[0] <= k <= ends[-1]}
+    assert sorted(explained) == list(sizes)
+    assert explained[3] == _colours.BLUE.lower()
+    if name == "space_time":
+        assert {k: to_hex(drawn.to_rgba(k)) for k in sizes} == explained
+
+
+def test_no_two_sizes_have_like_colours():
+    """Orange and vermilion, which are easily mixed up, are 0.26 apart."""
+    for one, other in itertools.combinations([*_colours.PALETTE, _colours.GREY, "white"], 2):
+        assert math.dist(to_rgb(one), to_rgb(other)) > 0.26, (one, other)
+
+
+@pytest.mark.parametrize(
+    ("sites", "ends"),
+    [
+        (slice(3, 6), (3, 6)),
+        (slice(None, 4), (1, 4)),
+        (slice(12, None), (12, 16)),
+        (slice(-5, 99), (1, 16)),
+    ],
+)
+def test_a_slice_of_sites_is_read_as_sel_reads_it(sites, ends):
+    eta = bbs.configuration(WORD)
+    image = bbs.plot.space_time(eta, sites=sites)
+    assert image.axes.get_xlim() == (ends[0] - 0.5, ends[1] + 0.5)
+    np.testing.assert_array_equal(image.get_array() != 0, eta.sel(site=sites))
+    assert len(bbs.plot.carrier(eta, sites=sites).get_segments()) == ends[1] - ends[0] + 1
 
 
 def test_sites_outside_ragged_rows_are_masked():
@@ -136,7 +172,7 @@ def test_block_densities_count_valid_sites_alone_in_any_chunks(chunks):
     valid = (starts[:, None] <= np.arange(40)) & (np.arange(40) < stops[:, None])
     expected = cells.where(valid).coarsen(time=3, site=6, boundary="pad").mean()
     data = cells.chunk(dict(zip(cells.dims, chunks, strict=True))).data if chunks else cells.data
-    np.testing.assert_allclose(_coarse.densities(data, starts, stops, (3, 6)), expected)
+    np.testing.assert_allclose(_coarse.densities(data, starts, stops, _coarse.Pair(3, 6)), expected)
 
 
 def test_the_carrier_is_coloured_by_soliton():
@@ -178,6 +214,10 @@ def test_views_that_cannot_be_drawn_are_refused():
         bbs.plot.carrier(eta)
     with pytest.raises(ValueError, match="sites -1 to 4 are not all in the array"):
         bbs.plot.space_time(eta, sites=range(-1, 5))
+    with pytest.raises(bbs.errors.InputError, match="no site from -9 to 0"):
+        bbs.plot.space_time(eta, sites=slice(-9, 0))
+    with pytest.raises(bbs.errors.InputError, match="step 1"):
+        bbs.plot.space_time(eta, sites=slice(1, 9, 2))
 
 
 def test_skip_and_elimination_mark_different_sites():
@@ -224,6 +264,7 @@ def test_compare_draws_estimates_errors_and_exact_values(stats):
     np.testing.assert_allclose([np.ptp(s[:, 1]) / 2 for s in bars.get_segments()], velocity.error)
     np.testing.assert_allclose(points.axes.lines[0].get_ydata(), velocity.exact)
     assert legend(points) == ["exact", "measured ± standard error"]
+    assert points.axes.lines[0].get_marker() == "o"
 
 
 def test_a_logarithmic_axis_does_not_hide_sizes_that_never_occur(stats):

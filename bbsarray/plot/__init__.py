@@ -8,12 +8,16 @@ from bbsarray.plot._measured import compare, profile
 from bbsarray.plot._removal import eliminate, skip
 from bbsarray.plot._seats import carrier, seats
 from bbsarray.plot._space_time import space_time
+from bbsarray.plot._transport import correlation, domain_wall, integrated_current
 from bbsarray.plot._young import young_diagram
 
 __all__ = [
     "carrier",
     "compare",
+    "correlation",
+    "domain_wall",
     "eliminate",
+    "integrated_current",
     "profile",
     "seats",
     "skip",

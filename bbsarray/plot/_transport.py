@@ -1,0 +1,301 @@
+"""Pictures of the three experiments on transport, each with its prediction."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from statistics import NormalDist
+from typing import TYPE_CHECKING
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_or_infinite
+from bbsarray._measures import DomainWall, Measure
+from bbsarray._measures.current_law import has_current_law, integrated_current_law
+from bbsarray._measures.labels import rule_name
+from bbsarray._variables import LONG_NAMES
+from bbsarray.errors import InputError, InputTypeError, PythonAdvice
+from bbsarray.plot import _colours, _datasets, _rows, _style
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.container import ErrorbarContainer
+    from matplotlib.lines import Line2D
+    from matplotlib.patches import StepPatch
+
+_MOST_TIMES = 12
+_MOST_POINTS_WITH_BARS = 300
+_POINTS_OF_A_CURVE = 2000
+_MOST_BINS = 50
+# A law is drawn where its chance is at least this share of the largest.
+_VISIBLE = 1e-4
+
+
+def domain_wall(
+    profiles: xr.Dataset,
+    wall: DomainWall | None = None,
+    *,
+    capacity: float | None = None,
+    ax: Axes | None = None,
+) -> list[ErrorbarContainer]:
+    """Draw the density of a melting wall against x/t, with the prediction over it.
+
+    Against x/t the plateaux of all times coincide, and the fronts get sharper with time.
+
+    Parameters
+    ----------
+    profiles : Dataset
+        The result of `bbsarray.profile`, at up to 12 times. Time 0 is left out.
+    wall : DomainWall, optional
+        The wall at time 0. Without it there is no prediction.
+    capacity : int, optional
+        The capacity ℓ of the prediction. By default it is that of `profiles`, or else infinite.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    list of matplotlib.container.ErrorbarContainer
+        The measured densities of each time, with bars of one standard error.
+
+    See Also
+    --------
+    bbsarray.DomainWall.profile : The prediction.
+    bbsarray.plot.profile : Any statistic against the site.
+
+    References
+    ----------
+    A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+    """
+    _datasets.require(profiles, ("density", "error", "site", "time"), "profile")
+    if wall is not None and not isinstance(wall, DomainWall):
+        raise InputTypeError(f"the prediction needs a DomainWall, not {wall!r}")
+    limit = _capacity(capacity, profiles)
+    profiles = _later_times(profiles, "site", start=0)
+    firsts = profiles["site"].values
+    lengths = _window_lengths(profiles)
+    ends = firsts[0], firsts[-1] + lengths[-1] - 1
+    curve = np.unique(np.linspace(*ends, _POINTS_OF_A_CURVE).round().astype(np.int64))
+    # The wall stands between the sites 0 and 1.
+    middles = firsts + (lengths - 1) / 2 - 0.5
+    times = profiles["time"].values.tolist()
+    exact = {} if wall is None else {t: wall.profile(t, curve, capacity=limit) for t in times}
+
+    ax = _open_axes(ax, "x / t", LONG_NAMES["density"])
+    drawn, predicted = [], []
+    for time, colour in zip(times, _colours.of_times(len(times)), strict=True):
+        density, error = (profiles[name].sel(time=time).values for name in ("density", "error"))
+        bars = error if len(firsts) <= _MOST_POINTS_WITH_BARS else None
+        drawn.append(
+            ax.errorbar(
+                middles / time,
+                density,
+                bars,
+                fmt="o",
+                color=colour,
+                markersize=3,
+                elinewidth=0.7,
+                label=f"t = {time}",
+            )
+        )
+        if wall is not None:
+            predicted += _draw_prediction(ax, (curve - 0.5) / time, exact[time], "predicted", limit)
+    _legend(ax, [*drawn, *predicted[:1]])
+    return drawn
+
+
+def correlation(
+    measured: xr.Dataset,
+    measure: Measure | None = None,
+    *,
+    capacity: float | None = None,
+    ax: Axes | None = None,
+) -> list[Line2D]:
+    """Draw the two-point function over the offset, with the predicted peaks over it.
+
+    Each soliton size has a peak, which moves at its velocity. A band shows one standard error.
+
+    Parameters
+    ----------
+    measured : Dataset
+        The result of `bbsarray.correlation`, at up to 12 times. The run's first time is left out.
+    measure : Bernoulli, Markov or SolitonGas, optional
+        Without it there is no prediction.
+    capacity : int, optional
+        The capacity ℓ of the prediction. By default it is that of `measured`, or else infinite.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    list of matplotlib.lines.Line2D
+        The measured values of each time.
+
+    See Also
+    --------
+    bbsarray.Measure.correlation : The prediction.
+
+    References
+    ----------
+    A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+    """
+    _datasets.require(measured, ("correlation", "error", "offset", "time"), "correlation")
+    _require_stationary(measure)
+    limit = _capacity(capacity, measured)
+    start = int(measured.attrs.get("start_time", 0))
+    measured = _later_times(measured, "offset", start)
+    offsets = measured["offset"].values
+    times = measured["time"].values.tolist()
+    peaks = {}
+    if measure is not None:
+        peaks = {t: measure.correlation(t - start, offsets, capacity=limit) for t in times}
+
+    ax = _open_axes(ax, "offset x", r"covariance of $\eta_t(x)$ with $\eta_0(0)$")
+    drawn, predicted = [], []
+    for time, colour in zip(times, _colours.of_times(len(times)), strict=True):
+        values, error = (measured[name].sel(time=time).values for name in ("correlation", "error"))
+        ax.fill_between(offsets, values - error, values + error, color=colour, alpha=0.3, lw=0)
+        drawn += ax.plot(offsets, values, color=colour, linewidth=1.6, label=f"t = {time - start}")
+        if measure is not None:
+            predicted += _draw_prediction(ax, offsets, peaks[time], "predicted", limit)
+    _style.whole_ticks(ax.xaxis)
+    _legend(ax, [*drawn, *predicted[:1]])
+    return drawn
+
+
+def integrated_current(
+    current: xr.DataArray,
+    measure: Measure | None = None,
+    *,
+    capacity: float | None = None,
+    ax: Axes | None = None,
+) -> StepPatch:
+    """Draw the histogram of the balls that pass a site, with their law over it.
+
+    The law is exact for `Bernoulli`. For other measures it is the normal law of late times.
+
+    Parameters
+    ----------
+    current : DataArray
+        The result of `bbsarray.integrated_current`, at one site. The histogram is over `sample`,
+        and counts the balls that pass from its first time to its last.
+    measure : Bernoulli, Markov or SolitonGas, optional
+        Without it there is no law.
+    capacity : int, optional
+        The capacity ℓ of the law. By default it is that of `current`, or else infinite.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default a new figure is made.
+
+    Returns
+    -------
+    matplotlib.patches.StepPatch
+        The histogram. Its heights are chances for each whole number, so its area is 1.
+
+    See Also
+    --------
+    bbsarray.Measure.transport : The mean and the variance.
+
+    References
+    ----------
+    A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+    """
+    _require_stationary(measure)
+    passed, steps = _balls_passed(current)
+    limit = _capacity(capacity, current)
+    width = math.ceil((np.ptp(passed) + 1) / _MOST_BINS)
+    edges = np.arange(passed.min(), passed.max() + width + 1, width) - 0.5
+    chances, _ = np.histogram(passed, edges, density=True)
+    law = None if measure is None else _law(measure, steps, limit)
+
+    ax = _open_axes(ax, f"balls that pass a site in {steps:,} steps", "chance")
+    label = f"{len(passed):,} samples"
+    histogram = ax.stairs(chances, edges, fill=True, color=_colours.SKY, label=label)
+    handles: list[Artist] = [histogram]
+    if law is not None:
+        name = "exact law" if has_current_law(measure) else "normal law"
+        handles += _draw_prediction(ax, law["n"].values, law, name, limit)
+    _style.whole_ticks(ax.xaxis)
+    _legend(ax, handles)
+    return histogram
+
+
+def _capacity(given: float | None, data: xr.Dataset | xr.DataArray) -> int | None:
+    return whole_or_infinite(data.attrs.get("capacity") if given is None else given, "capacity", 1)
+
+
+def _require_stationary(measure: object) -> None:
+    if measure is not None and (
+        isinstance(measure, DomainWall) or not isinstance(measure, Measure)
+    ):
+        problem = f"the prediction needs a Bernoulli, Markov or SolitonGas, not {measure!r}"
+        raise InputTypeError(problem)
+
+
+def _later_times(data: xr.Dataset, along: str, start: int) -> xr.Dataset:
+    """`data` in memory, over `time` and `along`, without the times up to `start`."""
+    data = data.expand_dims([dim for dim in ("time", along) if dim not in data.dims])
+    data = _rows.only(data, ("time", along)).isel(time=data["time"].values > start)
+    if 0 in data.sizes.values():
+        raise InputError(f"there is nothing to draw after time {start}")
+    if data.sizes["time"] > _MOST_TIMES:
+        raise InputError(
+            f"this picture has room for {_MOST_TIMES} times, and there are {data.sizes['time']:,}",
+            PythonAdvice("select some, as in `.isel(time=[-1])`"),
+        )
+    return data.compute()
+
+
+def _window_lengths(profiles: xr.Dataset) -> np.ndarray:
+    gaps = np.diff(profiles["site"].values)
+    return np.full(profiles.sizes["site"], gaps.min() if len(gaps) else 1)
+
+
+def _balls_passed(current: xr.DataArray) -> tuple[np.ndarray, int]:
+    """The balls of each sample from the first time to the last, and the steps between the two."""
+    if not isinstance(current, xr.DataArray) or "sample" not in current.dims:
+        raise InputTypeError("expected the DataArray from `integrated_current`, over 'sample'")
+    if current.sizes.get("time", 1) < 2:
+        raise InputError(
+            "the balls are counted from a first time to a last, so there must be two",
+            PythonAdvice("keep the first, as in `.isel(time=[0, -1])`"),
+        )
+    ends = _rows.only(current, ("sample", "time")).isel(time=[0, -1]).compute()
+    steps = int(ends["time"][1] - ends["time"][0])
+    if ends.dtype.kind not in "iu" or steps <= 0 or not ends.size:
+        raise InputError("expected whole numbers of balls, for some samples at rising times")
+    return ends.diff("time").values.ravel(), steps
+
+
+def _law(measure: Measure, steps: int, capacity: int | None) -> xr.DataArray:
+    """The chances of the likely numbers `n` of balls that pass in `steps` steps."""
+    if has_current_law(measure):
+        chances = integrated_current_law(measure, steps, capacity)
+        return chances[chances >= _VISIBLE * chances.max()]
+    transport = measure.transport(1, capacity=capacity)
+    mean = steps * float(transport["ball_current"])
+    deviation = math.sqrt(steps * float(transport["current_variance"]))
+    if deviation == 0:
+        return xr.DataArray([1.0], {"n": [mean]})
+    reach = deviation * math.sqrt(-2 * math.log(_VISIBLE))
+    balls = np.linspace(max(mean - reach, 0), mean + reach, _POINTS_OF_A_CURVE)
+    return xr.DataArray(list(map(NormalDist(mean, deviation).pdf, balls)), {"n": balls})
+
+
+def _open_axes(ax: Axes | None, across: str, up: str) -> Axes:
+    ax = _style.axes(ax, 7, 3.8)
+    ax.set(xlabel=across, ylabel=up)
+    ax.spines[["top", "right"]].set_visible(False)
+    return ax
+
+
+def _draw_prediction(
+    ax: Axes, x: np.ndarray, y: xr.DataArray, name: str, capacity: int | None
+) -> list[Line2D]:
+    label = f"{name} under {rule_name(capacity)}"
+    return ax.plot(x, y.values, color=_colours.INK, linewidth=0.9, zorder=4, label=label)
+
+
+def _legend(ax: Axes, handles: Sequence[Artist | ErrorbarContainer]) -> None:
+    ax.legend(handles=handles, frameon=False, fontsize="small")

@@ -37,7 +37,7 @@ def skip(
     ----------
     eta : DataArray
         One row, before the skip.
-    k : int
+    k : int, default 1
         The number of seats to remove.
     sites : int, range or slice, optional
         The sites to show, at most 200. A slice includes both ends, as in ``sel``.
@@ -56,7 +56,7 @@ def skip(
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Figures 5 and 7.
 
     Examples
     --------
@@ -76,7 +76,7 @@ def eliminate(
     ----------
     eta : DataArray
         One finite row, before the 10-elimination.
-    k : int
+    k : int, default 1
         The number of eliminations.
     sites : int, range or slice, optional
         The sites to show, at most 200. A slice includes both ends, as in ``sel``.
@@ -95,7 +95,7 @@ def eliminate(
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Figures 6 and 7.
 
     Examples
     --------

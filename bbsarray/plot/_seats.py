@@ -55,7 +55,7 @@ def carrier(
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Figures 2 and 3.
 
     Examples
     --------
@@ -134,7 +134,7 @@ def seats(
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Figure 2.
 
     Examples
     --------

@@ -1,4 +1,4 @@
-"""What the pictures show."""
+"""The pictures of rows and trajectories."""
 
 import itertools
 import math
@@ -14,6 +14,7 @@ from drawn import legend
 from matplotlib.colors import to_hex, to_rgb
 
 import bbsarray as bbs
+from bbsarray.errors import InputError, InputTypeError
 from bbsarray.plot import _coarse, _colours, _rows
 
 MEASURE = bbs.Bernoulli(0.25)
@@ -48,19 +49,22 @@ def test_a_picture_goes_into_the_given_axes_and_is_labelled(name):
 @pytest.mark.parametrize("name", ROW_PICTURES)
 def test_bad_input_is_refused_before_a_figure_is_opened(name):
     draw = getattr(bbs.plot, name)
-    with pytest.raises(ValueError, match=r"2 along 'sample'.*isel\(sample=0\)"):
+    with pytest.raises(InputError, match=r"2 along 'sample'.*isel\(sample=0\)"):
         draw(bbs.configuration([WORD, WORD]))
-    with pytest.raises(TypeError, match="use `configuration`"):
+    with pytest.raises(InputTypeError, match="use `configuration`"):
         draw(WORD)
     assert not plt.get_fignums()
-    with pytest.raises(ValueError, match="holds 2"):
+    with pytest.raises(InputError, match="holds 2"):
         draw(xr.DataArray([0, 2, 0], dims="site"))
 
 
 @pytest.mark.parametrize("name", ROW_PICTURES)
 @pytest.mark.parametrize("word", ["0", "1"])
 def test_a_single_site_is_drawn(name, word):
-    getattr(bbs.plot, name)(bbs.configuration(word)).figure.canvas.draw()
+    drawn = getattr(bbs.plot, name)(bbs.configuration(word))
+    drawn.figure.canvas.draw()
+    left, right = drawn.axes.get_xlim()
+    assert 0 < left < 1 < right < 2
 
 
 def test_space_time_follows_the_collision_of_the_paper():
@@ -155,7 +159,7 @@ def test_sites_outside_ragged_rows_are_masked():
     assert "outside the row" in legend(image)
 
 
-def test_a_large_diagram_shows_block_densities():
+def test_a_large_diagram_shows_densities_of_tiles():
     run = bbs.evolve(bbs.sample(MEASURE, 1010, seed=1, chunks=300), 110).isel(sample=0)
     image = bbs.plot.space_time(run, ax=small_axes())
     assert image.colorbar.ax.get_ylabel() == "ball density\nover 5 rows × 41 sites"
@@ -165,7 +169,7 @@ def test_a_large_diagram_shows_block_densities():
 
 
 @pytest.mark.parametrize("chunks", [None, (1, 7), ((2, 5), (1, 30, 9))])
-def test_block_densities_count_valid_sites_alone_in_any_chunks(chunks):
+def test_densities_of_tiles_count_valid_sites_alone_in_any_chunks(chunks):
     rng = np.random.default_rng(0)
     cells = xr.DataArray(rng.integers(0, 2, (7, 40)), dims=("time", "site"))
     starts, stops = rng.integers(-3, 9, 7), rng.integers(9, 30, 7)
@@ -204,19 +208,22 @@ def test_seats_mark_where_they_are_taken_and_left():
 def test_a_ragged_row_is_drawn_on_its_valid_sites():
     skipped = bbs.skip(bbs.configuration(WORD, boundary="half-line"), 1)
     assert len(bbs.plot.carrier(skipped).get_segments()) == len("10011000")
-    with pytest.raises(ValueError, match="no valid site"):
+    with pytest.raises(InputError, match="no valid site"):
         bbs.plot.carrier(skipped, sites=range(12, 14))
 
 
 def test_views_that_cannot_be_drawn_are_refused():
     eta = bbs.sample(MEASURE, 10**9, seed=1)
-    with pytest.raises(ValueError, match=r"up to 2,000 sites.*sites=range\(1, 61\)"):
+    with pytest.raises(InputError, match=r"up to 2,000 sites.*sites=range\(1, 61\)"):
         bbs.plot.carrier(eta)
-    with pytest.raises(ValueError, match="sites -1 to 4 are not all in the array"):
+    with pytest.raises(InputError) as refusal:
+        bbs.plot.carrier(eta)
+    assert len(bbs.plot.carrier(eta, **refusal.value.advice[0].options).get_segments()) == 60
+    with pytest.raises(InputError, match="sites -1 to 4 are not all in the array"):
         bbs.plot.space_time(eta, sites=range(-1, 5))
-    with pytest.raises(bbs.errors.InputError, match="no site from -9 to 0"):
+    with pytest.raises(InputError, match="no site from -9 to 0"):
         bbs.plot.space_time(eta, sites=slice(-9, 0))
-    with pytest.raises(bbs.errors.InputError, match="step 1"):
+    with pytest.raises(InputError, match="step 1"):
         bbs.plot.space_time(eta, sites=slice(1, 9, 2))
 
 
@@ -248,60 +255,3 @@ def test_the_young_diagram_stacks_the_solitons_largest_first():
         (0.5, 2.5, 1, 2),
     ]
     assert diagram.axes.yaxis_inverted()
-
-
-@pytest.fixture(scope="module")
-def stats():
-    run = bbs.evolve(bbs.sample(MEASURE, 400, samples=6, seed=1).compute(), 9)
-    return bbs.statistics(run, 12, window=100)
-
-
-def test_compare_draws_estimates_errors_and_exact_values(stats):
-    table = bbs.compare(stats, MEASURE).sel(k=[1, 2, 3])
-    points, _, (bars,) = bbs.plot.compare(table, "velocity").lines
-    velocity = table.sel(quantity="velocity")
-    np.testing.assert_allclose(points.get_ydata().astype(float), velocity.estimate)
-    np.testing.assert_allclose([np.ptp(s[:, 1]) / 2 for s in bars.get_segments()], velocity.error)
-    np.testing.assert_allclose(points.axes.lines[0].get_ydata(), velocity.exact)
-    assert legend(points) == ["exact", "measured ± standard error"]
-    assert points.axes.lines[0].get_marker() == "o"
-
-
-def test_a_logarithmic_axis_does_not_hide_sizes_that_never_occur(stats):
-    table = bbs.compare(stats, MEASURE)
-    ax = bbs.plot.compare(table).lines[0].axes
-    unseen = table.k[table.estimate.sel(quantity="soliton_density") <= 0]
-    assert ax.get_yscale() == "log" and len(unseen)
-    assert ax.lines[-1].get_xdata().tolist() == unseen.values.tolist()
-
-
-def test_a_profile_pools_sums_over_samples(stats):
-    lines = bbs.plot.profile(stats.sel(time=9, k=[1, 2]), "velocity")
-    sums = stats.sel(time=9, k=[1, 2]).sum("sample")
-    np.testing.assert_allclose(
-        [line.get_ydata() for line in lines], (sums.current / sums.soliton_density).T
-    )
-    assert lines[0].get_xdata().tolist() == [50.5, 150.5, 250.5, 350.5]
-    assert legend(lines[0]) == ["1", "2"]
-
-
-def test_a_profile_over_time_is_lines_or_a_map(stats):
-    density = stats.density.mean("sample")
-    np.testing.assert_allclose(bbs.plot.profile(stats).get_array(), density)
-    assert legend(bbs.plot.profile(stats.sel(time=[0, 9]))[0]) == ["0", "9"]
-    (line,) = bbs.plot.profile(stats.isel(window=1))
-    np.testing.assert_allclose(line.get_ydata(), density.isel(window=1))
-    assert line.axes.get_xlabel() == "time"
-
-
-def test_pictures_of_statistics_say_what_they_need(stats):
-    with pytest.raises(ValueError, match=r"isel\(time=0\)"):
-        bbs.plot.profile(stats, "current")
-    with pytest.raises(ValueError, match="several windows or times"):
-        bbs.plot.profile(stats.isel(window=0, time=0))
-    with pytest.raises(ValueError, match="quantity must be one of density"):
-        bbs.plot.profile(stats, "speed")
-    with pytest.raises(ValueError, match="Dataset from `compare`"):
-        bbs.plot.compare(stats)
-    with pytest.raises(TypeError, match="Dataset from `statistics`"):
-        bbs.plot.profile(stats.density)

@@ -16,6 +16,7 @@ from bbsarray._model.sample import sample
 from bbsarray._operators.dynamics.evolve import carrier, evolve
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts
+from bbsarray._operators.measurement.pool import pool
 from bbsarray._operators.measurement.statistics import seat_correlation, statistics
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
@@ -58,6 +59,7 @@ __all__ = [
     "jump",
     "offset",
     "plot",
+    "pool",
     "read",
     "records",
     "riggings",

@@ -11,6 +11,7 @@ from bbsarray._model.configuration import configuration, to_strings
 from bbsarray._operators.dynamics.evolve import carrier, evolve
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts
+from bbsarray._operators.measurement.pool import pool
 from bbsarray._operators.measurement.statistics import seat_correlation, statistics
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
@@ -106,6 +107,7 @@ class Accessor(_Methods):
     from_slots = _Method(from_slots)
     jump = _Method(jump)
     offset = _Method(offset)
+    pool = _Method(pool)
     records = _Method(records)
     riggings = _Method(riggings)
     save = _Method(save)

@@ -1,5 +1,73 @@
 """What each variable and dimension means, declared once."""
 
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+
+class SiteSums(NamedTuple):
+    """What is added up over the sites of a row or window. Every statistic follows from these.
+
+    The last four have k = 0, 1, ..., `max_size` + 1 as their first axis.
+    """
+
+    sites: np.ndarray
+    balls: np.ndarray
+    records: np.ndarray
+    load: np.ndarray  # W_k, the load of the carrier of capacity k
+    taken: np.ndarray  # η↑_k, whether a ball takes seat k
+    slots: np.ndarray  # whether the site is a k-slot
+    flux: np.ndarray  # J_k, the current of those balls that take the seats up to k
+
+
+class Statistic(NamedTuple):
+    """A variable of `statistics`.
+
+    Its value is the sum named `numerator`, divided by the total of those named in `denominator`.
+    Each sum has the name of its mean over the sites, and the sites are `site_count`. A variable
+    that is such a mean says in `summed` how its sum comes about.
+    """
+
+    name: str
+    long_name: str
+    dims: tuple[str, ...]
+    numerator: str
+    denominator: tuple[str, ...]
+    summed: Callable[[SiteSums], np.ndarray] | None = None
+    dtype: type = np.float64
+
+    @property
+    def terms(self) -> set[str]:
+        """The sums that it needs."""
+        return {self.numerator, *self.denominator}
+
+
+def _mean(
+    name: str, long_name: str, dims: tuple[str, ...], summed: Callable[[SiteSums], np.ndarray]
+) -> Statistic:
+    return Statistic(name, long_name, dims, name, ("site_count",), summed)
+
+
+_K = ("k",)
+_DECLARED = (
+    _mean("density", "ball density", (), lambda sums: sums.balls),
+    _mean("record_density", "record density", (), lambda sums: sums.records),
+    Statistic("mean_excursion", "mean excursion length", (), "site_count", ("record_density",)),
+    _mean("seat_occupancy", "seat occupancy", _K, lambda sums: sums.load[1:-1] - sums.load[:-2]),
+    _mean("carrier_load", "mean load at capacity k", _K, lambda sums: sums.load[1:-1]),
+    _mean("soliton_density", "soliton density", _K, lambda sums: sums.taken[1:-1] - sums.taken[2:]),
+    _mean("hole_density", "hole density", _K, lambda sums: sums.slots[1:-1]),
+    _mean("current", "soliton current under T∞", _K, lambda sums: -np.diff(sums.flux, 2, axis=0)),
+    Statistic("velocity", "effective velocity under T∞", _K, "current", ("soliton_density",)),
+    Statistic(
+        "q", "soliton parameter q", _K, "soliton_density", ("soliton_density", "hole_density")
+    ),
+)
+STATISTICS = {statistic.name: statistic for statistic in _DECLARED}
+ROW_STATISTICS = tuple(name for name, statistic in STATISTICS.items() if not statistic.dims)
+SIZE_STATISTICS = tuple(name for name, statistic in STATISTICS.items() if statistic.dims)
+
 LONG_NAMES = {
     "sample": "sample",
     "time": "time",
@@ -27,35 +95,22 @@ LONG_NAMES = {
     "seat_correlation": "chance that both seats are occupied",
     "site_count": "number of sites",
     "ignored_sites": "sites outside the whole excursions",
-    "density": "ball density",
-    "record_density": "record density",
-    "mean_excursion": "mean excursion length",
-    "seat_occupancy": "seat occupancy",
-    "carrier_load": "mean load at capacity k",
-    "soliton_density": "soliton density",
-    "hole_density": "hole density",
-    "current": "soliton current under T∞",
-    "velocity": "effective velocity under T∞",
-    "q": "soliton parameter q",
     "alpha": "soliton weight α",
     "estimate": "measured value",
     "error": "standard error",
     "exact": "exact value",
     "z": "(measured − exact) / error",
+    "on_front": "the window lies on a front",
+    "carrier_capacity": "capacity for the current and the velocity",
+    **{name: statistic.long_name for name, statistic in STATISTICS.items()},
 }
 
-ROW_STATISTICS = ("density", "record_density", "mean_excursion")
-SIZE_STATISTICS = (
-    "seat_occupancy",
-    "carrier_load",
-    "soliton_density",
-    "hole_density",
-    "current",
-    "velocity",
-    "q",
-)
+
+def described(name: str, capacity: int | None = None) -> dict[str, str]:
+    """The attributes from which xarray's plots label `name`, as measured under T_`capacity`."""
+    return {"long_name": LONG_NAMES[name].replace("T∞", rule_name(capacity))}
 
 
-def described(name: str) -> dict[str, str]:
-    """The attributes from which xarray's plots label `name`."""
-    return {"long_name": LONG_NAMES[name]}
+def rule_name(capacity: int | None) -> str:
+    """T∞, or T with the capacity as its subscript."""
+    return "T∞" if capacity is None else f"T_{capacity}"

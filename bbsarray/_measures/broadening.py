@@ -37,6 +37,23 @@ def steps(
     return total
 
 
+def mean_step(starts: np.ndarray, stops: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """The mean of an error function that rises from 0 to 1 around 0, from `starts` to `stops`."""
+    lengths = np.maximum(stops - starts, 1)
+    rounded = _rounding(stops, deviations) - _rounding(starts, deviations)
+    return np.clip(stops / lengths, 0, 1) + rounded / lengths
+
+
+def _rounding(places: np.ndarray, deviations: np.ndarray) -> np.ndarray:
+    """By how much the integral of an error function up to `places` exceeds that of a sharp step."""
+    places, deviations = np.broadcast_arrays(abs(places), deviations)
+    excess, near = np.zeros(places.shape), places < _WIDEST * deviations
+    z = places[near] / deviations[near]
+    height, tail = np.exp(-(z**2) / 2) / math.sqrt(2 * math.pi), _erfc(z / math.sqrt(2)) / 2
+    excess[near] = deviations[near] * (height - z * tail)
+    return excess
+
+
 def _peak(sites: np.ndarray, centre: float, variance: float) -> np.ndarray:
     """A normal density at `sites`, scaled so that it adds up to 1 over all whole numbers."""
     if variance > 2:  # The sum is 1 to within rounding.

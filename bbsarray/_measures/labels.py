@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bbsarray._variables import described
+from bbsarray._variables import described, rule_name
 
 # The variables that only the theory has. {rule} stands for T∞, or for T with a capacity.
 _LONG_NAMES = {
@@ -22,11 +22,6 @@ _LONG_NAMES = {
     "n": "balls that pass the site",
     "chance": "exact chance under {rule}",
 }
-
-
-def rule_name(capacity: int | None) -> str:
-    """T∞, or T with the capacity as its subscript."""
-    return "T∞" if capacity is None else f"T_{capacity}"
 
 
 def theory_attrs(name: str, capacity: int | None) -> dict[str, object]:

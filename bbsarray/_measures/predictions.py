@@ -4,8 +4,9 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._measures import broadening, hydrodynamics
-from bbsarray._measures.labels import capacity_attrs, rule_name, size_labels, theory_attrs
+from bbsarray._measures.labels import capacity_attrs, size_labels, theory_attrs
 from bbsarray._measures.theory import MeanLengths
+from bbsarray._variables import described
 
 
 def under_capacity(exact: xr.Dataset, lengths: MeanLengths, capacity: int) -> xr.Dataset:
@@ -17,8 +18,7 @@ def under_capacity(exact: xr.Dataset, lengths: MeanLengths, capacity: int) -> xr
     }
     result = exact.assign_attrs(capacity_attrs(capacity))
     for name, values in changed.items():
-        long_name = exact[name].attrs["long_name"].replace(rule_name(None), rule_name(capacity))
-        result[name] = ("k", values, {"long_name": long_name})
+        result[name] = ("k", values, described(name, capacity))
     return result
 
 

@@ -13,8 +13,7 @@ import xarray as xr
 from bbsarray._checks import whole_or_infinite
 from bbsarray._measures import DomainWall, Measure
 from bbsarray._measures.current_law import has_current_law, integrated_current_law
-from bbsarray._measures.labels import rule_name
-from bbsarray._variables import LONG_NAMES
+from bbsarray._variables import LONG_NAMES, rule_name
 from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 from bbsarray.plot import _colours, _datasets, _rows, _style
 

@@ -1,35 +1,61 @@
 """Measured statistics against exact ones, with errors."""
 
 import math
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Hashable, Iterable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._measures import Measure, sampling
-from bbsarray._operators.measurement.ratios import RATIOS, ratio_of_sums, site_sums
+from bbsarray._checks import whole_or_infinite
+from bbsarray._measures import BallMeasure, DomainWall, Measure, sampling
+from bbsarray._operators.measurement import on_a_wall
+from bbsarray._operators.measurement.pool import POOLED, Pooled, dimension_names
 from bbsarray._variables import described
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
-_COLUMNS = ("estimate", "error", "z")
-_POOLED = ("sample", "time", "window")
 # Neighbouring windows count as independent from this many typical excursions on.
 _LONG_WINDOW = 50
-# More units than this are grouped, which bounds the memory and hardly changes the error.
-_MOST_UNITS = 2**14
+# The labels of a mapping have any type.
+Sweep = Mapping[Any, BallMeasure] | Sequence[BallMeasure] | xr.DataArray
 
 
-def compare(stats: xr.Dataset, measure: Measure) -> xr.Dataset:
+def compare(
+    stats: xr.Dataset, measure: BallMeasure | Sweep, *, keep: str | Iterable[str] = ()
+) -> xr.Dataset:
     """Set the result of `statistics` against the exact values of `measure`.
 
-    The result holds `estimate`, `error`, `exact` and `z` over (quantity, k). A quantity that does
-    not depend on `k` repeats along it. Sums are pooled over `sample`, `time` and `window` before
-    any ratio is taken, and other dimensions are kept. Rows that are NaN are left out.
+    Sums are pooled over `sample`, `time` and `window` as in `pool`, and other dimensions are
+    kept. Currents and velocities are compared under the capacity with which they were measured.
 
+    Parameters
+    ----------
+    stats : Dataset
+        The result of `statistics`, or a selection from it. Do not average it first.
+    measure : Measure, or a mapping, list or DataArray of measures
+        A `DomainWall` needs statistics with `window` and `time`, and keeps both. For statistics
+        that were joined along a new dimension, give a measure for each of its labels: as a
+        mapping from the labels, as a list in their order, or as an array over the dimension.
+    keep : str or sequence of str, optional
+        Those of `sample`, `time` and `window` that are not pooled.
+
+    Returns
+    -------
+    Dataset
+        `estimate`, `error`, `exact` and `z` over (..., quantity, k). For a wall, the coordinate
+        `on_front` marks the windows near a front, where `exact` holds only at late times.
+
+    See Also
+    --------
+    pool : The estimates and errors alone.
+    Measure.expected : The exact values alone.
+    DomainWall.plateaux : The levels and fronts of a wall.
+
+    Notes
+    -----
     The error is a jackknife over samples, which must be independent. With one sample it is over
-    windows, merged until they are long, and with neither it is NaN. Times never add to the
-    precision, as solitons are conserved. Where the data shows no spread, as for a size that never
-    occurs in it, `z` is 0 if the two values agree and else NaN.
+    windows, merged until they are long, and with neither it is NaN. Where the data shows no
+    spread, as for a size that never occurs in it, `z` is 0 if the two values agree and else NaN.
 
     Examples
     --------
@@ -37,113 +63,126 @@ def compare(stats: xr.Dataset, measure: Measure) -> xr.Dataset:
     >>> stats = bbs.statistics(bbs.sample(measure, 10**5, samples=32, seed=1), 3)
     >>> bool(abs(bbs.compare(stats, measure).z).max() < 4)
     True
+
+    A sweep over densities:
+
+    >>> measures = {p: bbs.Bernoulli(p) for p in (0.1, 0.3)}
+    >>> each = [bbs.statistics(bbs.sample(m, 999, samples=8, seed=1), 2) for m in measures.values()]
+    >>> sweep = xr.concat(each, xr.DataArray(list(measures), dims="p"))
+    >>> bbs.compare(sweep, measures).exact.sel(quantity="density", k=1).values
+    array([0.1, 0.3])
     """
-    if not isinstance(measure, Measure):
-        raise TypeError(f"compare needs a measure such as Bernoulli(0.25), not {measure!r}")
-    sums, names = _sums(stats)
-    exact = measure.expected(int(sums["k"].max())).sel(k=sums["k"].values)[names]
-    exact_values = exact.to_dataarray("quantity")
-    ratios = _Ratios(names, sums["term"].values.tolist())
-    totals = sums.sum([dim for dim in _POOLED if dim in sums.dims])
-    estimate = _across(ratios.of, totals, ["term"], len(names))
-    error = _variance(sums, ratios, measure, estimate) ** 0.5
-    # One array that is split afterwards: Dask loses a variable that it fuses into another.
-    columns = xr.apply_ufunc(
-        _columns,
-        estimate.assign_coords(quantity=names),
-        error,
-        exact_values,
-        output_core_dims=[["column"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"column": len(_COLUMNS)}},
-    )
-    result = columns.assign_coords(column=list(_COLUMNS)).to_dataset("column")
-    result = result.assign(exact=exact_values)[["estimate", "error", "exact", "z"]]
-    result.attrs = {}
-    for name in (*result.data_vars, "k"):
-        result[name].attrs = described(str(name))
-    return result.transpose(..., "quantity", "k")
+    kept = dimension_names(keep)
+    pooled = Pooled(stats, kept, "compare")
+    measures = _measures(measure, stats)
+    if walls := [each for each in measures.values.flat if isinstance(each, DomainWall)]:
+        _require_places(stats, measures.size - len(walls))
+        kept += ["time", "window"]
+    if any(dim in pooled.dims for dim in (*kept, *measures.dims)):
+        pooled = Pooled(stats, [*kept, *map(str, measures.dims)], "compare")
+
+    exact = _exact(stats, measures, pooled.capacity).sel(k=pooled.sums["k"].values)
+    exact_values = exact[pooled.names].to_dataarray("quantity")
+    scale = max(map(sampling.excursion_scale, measures.values.flat))
+    error = pooled.error(_LONG_WINDOW * scale)
+    result = pooled.table(_with_z, ("estimate", "error", "z"), error, exact_values)
+    result["exact"] = exact_values.drop_attrs().assign_attrs(described("exact"))
+    if walls:
+        result.coords["on_front"] = exact["on_front"].assign_attrs(described("on_front"))
+    return result[["estimate", "error", "exact", "z"]].transpose(*result["z"].dims)
 
 
-class _Ratios(NamedTuple):
-    """The quantities `names`, from sums whose last axis lies over `terms`."""
+def _measures(given: object, stats: xr.Dataset) -> xr.Variable:
+    """One measure, or one for each label, over the dimensions of `stats` that they belong to."""
+    if isinstance(given, xr.DataArray):
+        for dim in given.dims:
+            labels = stats[dim].values.tolist() if dim in stats.dims else None
+            if labels is None or not set(labels) <= set(given[dim].values.tolist()):
+                raise InputError(f"the measures and the statistics differ in their labels {dim!r}")
+            given = given.sel({dim: labels})
+        measures = given.variable
+    elif isinstance(given, Mapping):
+        fits = {dim: set(stats[dim].values.tolist()) <= set(given) for dim in _joined(stats)}
+        dim = _only(fits, f"the labels {list(given)}")
+        measures = _over(dim, [given[label] for label in stats[dim].values.tolist()])
+    elif isinstance(given, list | tuple):
+        fits = {dim: stats.sizes[dim] == len(given) for dim in _joined(stats)}
+        measures = _over(_only(fits, f"{len(given)} labels"), given)
+    else:
+        measures = _over("measure", [given]).squeeze("measure")
+    for each in measures.values.flat:
+        if not isinstance(each, Measure):
+            raise InputTypeError(f"compare needs a measure such as Bernoulli(0.25), not {each!r}")
+        if not isinstance(each, BallMeasure):
+            raise InputError(f"{each!r} is not invariant, and has no exact statistics")
+    return measures
 
-    names: list[str]
-    terms: list[str]
 
-    def of(self, sums: np.ndarray) -> np.ndarray:
-        by_term = dict(zip(self.terms, np.moveaxis(sums, -1, 0), strict=True))
-        return np.stack([ratio_of_sums(name, by_term) for name in self.names], axis=-1)
-
-    def variance(self, units: np.ndarray) -> np.ndarray:
-        """A jackknife, which leaves out one unit of the last axis but one at a time."""
-        filled = units[..., [self.terms.index("site_count")]] > 0
-        count = filled.sum(axis=-2)
-        count = np.where(count > 1, count, np.nan)
-        without = np.where(filled, self.of(units.sum(axis=-2, keepdims=True) - units), 0)
-        deviations = without - (without.sum(axis=-2) / count)[..., None, :]
-        return (filled * deviations**2).sum(axis=-2) * (count - 1) / count
+def _joined(stats: xr.Dataset) -> list[Hashable]:
+    """The dimensions that `statistics` itself does not give."""
+    return [dim for dim in stats.dims if dim not in (*POOLED, "k")]
 
 
-def _sums(stats: xr.Dataset) -> tuple[xr.DataArray, list[str]]:
-    """The sums behind `stats` over `term`, and the quantities that it holds."""
-    if not isinstance(stats, xr.Dataset):
-        raise TypeError(f"compare takes the Dataset from statistics, not a {type(stats).__name__}")
-    names = [name for name in RATIOS if name in stats.data_vars]
-    terms = {term for name in names or RATIOS for term in (RATIOS[name][0], *RATIOS[name][1])}
-    if lost := sorted((terms | {"k", "site_count"}) - set(stats.variables)):
-        raise ValueError(
-            f"compare takes the Dataset from statistics, but {lost} are missing: "
-            "select from it, but leave the averaging to compare"
+def _only(fits: Mapping[Hashable, bool], what: str) -> Hashable:
+    """The one dimension that fits the measures."""
+    dims = [dim for dim in fits if fits[dim]]
+    if len(dims) != 1:
+        raise InputError(
+            f"the measures belong to a dimension with {what}, and of the statistics' own "
+            f"dimensions {list(fits)}, {len(dims)} are such",
+            PythonAdvice("join the statistics along a new dimension with `xr.concat`"),
+            PythonAdvice('name it, as in `xr.DataArray(measures, dims="density")`'),
         )
-    if not stats["k"].size:
-        raise ValueError("the statistics hold no soliton size k")
-    stats = stats if "k" in stats.dims else stats.expand_dims("k")
-    sums = xr.Dataset(site_sums(stats, sorted(terms | {"site_count"}))).to_dataarray("term")
-    return (sums if "k" in sums.dims else sums.expand_dims(k=stats["k"].values)), names
+    return dims[0]
 
 
-def _across(
-    function: Callable[..., np.ndarray], sums: xr.DataArray, dims: list[str], quantities: int
-) -> xr.DataArray:
-    """`function`, which turns the whole of `dims` into quantities."""
-    return xr.apply_ufunc(
-        function,
-        sums.chunk(dict.fromkeys(dims, -1)) if sums.chunks else sums,
-        input_core_dims=[dims],
-        output_core_dims=[["quantity"]],
-        dask="parallelized",
-        output_dtypes=[float],
-        dask_gufunc_kwargs={"output_sizes": {"quantity": quantities}},
-    )
+def _over(dim: Hashable, values: Sequence[object]) -> xr.Variable:
+    return xr.Variable([dim], np.fromiter(values, object, len(values)))
 
 
-def _variance(
-    sums: xr.DataArray, ratios: _Ratios, measure: Measure, estimate: xr.DataArray
-) -> xr.DataArray:
-    if sums.sizes.get("sample", 1) > 1:
-        pooled = sums.sum([dim for dim in ("time", "window") if dim in sums.dims])
-        return _jackknife(pooled, "sample", 1, ratios)
-    windows = sums.sizes.get("window", 1)
-    apart = max(float(abs(np.diff(sums["window"].values)).min()), 1) if windows > 1 else 1
-    group = math.ceil(_LONG_WINDOW * sampling.excursion_scale(measure) / apart)
-    if windows < 2 * group:
-        return xr.full_like(estimate, np.nan)
-    # Solitons pass from window to window, so windows are only independent at one time.
-    variance = _jackknife(sums, "window", group, ratios)
-    return variance.mean([dim for dim in ("sample", "time") if dim in variance.dims], skipna=False)
+def _require_places(stats: xr.Dataset, other_measures: int) -> None:
+    """Refuse statistics that do not say where and when on a wall they were taken."""
+    if other_measures:
+        raise InputError("a sweep cannot mix walls with other measures", "compare them apart")
+    if "window" not in stats.coords:
+        raise InputError(
+            "a wall is not invariant, so its statistics differ from site to site",
+            Advice("measure them with a {window}", window=...),
+            PythonAdvice("compare with its .left or .right"),
+        )
+    if "time" not in stats.coords:
+        raise InputError(
+            "a wall melts, and these statistics have no 'time'",
+            "measure an evolution",
+            PythonAdvice("say when they were taken, as in `stats.assign_coords(time=0)`"),
+        )
+    if (stats["time"] < 0).any():
+        raise InputError("a wall is predicted from time 0 on, and these statistics are earlier")
 
 
-def _jackknife(sums: xr.DataArray, dim: str, group: int, ratios: _Ratios) -> xr.DataArray:
-    group = max(group, math.ceil(sums.sizes[dim] / _MOST_UNITS))
-    units = sums.drop_vars(dim, errors="ignore")
-    if group > 1:
-        units = units.coarsen({dim: group}, boundary="pad").reduce(np.nansum)
-    return _across(ratios.variance, units, [dim, "term"], len(ratios.names))
+def _exact(stats: xr.Dataset, measures: xr.Variable, capacities: xr.Variable) -> xr.Dataset:
+    """The exact statistics, over the dimensions of `measures` and `capacities` too."""
+    if swept := (*measures.dims, *capacities.dims):
+        dim, parts = swept[0], []
+        for index in range(stats.sizes[dim]):
+            measure_part = measures.isel({dim: index}, missing_dims="ignore")
+            capacity_part = capacities.isel({dim: index}, missing_dims="ignore")
+            parts.append(_exact(stats.isel({dim: index}), measure_part, capacity_part))
+        return xr.concat(parts, dim, data_vars="all", coords="minimal", compat="override")
+    measure, max_size = measures.values.item(), int(stats["k"].max())
+    capacity = whole_or_infinite(capacities.values.item(), "the capacity", 1)
+    if not isinstance(measure, DomainWall):
+        return measure.expected(max_size, capacity=capacity)
+    run_capacity = stats.attrs.get("run_capacity", capacity or math.inf)
+    run_capacity = whole_or_infinite(run_capacity, "the capacity of the run", 1)
+    sites = stats.variables["site_count"]
+    lengths = sites.max([dim for dim in sites.dims if dim != "window"]).compute()
+    times, starts = (stats.variables[name].to_base_variable() for name in ("time", "window"))
+    windows = on_a_wall.Windows(times, starts, lengths)
+    return on_a_wall.predicted(measure, windows, max_size, run_capacity, capacity)
 
 
-def _columns(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:
+def _with_z(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:
     difference, rounding = estimate - exact, 1e-12 * abs(estimate)
     z = difference / np.where(error > rounding, error, np.nan)
     z = np.where((error <= rounding) & (abs(difference) <= rounding), 0, z)

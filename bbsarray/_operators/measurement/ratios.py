@@ -3,30 +3,33 @@
 import functools
 import operator
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
+from bbsarray._variables import STATISTICS
 
-# A sum over a sum of sums. The sums are named after their means.
-RATIOS = {
-    **{name: (name, ("site_count",)) for name in (*ROW_STATISTICS, *SIZE_STATISTICS)},
-    "mean_excursion": ("site_count", ("record_density",)),
-    "velocity": ("current", ("soliton_density",)),
-    "q": ("soliton_density", ("soliton_density", "hole_density")),
-}
+Values = TypeVar("Values", np.ndarray, xr.DataArray)
 
+# Counts are whole numbers but for rounding, so less than this is none.
+_NO_COUNT = 0.5
 
-def ratio(top: Any, bottom: Any) -> Any:
-    """NaN where nothing is counted. Counts are whole numbers, but for rounding."""
-    return top / (bottom * np.where(bottom > 0.5, 1, np.nan))
+RATIOS = {name: (each.numerator, each.denominator) for name, each in STATISTICS.items()}
 
 
-def ratio_of_sums(name: str, sums: Mapping[Any, Any]) -> Any:
-    top, bottom = RATIOS[name]
-    return ratio(sums[top], sum(sums[term] for term in bottom))
+def ratio(top: Values, bottom: Values, least: float = _NO_COUNT) -> Values:
+    """NaN where `bottom` does not exceed `least`."""
+    if isinstance(bottom, xr.DataArray):
+        return top / bottom.where(bottom > least)
+    return top / np.where(bottom > least, bottom, np.nan)
+
+
+def ratio_of_sums(name: str, sums: Mapping[str, Values], least: float = _NO_COUNT) -> Values:
+    """The statistic `name`, from the sums that its declaration names."""
+    statistic = STATISTICS[name]
+    bottom = functools.reduce(operator.add, (sums[term] for term in statistic.denominator))
+    return ratio(sums[statistic.numerator], bottom, least)
 
 
 def site_sums(stats: xr.Dataset, terms: Iterable[str]) -> dict[str, xr.DataArray]:

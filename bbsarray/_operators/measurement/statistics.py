@@ -91,7 +91,10 @@ def statistics(eta: xr.DataArray, max_size: int, *, window: int | None = None) -
         "k": axis("k", range(1, count + 1)),
         "site_count": ((*line.dims, *dims), site_count, described("site_count")),
     }
-    return line.dataset({name: variable(name, name in SIZE_STATISTICS) for name in RATIOS}, coords)
+    stats = line.dataset({name: variable(name, name in SIZE_STATISTICS) for name in RATIOS}, coords)
+    if eta.attrs.get("capacity", "inf") != "inf":
+        stats.attrs["run_capacity"] = eta.attrs["capacity"]
+    return stats
 
 
 def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:

@@ -1,10 +1,13 @@
 """The main job against theory, and how `compare` pools and finds its errors."""
 
+import numpy as np
 import pytest
 import xarray as xr
+from measure_checks import MOST_ERRORS
 from numpy.testing import assert_allclose
 
 import bbsarray as bbs
+from bbsarray.errors import InputError, InputTypeError
 
 MEASURE = bbs.Bernoulli(0.25)
 
@@ -14,6 +17,7 @@ def stats_of(sites, samples, window=None):
     return bbs.statistics(eta, 3, window=window).compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", [MEASURE, bbs.Markov(0.25, 0.5)], ids=repr)
 def test_the_main_job_agrees_with_theory(measure, tmp_path):
     eta = bbs.sample(measure, 10**6, samples=32, seed=1)
@@ -93,3 +97,141 @@ def test_masked_rows_are_left_out():
     stats = stats_of(5000, 8)
     masked, selected = stats.where(stats.sample < 4), stats.isel(sample=slice(4))
     xr.testing.assert_allclose(bbs.compare(masked, MEASURE), bbs.compare(selected, MEASURE))
+
+
+def test_pool_is_compare_without_a_theory():
+    stats = stats_of(5000, 6, 1000)
+    xr.testing.assert_identical(bbs.pool(stats), bbs.compare(stats, MEASURE)[["estimate", "error"]])
+    assert bbs.pool(stats_of(10**5, 1, 1000)).error.isnull().all()
+
+
+@pytest.mark.parametrize("keep", ["time", ["window"], ("time", "window")])
+def test_a_kept_dimension_is_pooled_label_by_label(keep):
+    run = bbs.evolve(bbs.sample(MEASURE, 3000, samples=6, seed=1), 2)
+    stats = bbs.statistics(run, 2, window=1000).compute()
+    chosen = dict.fromkeys([keep] if isinstance(keep, str) else keep, 1)
+    for function in (bbs.pool, lambda *args, **options: bbs.compare(*args, MEASURE, **options)):
+        kept = function(stats, keep=keep)
+        assert set(kept.dims) == {*chosen, "quantity", "k"}
+        xr.testing.assert_allclose(kept.isel(chosen, drop=True), function(stats.isel(chosen)))
+
+
+def test_kept_samples_have_errors_only_from_windows():
+    stats = stats_of(10**5, 3, 2000)
+    kept = bbs.compare(stats, MEASURE, keep="sample")
+    xr.testing.assert_allclose(
+        kept.isel(sample=2, drop=True), bbs.compare(stats.isel(sample=[2]), MEASURE)
+    )
+    assert kept.error.notnull().all()
+    assert bbs.compare(stats, MEASURE, keep=["sample", "window"]).error.isnull().all()
+
+
+def test_what_cannot_be_pooled_or_compared_is_named():
+    stats = stats_of(100, 2)
+    with pytest.raises(InputError, match="cannot keep 'window'"):
+        bbs.pool(stats, keep="window")
+    with pytest.raises(InputTypeError, match="names of dimensions"):
+        bbs.pool(stats, keep=1)
+    with pytest.raises(InputTypeError, match="pool takes the Dataset"):
+        bbs.pool(stats.density)
+    with pytest.raises(InputTypeError, match="needs a measure"):
+        bbs.compare(stats, 0.25)
+    with pytest.raises(InputError, match="not invariant"):
+        bbs.compare(stats, bbs.Categorical([0.5, 0.5]))
+
+
+SWEEP = {
+    "thin": bbs.Bernoulli(0.1),
+    "chain": bbs.Markov(0.2, 0.4),
+    "gas": bbs.SolitonGas([0.2, 0.1]),
+}
+
+
+@pytest.mark.parametrize("new_defaults", [False, True])
+def test_a_sweep_has_one_measure_for_each_label(new_defaults, tmp_path):
+    each = [bbs.statistics(bbs.sample(m, 5000, samples=32, seed=2), 2) for m in SWEEP.values()]
+    labels = xr.DataArray(list(SWEEP), dims="case", name="case")
+    with xr.set_options(use_new_combine_kwarg_defaults=new_defaults):
+        bbs.save(xr.concat(each, labels), tmp_path / "sweep.zarr")
+        sweep = bbs.open(tmp_path / "sweep.zarr").compute()
+        result = bbs.compare(sweep, dict(reversed(SWEEP.items())))
+    assert (abs(result.z) < MOST_ERRORS).all()
+    xr.testing.assert_allclose(
+        result.sel(case="gas", drop=True), bbs.compare(each[2], SWEEP["gas"])
+    )
+    measures = list(SWEEP.values())
+    xr.testing.assert_identical(bbs.compare(sweep, measures), result)
+    labelled = xr.DataArray(measures, {"case": list(SWEEP)})[::-1]
+    xr.testing.assert_identical(bbs.compare(sweep, labelled), result)
+    assert abs(bbs.compare(sweep, measures[::-1]).z).max() > 20
+    for misfit in (measures[:2], {"thin": measures[0]}, labelled[:2]):
+        with pytest.raises(InputError, match="labels"):
+            bbs.compare(sweep, misfit)
+
+
+def melted(wall, capacity, measured_at=None, steps=400):
+    eta = bbs.sample(wall, range(-200, 5 * steps), samples=400, seed=3)
+    run = bbs.evolve(eta, steps, every=steps // 2, capacity=capacity)
+    options = {"capacity": measured_at} if measured_at else {}
+    return bbs.statistics(run, 3, window=50, **options).compute()
+
+
+def largest_z(result):
+    """Over the means of things that are common enough for their errors to be known."""
+    means = result.sel(quantity=["density", "soliton_density", "hole_density", "current"])
+    z = means.z.where(means.exact > 0.005)
+    assert z.notnull().sum() > z.size / 4
+    return abs(z).max()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("left", "right", "capacity"),
+    [
+        (bbs.Bernoulli(0.25), bbs.Bernoulli(0), None),
+        (bbs.Bernoulli(0.3), bbs.Bernoulli(0.1), 3),
+        (bbs.Markov(0.05, 0.3), bbs.SolitonGas([0.2, 0.1, 0.05]), 2),
+    ],
+)
+def test_a_wall_melts_as_predicted(left, right, capacity):
+    wall = bbs.DomainWall(left, right)
+    stats = melted(wall, capacity)
+    result = bbs.compare(stats, wall)
+    assert result.z.dims == ("time", "window", "quantity", "k")
+    assert result.on_front.dims == ("time", "window")
+    plateaux = result.where(~result.on_front)
+    assert largest_z(plateaux) < 5
+
+    density = result.sel(time=400, quantity="density", k=1)
+    profile = wall.profile(400, range(-200, 2000), capacity=capacity)
+    assert_allclose(density.exact, profile.coarsen(site=50).mean(), atol=1e-5)
+    assert_allclose(density.estimate, density.exact, atol=0.015)
+    exact = wall.plateaux(2, capacity=capacity)
+    fronts = exact.front_velocity.values * 400
+    assert density.on_front.sel(window=fronts, method="ffill").all()
+    between = density.sel(window=fronts.mean(), method="ffill")
+    assert not between.on_front
+    assert_allclose(between.exact, exact.density[1], atol=1e-6)
+
+    assert largest_z(bbs.compare(stats, bbs.DomainWall(right, left))) > 20
+    assert largest_z(bbs.compare(stats.assign_attrs(run_capacity=1), wall)) > 10
+    last = bbs.compare(stats.isel(time=-1), wall)
+    xr.testing.assert_allclose(last, result.isel(time=-1, drop=True))
+
+
+def test_equal_sides_have_no_front():
+    stats = stats_of(1000, 3, 300).assign_coords(time=50)
+    result = bbs.compare(stats, bbs.DomainWall(MEASURE, MEASURE))
+    assert not result.on_front.any()
+    flat = bbs.compare(stats, MEASURE, keep="window")
+    assert_allclose(result.z, flat.z)
+    sweep = bbs.compare(stats.expand_dims(case=2), [bbs.DomainWall(MEASURE, MEASURE)] * 2)
+    assert_allclose(sweep.z, np.stack([flat.z] * 2))
+
+
+def test_a_wall_needs_windows_and_times():
+    wall = bbs.DomainWall(MEASURE, bbs.Bernoulli(0))
+    with pytest.raises(InputError, match="window"):
+        bbs.compare(stats_of(100, 2).assign_coords(time=0), wall)
+    with pytest.raises(InputError, match="no 'time'"):
+        bbs.compare(stats_of(100, 2, 10), wall)

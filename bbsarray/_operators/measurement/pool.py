@@ -1,0 +1,207 @@
+"""Statistics of many rows as one estimate, with its error."""
+
+import math
+from collections.abc import Callable, Iterable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._operators.measurement.ratios import ratio_of_sums, site_sums
+from bbsarray._variables import STATISTICS, described
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
+
+POOLED = ("sample", "time", "window")
+# More units than this are grouped, which bounds the memory and hardly changes the error.
+_MOST_UNITS = 2**14
+
+
+def pool(stats: xr.Dataset, *, keep: str | Iterable[str] = ()) -> xr.Dataset:
+    """Pool the result of `statistics` over samples, times and windows, with standard errors.
+
+    Sums are pooled before any ratio is taken. Other dimensions are kept, and rows that are NaN
+    are left out.
+
+    Parameters
+    ----------
+    stats : Dataset
+        The result of `statistics`, or a selection from it. Do not average it first.
+    keep : str or sequence of str, optional
+        Those of `sample`, `time` and `window` that are not pooled.
+
+    Returns
+    -------
+    Dataset
+        `estimate` and `error` over (..., quantity, k). A quantity that does not depend on `k`
+        repeats along it. The error is a jackknife over the samples, which must be independent.
+        It is NaN for a single sample. Times add no precision, as solitons are conserved.
+
+    See Also
+    --------
+    compare : The same beside exact values.
+
+    Examples
+    --------
+    >>> stats = bbs.statistics(bbs.configuration(["10001100", "10100000"]), 2, window=4)
+    >>> density = bbs.pool(stats, keep="window").sel(quantity="density", k=1)
+    >>> density.estimate.values, density.error.values
+    (array([0.375, 0.25 ]), array([0.125, 0.25 ]))
+    """
+    pooled = Pooled(stats, keep, "pool")
+    return pooled.table(_estimate_and_error, ("estimate", "error"), pooled.error())
+
+
+class Pooled:
+    """The sums behind `stats`, and what becomes of them when all but the dimensions `keep` go."""
+
+    def __init__(self, stats: xr.Dataset, keep: str | Iterable[str], caller: str) -> None:
+        self.sums, self.names = _sums(stats, caller)
+        kept = dimension_names(keep)
+        if unknown := [dim for dim in kept if dim not in (*stats.dims, *stats.coords)]:
+            raise InputError(
+                f"cannot keep {unknown[0]!r}: the statistics have the dimensions "
+                f"{tuple(stats.dims)}"
+            )
+        self.dims = [dim for dim in POOLED if dim in self.sums.dims and dim not in kept]
+        self.capacity = _capacity(stats, self.dims)
+        self._ratios = _Ratios(self.names, self.sums["term"].values.tolist())
+        totals = self.sums.sum(self.dims)
+        self.estimate = self._across(self._ratios.of, totals, ["term"])
+
+    def error(self, independent_sites: float | None = None) -> xr.DataArray:
+        """The standard error, from the samples.
+
+        With one sample it is from windows, if stretches of `independent_sites` are independent.
+        """
+        if "sample" in self.dims and self.sums.sizes["sample"] > 1:
+            by_sample = self.sums.sum([dim for dim in self.dims if dim != "sample"])
+            return self._jackknife(by_sample, "sample", 1) ** 0.5
+        if independent_sites and "window" in self.dims and self.sums.sizes["window"] > 1:
+            apart = max(float(abs(np.diff(self.sums["window"].values)).min()), 1)
+            group = math.ceil(independent_sites / apart)
+            if self.sums.sizes["window"] >= 2 * group:
+                # Solitons pass from window to window, so windows are only independent at one time.
+                variance = self._jackknife(self.sums, "window", group)
+                others = [dim for dim in self.dims if dim != "window"]
+                return variance.mean(others, skipna=False) ** 0.5
+        return xr.full_like(self.estimate, np.nan)
+
+    def table(
+        self, function: Callable[..., np.ndarray], columns: tuple[str, ...], *more: xr.DataArray
+    ) -> xr.Dataset:
+        """The `columns` that `function(estimate, *more)` stacks along a last axis."""
+        # One array that is split afterwards: Dask loses a variable that it fuses into another.
+        stacked = xr.apply_ufunc(
+            function,
+            self.estimate,
+            *more,
+            output_core_dims=[["column"]],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"column": len(columns)}},
+        )
+        result = stacked.assign_coords(column=list(columns)).to_dataset("column")
+        result.attrs = {}
+        for name in (*columns, "k"):
+            result[name].attrs = described(name)
+        if np.isfinite(self.capacity).any():
+            result.coords["carrier_capacity"] = self.capacity
+            if len(capacities := np.unique(self.capacity)) == 1:
+                result.attrs["capacity"] = int(capacities[0])
+        return result.transpose(..., "quantity", "k")
+
+    def _jackknife(self, sums: xr.DataArray, dim: str, group: int) -> xr.DataArray:
+        """The variance of the estimate, where each `group` along `dim` is an independent unit."""
+        group = max(group, math.ceil(sums.sizes[dim] / _MOST_UNITS))
+        units = sums.drop_vars(dim, errors="ignore")
+        if group > 1:
+            units = units.coarsen({dim: group}, boundary="pad").reduce(np.nansum)
+        return self._across(self._ratios.variance, units, [dim, "term"])
+
+    def _across(
+        self, function: Callable[..., np.ndarray], sums: xr.DataArray, dims: list[str]
+    ) -> xr.DataArray:
+        """`function`, which turns the whole of `dims` into quantities."""
+        return xr.apply_ufunc(
+            function,
+            sums.chunk(dict.fromkeys(dims, -1)) if sums.chunks else sums,
+            input_core_dims=[dims],
+            output_core_dims=[["quantity"]],
+            dask="parallelized",
+            output_dtypes=[float],
+            dask_gufunc_kwargs={"output_sizes": {"quantity": len(self.names)}},
+        ).assign_coords(quantity=self.names)
+
+
+class _Ratios(NamedTuple):
+    """The quantities `names`, from sums whose last axis lies over `terms`."""
+
+    names: list[str]
+    terms: list[str]
+
+    def of(self, sums: np.ndarray) -> np.ndarray:
+        by_term: Mapping[str, np.ndarray] = dict(
+            zip(self.terms, np.moveaxis(sums, -1, 0), strict=True)
+        )
+        return np.stack([ratio_of_sums(name, by_term) for name in self.names], axis=-1)
+
+    def variance(self, units: np.ndarray) -> np.ndarray:
+        """A jackknife over sums over (..., unit, term), which leaves out one unit at a time."""
+        has_sites = units[..., [self.terms.index("site_count")]] > 0
+        count = has_sites.sum(axis=-2)
+        count = np.where(count > 1, count, np.nan)
+        without = np.where(has_sites, self.of(units.sum(axis=-2, keepdims=True) - units), 0)
+        deviations = without - (without.sum(axis=-2) / count)[..., None, :]
+        return np.where(has_sites, deviations**2, 0).sum(axis=-2) * (count - 1) / count
+
+
+def dimension_names(keep: str | Iterable[str]) -> list[str]:
+    """The argument `keep` as a list."""
+    if not isinstance(keep, Iterable):
+        raise InputTypeError(f"keep must be the names of dimensions, not {keep!r}")
+    return [keep] if isinstance(keep, str) else list(keep)
+
+
+def _estimate_and_error(estimate: np.ndarray, error: np.ndarray) -> np.ndarray:
+    return np.stack(np.broadcast_arrays(estimate, error), axis=-1)
+
+
+def _sums(stats: xr.Dataset, caller: str) -> tuple[xr.DataArray, list[str]]:
+    """The sums behind `stats` over `term`, and the quantities that it holds."""
+    if not isinstance(stats, xr.Dataset):
+        raise InputTypeError(
+            f"{caller} takes the Dataset from statistics, not a {type(stats).__name__}"
+        )
+    names = [name for name in STATISTICS if name in stats.data_vars]
+    terms = {"site_count"}.union(*(STATISTICS[name].terms for name in names or STATISTICS))
+    if lost := sorted((terms | {"k"}) - set(stats.variables)):
+        raise InputError(
+            f"{caller} takes the Dataset from statistics, but {lost} are missing",
+            PythonAdvice(f"select from it, but leave the averaging to {caller}"),
+        )
+    if not stats["k"].size:
+        raise InputError("the statistics hold no soliton size k")
+    stats = stats if "k" in stats.dims else stats.expand_dims("k")
+    sums = xr.Dataset(site_sums(stats, sorted(terms))).to_dataarray("term")
+    return (sums if "k" in sums.dims else sums.expand_dims(k=stats["k"].values)), names
+
+
+def _capacity(stats: xr.Dataset, pooled: list[str]) -> xr.Variable:
+    """The capacity of the currents, over the dimensions along which a join has made it differ.
+
+    Statistics under T∞ have none, which is NaN after a join with others.
+    """
+    if "carrier_capacity" not in stats.variables:
+        return xr.Variable((), float(stats.attrs.get("capacity", "inf")))
+    capacity = stats.variables["carrier_capacity"].to_base_variable().compute()
+    if capacity.isnull().any():
+        capacity = capacity.fillna(np.inf)
+    for dim in capacity.dims:
+        if (capacity == capacity.isel({dim: 0})).all():
+            capacity = capacity.isel({dim: 0})
+        elif dim in pooled:
+            raise InputError(
+                f"the statistics along {dim!r} were measured at different capacities",
+                Advice("set them apart with {keep}", keep=dim),
+            )
+    return capacity

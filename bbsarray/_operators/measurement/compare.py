@@ -86,9 +86,13 @@ def compare(
     scale = max(map(sampling.excursion_scale, measures.values.flat))
     error = pooled.error(_LONG_WINDOW * scale)
     result = pooled.table(_with_z, ("estimate", "error", "z"), error, exact_values)
-    result["exact"] = exact_values.drop_attrs().assign_attrs(described("exact"))
+    result["exact"] = (exact_values.dims, exact_values.data, described("exact"))
     if walls:
-        result.coords["on_front"] = exact["on_front"].assign_attrs(described("on_front"))
+        result.coords["on_front"] = (
+            exact.on_front.dims,
+            exact.on_front.data,
+            described("on_front"),
+        )
     return result[["estimate", "error", "exact", "z"]].transpose(*result["z"].dims)
 
 

@@ -93,7 +93,7 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
         counts = tasks.apply(_nothing_ignored, total(_added, taken))
     if seats is None:
         counts = tasks.computed(counts)
-        size = max(1, *(np.count_nonzero(each.taken.any(axis=0)) for each in counts.flat))
+        size = max(1, *(int(each.taken.any(axis=0).sum()) for each in counts.flat))
     else:
         size = seats - 1
     data = tasks.assemble((*rows.chunks, (size,)), np.int64, _by_size, counts, size)

@@ -13,7 +13,7 @@ from bbsarray._chunked.sizes import spans
 from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, seating, stack
-from bbsarray._model.coordinates import axis
+from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.ratios import RATIOS, ratio, ratio_of_sums
 from bbsarray._variables import SIZE_STATISTICS, described
@@ -86,7 +86,7 @@ def statistics(eta: xr.DataArray, max_size: int, *, window: int | None = None) -
     else:  # Known without the data, so looking at it computes nothing.
         lengths = np.diff(windows.columns(line.sites)).reshape(shape[len(line.shape) :])
         site_count = np.broadcast_to(lengths, shape).copy()
-    coords = {
+    coords: Coords = {
         **{dim: axis(dim, labels) for dim in dims},
         "k": axis("k", range(1, count + 1)),
         "site_count": ((*line.dims, *dims), site_count, described("site_count")),
@@ -120,7 +120,7 @@ def seat_correlation(eta: xr.DataArray, max_seat: int) -> xr.DataArray:
     site_count = line.one_each(lengths) if line.ragged else known
     site_count.attrs = described("site_count")
     dims = ("seat", "other_seat")
-    coords = {dim: axis(dim, range(1, count + 1)) for dim in dims}
+    coords: Coords = {dim: axis(dim, range(1, count + 1)) for dim in dims}
     return line.labelled("seat_correlation", data, dims, {**coords, "site_count": site_count})
 
 

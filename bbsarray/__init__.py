@@ -11,8 +11,9 @@ from bbsarray._measures import (
     SolitonGas,
     count_excursions,
 )
-from bbsarray._model.configuration import configuration, from_runs, to_strings
+from bbsarray._model.configuration import configuration, from_runs
 from bbsarray._model.sample import sample
+from bbsarray._model.strings import to_strings
 from bbsarray._operators.dynamics.evolve import carrier, evolve
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts

@@ -7,7 +7,8 @@ from typing import TYPE_CHECKING, Concatenate, Generic, Never, ParamSpec, TypeVa
 import xarray as xr
 
 from bbsarray import plot
-from bbsarray._model.configuration import configuration, to_strings
+from bbsarray._model.configuration import configuration
+from bbsarray._model.strings import to_strings
 from bbsarray._operators.dynamics.evolve import carrier, evolve
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts

@@ -1,12 +1,14 @@
-"""Configurations from words, arrays and run lengths, and back to words."""
+"""Configurations from strings, arrays, pandas objects and run lengths."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_number
 from bbsarray._chunked import tasks
@@ -15,57 +17,110 @@ from bbsarray._chunked.tasks import ROW_AXIS, Array
 from bbsarray._kernels.packed import runs as run_kernels
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import coordinates
+from bbsarray._model.alphabet import Alphabet
+from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.cells import checked_cells, require_numeric
-from bbsarray._model.coordinates import RAGGED, VALID, axis
+from bbsarray._model.coordinates import RAGGED, Coords, axis
+from bbsarray._model.strings import parsed_rows
 from bbsarray._variables import described
+from bbsarray._warnings import warn
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice, ShapeWarning
+
+# Anything that `DataArray.chunk` takes.
+ChunkRequest = int | str | Sequence[int | str | Sequence[int] | None] | Mapping[str, Any]
+Source = str | bytes | ArrayLike | Iterable[str | bytes | ArrayLike]
 
 _DIMS = {2: ("sample", "site"), 3: ("sample", "time", "site")}
 
 
 def configuration(
-    data: Any, *, boundary: str = "finite", first_site: int = 1, chunks: Any = None
+    data: Source,
+    *,
+    boundary: BoundaryName = "finite",
+    first_site: int = 1,
+    chunks: ChunkRequest | None = None,
+    symbols: str | None = None,
 ) -> xr.DataArray:
     """Make a configuration, or declare the boundary of an existing one.
 
     Parameters
     ----------
-    data : str, sequence of str, array or DataArray
-        Words of ``0`` (or ``.``) and ``1``, or a NumPy or Dask array over (site), (sample, site)
-        or (sample, time, site). A DataArray keeps its dimensions and labels, and gets `boundary`
-        in place of its own.
+    data : str, sequence of str, array, pandas object or xarray.DataArray
+        A string holds a word (``0110``, ``.11.`` or ``○●●○``) or cells (``0 1 1 0``) on each
+        line, or lists as Python, NumPy, JSON, R, Julia and Mathematica print them. A NumPy or
+        Dask array lies over (site), (sample, site) or (sample, time, site). A pandas object
+        keeps the labels of an axis named ``site``. A DataArray keeps its dimensions and labels,
+        and gets `boundary` in place of its own.
     boundary : {"finite", "half-line", "periodic"}
-        What the carrier holds as it enters. Whole-line windows come from `sample`.
+        What lies beyond the ends of a row. Only finite rows are padded to a common length.
+        Whole-line windows come from `sample`.
     first_site : int
         The label of the first site, where `data` has no labels.
-    chunks : optional
+    chunks : int, str, tuple or dict, optional
         Chunks as ``DataArray.chunk`` takes them, to make the result lazy.
+    symbols : str, optional
+        The characters that strings use for an empty box and a ball, in that order.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``eta``, of type uint8, over (sample, site) or the dimensions of `data`.
+
+    Warns
+    -----
+    bbsarray.errors.ShapeWarning
+        If `data` becomes several rows of one site. A DataArray never warns.
+
+    See Also
+    --------
+    read : The same from a file.
+    from_runs : The same from run lengths.
+    to_strings : The inverse.
 
     Examples
     --------
     >>> bbs.configuration(["0110", "1"]).values
     array([[0, 1, 1, 0],
            [1, 0, 0, 0]], dtype=uint8)
+    >>> bbs.to_strings(bbs.configuration("{{1, 1, 0}, {0, 0, 1}}"))
+    ['110', '001']
+    >>> bbs.to_strings(bbs.configuration("b b _ _", symbols="_b"))
+    ['1100']
     """
     first_site = whole_number(first_site, "first_site", None)
-    if isinstance(data, xr.DataArray):
-        eta = _redeclared(data, boundary, first_site)
-    else:
-        eta = from_cells(_checked(_as_array(data, boundary)), boundary, first_site)
-    if chunks is None:
-        return eta
-    sizes = named_chunks(chunks, eta.dims, eta.shape)
-    return eta.copy(
-        deep=False, data=eta.variable.chunk(dict(zip(eta.dims, sizes, strict=True))).data
-    )
+    return chunked(_in_alphabet(data, boundary, first_site, Alphabet(symbols)), chunks)
 
 
 def from_runs(
-    runs: Any, *, boundary: str = "finite", first_site: int = 1, chunks: Any = None
+    runs: Iterable[int] | Iterable[Iterable[int]],
+    *,
+    boundary: BoundaryName = "finite",
+    first_site: int = 1,
+    chunks: ChunkRequest | None = None,
 ) -> xr.DataArray:
     """Make a configuration from alternating run lengths, balls first.
 
-    `runs` is one sequence, or one for each row. The other arguments are those of
-    `configuration`. With `chunks`, the sites are only laid out when they are computed.
+    Parameters
+    ----------
+    runs : sequence of int, or sequence of such sequences
+        The lengths of the runs of one row, or of each row. A row that starts with an empty box
+        has a first run of 0.
+    boundary : {"finite", "half-line", "periodic"}
+        As in `configuration`.
+    first_site : int
+        The label of the first site.
+    chunks : int, str, tuple or dict, optional
+        As in `configuration`. With chunks, the sites are only laid out when they are computed.
+
+    Returns
+    -------
+    xarray.DataArray
+        ``eta`` over (sample, site).
+
+    See Also
+    --------
+    configuration : The same from words and arrays.
+    read : With ``format="runs"``, the same from a file.
 
     Examples
     --------
@@ -73,15 +128,14 @@ def from_runs(
     ['111001']
     """
     if not np.iterable(runs):
-        raise TypeError(f"runs must be a sequence of run lengths, not {runs!r}")
-    runs = runs if hasattr(runs, "__len__") else list(runs)
-    several = len(runs) > 0 and np.ndim(runs[0]) > 0
-    rows = [_run_ends(row) for row in (runs if several else [runs])]
+        raise InputTypeError(f"runs must be a sequence of run lengths, not {runs!r}")
+    listed = runs if isinstance(runs, np.ndarray) else list(runs)
+    several = len(listed) > 0 and np.ndim(np.asarray(listed[0])) > 0
+    rows = [_run_ends(row) for row in (listed if several else [listed])]
     width = _common_length([int(ends[-1]) if len(ends) else 0 for ends in rows], boundary)
-    # An odd number of runs ends in balls, and the final edge closes them.
-    edges = [np.concatenate([[0], ends[: len(ends) - 1 + len(ends) % 2]]) for ends in rows]
+    edges = [_edges_of_balls(ends) for ends in rows]
     if chunks is None:
-        advice = 'pass chunks="auto" to get a lazy result'
+        advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
         require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
     sizes = named_chunks(-1 if chunks is None else chunks, _DIMS[2], (len(rows), width))
     parts = [
@@ -95,82 +149,37 @@ def from_runs(
     return from_cells(data, boundary, whole_number(first_site, "first_site", None))
 
 
-def to_strings(eta: xr.DataArray) -> list[str]:
-    """One word of 0 and 1 for each row; of a ragged row, its valid sites. Eager.
-
-    Examples
-    --------
-    >>> bbs.to_strings(bbs.evolve(bbs.configuration("1100"), 1))
-    ['1100', '0011']
-    """
-    if not isinstance(eta, xr.DataArray) or "site" not in eta.dims:
-        raise ValueError("to_strings needs a DataArray with a dimension 'site'")
-    require_memory(3 * eta.size, f"the text of {eta.size:,} sites", "select fewer with `isel`")
-    eta = eta.transpose(..., "site").compute()
-    cells = checked_cells(eta.values).reshape(math.prod(eta.shape[:-1]), eta.shape[-1])
-    if coordinates.is_ragged(eta):
-        valid = valid_sites(eta).set_dims(eta.sizes).values.reshape(cells.shape)
-        return [(row[mask] + 48).tobytes().decode() for row, mask in zip(cells, valid, strict=True)]
-    return [(row + 48).tobytes().decode() for row in cells]
-
-
-def valid_sites(eta: xr.DataArray) -> xr.Variable:
-    """Which sites of a ragged array are valid."""
-    site, start, stop = (eta[name].variable.to_base_variable() for name in ("site", *VALID))
-    return (start <= site) & (site < stop)
-
-
 def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     """Label checked uint8 `cells`."""
     dims = _DIMS[cells.ndim]
     sites = site_range(range(first_site, first_site + cells.shape[-1]))
     labels = [*map(range, cells.shape[:-1]), sites]
-    coords = {dim: axis(dim, each) for dim, each in zip(dims, labels, strict=True)}
+    coords: Coords = {dim: axis(dim, each) for dim, each in zip(dims, labels, strict=True)}
     coords_and_boundary = {**coords, **_declared(boundary, sites)}
     return xr.DataArray(cells, coords_and_boundary, dims, name="eta", attrs=described("eta"))
 
 
-def whole_counts(values: Any, name: str) -> np.ndarray:
-    """`values` as int64. Refuse any that is negative or not whole."""
-    values = np.asarray(values)
-    if values.dtype.kind not in "biuf":
-        raise ValueError(f"{name} must be whole numbers, not values of type {values.dtype}")
-    wrong = ~((values >= 0) & (values < 2**62))
-    if values.dtype.kind == "f":
-        wrong |= values != np.floor(values)
-    if wrong.any():
-        raise ValueError(f"{name} must be whole and not negative, but one is {values[wrong][0]}")
-    return values.astype(np.int64, copy=False)
-
-
-def _run_ends(runs: Any) -> np.ndarray:
-    lengths = whole_counts(runs, "run lengths")
-    if lengths.ndim != 1:
-        raise ValueError("run lengths are one sequence of numbers, or one such sequence a row")
-    if lengths.sum(dtype=float) >= LARGEST_LABEL:
-        raise ValueError("the run lengths add up to more than the limit of 2**62 sites")
-    return np.cumsum(lengths)
-
-
-def _declared(boundary: str, sites: range) -> dict[Any, Any]:
-    if boundaries.named(boundary).has_past:
-        raise ValueError(
-            "a whole-line window needs a past, so it comes from `sample`: "
-            'declare boundary="half-line" to start with an empty carrier'
-        )
-    return boundaries.named(boundary).declare(sites)
-
-
-def _checked(cells: Array) -> Array:
+def checked_array(cells: Array, largest: int) -> Array:
+    """`cells` as uint8. A lazy array is checked as it is computed."""
     if not isinstance(cells, da.Array):
-        return checked_cells(cells)
+        return checked_cells(cells, largest)
     require_numeric(cells.dtype)
     if any(map(math.isnan, cells.shape)):
-        raise ValueError("the chunk sizes are unknown: call `compute_chunk_sizes()` first")
-    return cells.map_blocks(checked_cells, meta=np.empty((0,) * cells.ndim, np.uint8))
+        advice = PythonAdvice("call `compute_chunk_sizes()` first")
+        raise InputError("the chunk sizes are unknown", advice)
+    return cells.map_blocks(checked_cells, largest, meta=np.empty((0,) * cells.ndim, np.uint8))
 
 
-def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataArray:
+def chunked(eta: xr.DataArray, chunks: ChunkRequest | None) -> xr.DataArray:
+    """`eta` with its cells in `chunks` and its labels in memory. None leaves it as it is."""
+    if chunks is None:
+        return eta
+    sizes = dict(zip(eta.dims, named_chunks(chunks, eta.dims, eta.shape), strict=True))
+    return eta.copy(deep=False, data=eta.variable.chunk(sizes).data)
+
+
+def redeclared(data: xr.DataArray, boundary: str, first_site: int, largest: int) -> xr.DataArray:
+    """`data` with its dimensions and labels, as a configuration with `boundary`."""
     sites = coordinates.consecutive(data, "site", first_site)
     if boundaries.named(boundary).has_past and boundaries.resolve(data)[0].has_past:
         coords, dropped = {}, set()
@@ -179,7 +188,8 @@ def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataAr
         if not boundaries.named(boundary).empty_right and {"site", *RAGGED} <= set(data.coords):
             del coords["ragged"]
             dropped -= set(RAGGED)
-    eta = data.copy(deep=False, data=_checked(data.data)).drop_vars(dropped, errors="ignore")
+    eta = data.copy(deep=False, data=checked_array(data.data, largest))
+    eta = eta.drop_vars(dropped, errors="ignore")
     eta = eta.assign_coords({"site": axis("site", sites), **coords}).rename("eta")
     if eta.ndim == 1:
         eta = eta.expand_dims("sample" if "sample" in eta.coords else {"sample": [0]})
@@ -188,52 +198,150 @@ def _redeclared(data: xr.DataArray, boundary: str, first_site: int) -> xr.DataAr
     return eta
 
 
-def _as_array(data: Any, boundary: str) -> Array:
+def warn_of_one_site(shape: Sequence[int], *advice: Advice) -> None:
+    """Warn if `shape` is that of a column, where a row was probably meant."""
+    if len(shape) == 2 and shape[0] > 1 and shape[1] == 1:
+        problem = f"this gives {shape[0]:,} samples of one site, not one row of {shape[0]:,} sites"
+        warn(ShapeWarning(problem, *advice))
+
+
+def whole_counts(values: ArrayLike, name: str) -> np.ndarray:
+    """`values` as int64. Refuse any that is negative or not whole."""
+    values = np.asarray(values)
+    if values.dtype.kind not in "biuf":
+        raise InputError(f"{name} must be whole numbers, not values of type {values.dtype}")
+    wrong = ~((values >= 0) & (values < 2**62))
+    if values.dtype.kind == "f":
+        wrong |= values != np.floor(values)
+    if wrong.any():
+        raise InputError(f"{name} must be whole and not negative, but one is {values[wrong][0]}")
+    return values.astype(np.int64, copy=False)
+
+
+def _run_ends(runs: object) -> np.ndarray:
+    """The number of sites up to the end of each run."""
+    lengths = whole_counts(np.asarray(runs), "run lengths")
+    if lengths.ndim != 1:
+        raise InputError("run lengths are one sequence of numbers, or one such sequence a row")
+    if lengths.sum(dtype=float) >= LARGEST_LABEL:
+        raise InputError("the run lengths add up to more than the limit of 2**62 sites")
+    return np.cumsum(lengths)
+
+
+def _edges_of_balls(ends: np.ndarray) -> np.ndarray:
+    """Where each run of balls starts and stops, in turn."""
+    ends_with_balls = len(ends) % 2 == 1
+    return np.concatenate([[0], ends if ends_with_balls else ends[:-1]])
+
+
+def _declared(boundary: str, sites: range) -> Coords:
+    """The coordinates of a boundary that needs no past."""
+    if boundaries.named(boundary).has_past:
+        raise InputError(
+            "a whole-line window needs a past, so it comes from `sample`",
+            Advice("declare {boundary} to start with an empty carrier", boundary="half-line"),
+        )
+    return boundaries.named(boundary).declare(sites)
+
+
+def _in_alphabet(data: Source, boundary: str, first_site: int, alphabet: Alphabet) -> xr.DataArray:
+    """`configuration` for cells up to the largest value of `alphabet`, without chunks."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        data = _with_site_labels(data, first_site)
+    if isinstance(data, xr.DataArray):
+        _refuse_symbols(alphabet)
+        return redeclared(data, boundary, first_site, alphabet.largest)
+    cells = _as_array(data, boundary, alphabet)
+    eta = from_cells(checked_array(cells, alphabet.largest), boundary, first_site)
+    warn_of_one_site(
+        eta.shape,
+        Advice("for one row, give one word such as 1100"),
+        PythonAdvice("give a flat array, such as `np.ravel(data).astype(int)`"),
+    )
+    return eta
+
+
+def _refuse_symbols(alphabet: Alphabet) -> None:
+    if alphabet.symbols:
+        advice = Advice("pass {symbols}", symbols=None)
+        raise InputError("symbols apply to strings, but the data holds numbers", advice)
+
+
+def _with_site_labels(data: pd.Series | pd.DataFrame, first_site: int) -> Source:
+    """A DataArray, if `data` has numbers along an axis named "site". Else `data` itself."""
+    if np.asarray(data).dtype.kind not in "biuf":
+        return data
+    if isinstance(data, pd.Series):
+        if "site" not in data.index.names:
+            return data
+        array = data.to_xarray().transpose(..., "site")
+    else:
+        rows = data.T if data.index.name == "site" else data
+        if rows.columns.name != "site":
+            return data
+        samples = rows.index if rows.index.name == "sample" else pd.RangeIndex(len(rows))
+        array = xr.DataArray(rows.to_numpy(), [("sample", samples), ("site", rows.columns)])
+    array = array if array.ndim > 1 else array.expand_dims(sample=[0])
+    for dim in {"sample", "time"}.intersection(array.dims):
+        array[dim].attrs = described(dim)
+    return array if first_site == 1 else array.drop_vars("site")
+
+
+def _as_array(data: Source, boundary: str, alphabet: Alphabet) -> Array:
+    """`data` over (sample, site) or (sample, time, site). Its values may still be wrong."""
     if isinstance(data, xr.Dataset):
-        raise TypeError("expected one array, not a Dataset: pick a variable")
+        raise InputTypeError("expected one array, not a Dataset", PythonAdvice("pick a variable"))
     if not np.iterable(data):
-        raise TypeError(f"expected a word such as '0110', words or an array, not {data!r}")
-    if not isinstance(data, (da.Array, np.ndarray)) or data.dtype.kind in "USO":
-        data = [data] if isinstance(data, (str, bytes)) else data
-        if not hasattr(data, "__array__") or np.ndim(data) == 1:
-            data = _from_sequences(list(data), boundary)
-    data = data if isinstance(data, da.Array) else np.asanyarray(data)
-    if data.ndim not in (1, 2, 3):
-        raise ValueError(f"an array of {data.ndim} dimensions needs labels: pass a DataArray")
-    if data.shape[-1] == 0:
-        raise ValueError("a configuration needs at least one site")
-    return data[None] if data.ndim == 1 else data
+        raise InputTypeError(f"expected a word such as '0110', words or an array, not {data!r}")
+    cells: Array
+    if isinstance(data, str | bytes):
+        cells = _from_rows([data], boundary, alphabet)
+    elif isinstance(data, da.Array | np.ndarray) and data.dtype.kind not in "USO":
+        _refuse_symbols(alphabet)
+        cells = data
+    elif hasattr(data, "__array__") and np.asarray(data).ndim != 1:
+        _refuse_symbols(alphabet)
+        cells = np.asanyarray(data)
+    else:
+        cells = _from_rows(list(data), boundary, alphabet)
+    if cells.ndim not in (1, 2, 3):
+        problem = f"an array of {cells.ndim} dimensions needs labels"
+        raise InputError(problem, PythonAdvice("pass a DataArray"))
+    if cells.shape[-1] == 0:
+        raise InputError("a configuration needs at least one site")
+    return cells[None] if cells.ndim == 1 else cells
 
 
-def _from_sequences(rows: list[Any], boundary: str) -> np.ndarray:
-    if not rows or not all(isinstance(row, (str, bytes)) or np.ndim(row) == 1 for row in rows):
-        return np.asarray(rows)
-    rows = [word_cells(row) if isinstance(row, (str, bytes)) else np.asarray(row) for row in rows]
+def _from_rows(items: list[Any], boundary: str, alphabet: Alphabet) -> np.ndarray:
+    """Strings and sequences, padded to one length. Any other list is left to NumPy."""
+    if not any(isinstance(item, str | bytes) for item in items):
+        _refuse_symbols(alphabet)
+    if not items or not all(isinstance(item, str | bytes) or np.ndim(item) == 1 for item in items):
+        return np.asarray(items)
+    rows: list[np.ndarray] = []
+    frames = None
+    for item in items:
+        if isinstance(item, str | bytes):
+            text = item.decode(errors="replace") if isinstance(item, bytes) else item
+            parsed, frames = parsed_rows(text, alphabet)
+            if frames and len(items) > 1:
+                raise InputError("a string that holds trajectories must be passed by itself")
+            rows += parsed
+        else:
+            rows.append(checked_cells(np.asarray(item), alphabet.largest))
     cells = np.zeros((len(rows), _common_length(list(map(len, rows)), boundary)), np.uint8)
     for target, row in zip(cells, rows, strict=True):
-        target[: len(row)] = checked_cells(row)
-    return cells
-
-
-def word_cells(word: str | bytes) -> np.ndarray:
-    """The sites of a word of 0 (or .) and 1."""
-    text = word.decode("latin-1") if isinstance(word, bytes) else word
-    codes = np.frombuffer(text.encode("ascii", "replace"), np.uint8)
-    foreign = (codes != ord("0")) & (codes != ord("1")) & (codes != ord("."))
-    if foreign.any():
-        place = int(foreign.argmax())
-        raise ValueError(
-            f"a word holds only 0 (or .) and 1, but character {place + 1} is {text[place]!r}"
-        )
-    return (codes == ord("1")).view(np.uint8)
+        target[: len(row)] = row
+    return cells.reshape(-1, frames, cells.shape[1]) if frames else cells
 
 
 def _common_length(lengths: Sequence[int], boundary: str) -> int:
     if max(lengths) == 0:
-        raise ValueError("a configuration needs at least one site")
+        raise InputError("a configuration needs at least one site")
     if not boundaries.named(boundary).empty_right and min(lengths) != max(lengths):
-        raise ValueError(
-            f"{boundary} rows must have one length, not {min(lengths)} and {max(lengths)}: "
-            "only finite rows are padded with empty boxes"
+        raise InputError(
+            f"{boundary} rows must have one length, not {min(lengths)} and {max(lengths)}",
+            "make the lengths equal",
+            Advice("pass {boundary} to pad them with empty boxes", boundary="finite"),
         )
     return max(lengths)

@@ -1,1 +1,6 @@
-"""Text files and .npy files."""
+"""Rows in files.
+
+`read` takes a text file through these steps: `text` decodes it and splits it into cells, `table`
+sets `titles`, a header and an index apart from the rows, and `sites`, `tidy` or `runs` turns the
+rows into values, which get their `labels`. `write` makes files that `read` reads back.
+"""

@@ -1,296 +1,172 @@
-"""Which lines of a text file are a title or a header, and whether its first column is an index."""
+"""A text file as a table: its rows, apart from titles, a header and an index."""
 
 import re
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 from pathlib import Path
 
-from bbsarray._reader.text import SPACE, Line, bit, integer, is_word, read_lines, shown, unquoted
+from bbsarray._model.alphabet import Alphabet
+from bbsarray._model.printed import first_printed_line, printed_rows
+from bbsarray._model.text_line import RawLine, TextLine, integer, shown
+from bbsarray._reader.header import (
+    count_index_columns,
+    has_header,
+    is_clear_header,
+    named_index_columns,
+)
+from bbsarray._reader.style import SITE_NAMES, Style, column_name, count_up, numbered_name, widest
+from bbsarray._reader.text import SPACE, SkippedLine, split_lines
+from bbsarray._reader.titles import is_prose, is_settings
+from bbsarray.errors import Advice, InputError
 
 _SHEET_SUFFIXES = (".csv", ".tsv", ".csv.gz", ".tsv.gz")
-_MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "inf"}
-_ROW_DIMENSIONS = {"", "sample", "time", "step", "row", "index", "id", "unnamed: 0", "site"}
-_UNDECODED = "\N{REPLACEMENT CHARACTER}"
-_NUMBERED_NAME = re.compile(r"(\D+?)(-?\d{1,18})")
-# Two letters in a row, unless they could be mistyped sites, as in O11O or xoxo.
-_PROSE = re.compile(r"(?![oilx]{2})[^\W\d_]{2}|[^\x00-\x7f]{2}", re.IGNORECASE)
-_SETTINGS = re.compile(r"(?:[^\W\d]\w* ?= ?-?\d[\d.e^+-]*(?: +|$))+")
+_PROMPT = re.compile(r"\s*(?:>>>|julia>|> |In ?\[\d+\]:)")
 
 
 @dataclass(frozen=True)
 class Table:
     """The rows of a text file, and what surrounds them."""
 
-    rows: list[Line]
-    header: Line | None
-    # The column of the first value: 1 after an index, else 0.
+    rows: list[TextLine]
+    header: TextLine | None
+    # The column of the first value, which is the number of index columns.
     start: int
-    delimiter: str
-    # Whether pandas or a spreadsheet may have written the file.
-    is_sheet: bool
+    style: Style
+    skipped_lines: list[SkippedLine]
+    # Whether the rows were lists, whose brackets say which way the sites run.
+    is_printed: bool = False
+    # The rows of each sample, where the lists run over (sample, time, site).
+    frames: int | None = None
 
     @property
     def width(self) -> int:
-        return _width(self.rows) - self.start
+        return widest(self.rows) - self.start
+
+    @property
+    def header_start(self) -> int:
+        """The header's cell above the first value. R's write.table leaves out the corner."""
+        return self.start if self.header and len(self.header.cells) > self.width else 0
 
     @property
     def corner(self) -> str:
-        """The header's name for the index column."""
-        if self.header and self.start and len(self.header.cells) > self.width:
-            return unquoted(self.header.cells[0]).lower()
-        return ""
+        """The header's name for the first index column."""
+        return column_name(self.header.cells[0]) if self.header and self.header_start else ""
 
 
-def read_table(path: Path, *, header: bool | None, index: bool | None, counts: bool) -> Table:
-    """Lay out a file whose values are sites or, with `counts`, any whole numbers."""
-    lines, delimiter = read_lines(path)
+def make_table(
+    lines: list[RawLine],
+    path: Path,
+    alphabet: Alphabet,
+    *,
+    holds_counts: bool,
+    header: bool | None,
+    index: bool | None,
+) -> Table:
+    """Lay out the lines of a file. A `header` or `index` of None is detected."""
+    style = Style(alphabet, holds_counts, SPACE, is_sheet=False)
+    if (first := first_printed_line(lines)) is not None:
+        return _printed_table(lines[:first], lines[first:], style, header, index)
+    split, delimiter = split_lines(lines, alphabet.symbols)
     is_sheet = delimiter != SPACE or path.name.lower().endswith(_SHEET_SUFFIXES)
-    lines = _without_titles(lines, delimiter, header, counts)
-    if header is None:
-        header = _has_header(lines, is_sheet, counts)
-    head, rows = (lines[0], lines[1:]) if header else (None, lines)
-    if not rows:
-        raise lines[0].error(0, "this is a header or a title, and no rows follow it")
-    if index is None and head:
-        index = _header_shows_index(head, rows)
+    style = replace(style, delimiter=delimiter, is_sheet=is_sheet)
+
+    count = _count_titles(split, style, header)
+    titles, rows = split[:count], split[count:]
+    texts = dict(lines[: count + 2])
+    skipped = [SkippedLine(title.number, "title", texts[title.number].strip()) for title in titles]
+    head = None
+    if has_header(rows, style) if header is None else header:
+        head, rows = rows[0], rows[1:]
+        skipped.append(SkippedLine(head.number, "header", texts[head.number].strip()))
+        if not rows:
+            raise _no_rows(head, style)
+
     if index is None:
-        index = _rows_show_index(rows, is_sheet, counts)
-    if index:
-        _refuse_bare_names(rows, counts)
-    return Table(rows, head, int(index), delimiter, is_sheet)
+        start = count_index_columns(head, rows, style)
+    elif index:
+        start = max(1, named_index_columns(head, style) if head else 0)
+    else:
+        start = 0
+    _refuse_bare_names(rows, start, style)
+    return Table(rows, head, start, style, skipped)
 
 
-def header_sites(table: Table) -> tuple[int | None, int]:
-    """The first label in the header, if it has labels, and the number of sites that it names."""
-    if table.header is None:
-        return None, 0
-    header = table.header
-    # R's write.table leaves out the corner.
-    start = table.start if len(header.cells) > table.width else 0
-    cells = header.cells[start:]
-    for row in table.rows:
-        if len(row.cells) > table.start + len(cells):
-            raise row.error(
-                table.start + len(cells),
-                f"the row is longer than the header on line {header.number}: pass index=True if "
-                "the first column is an index, or put # before that line if it is no header",
+def _printed_table(
+    above: list[RawLine],
+    lines: list[RawLine],
+    style: Style,
+    header: bool | None,
+    index: bool | None,
+) -> Table:
+    for number, text in above:
+        line = TextLine(number, text.split())
+        if not (_PROMPT.match(text) or is_prose(line, style) or is_settings(line, style)):
+            raise InputError(
+                f"line {number}: {shown(text)} stands above lists, but is no list itself",
+                "write it as one",
+                "put # before it if it is a title",
             )
-    labels = [_label(cell) for cell in cells]
-    if len(cells) > 1:
-        for column, cell in enumerate(cells, start):
-            if unquoted(cell).lower() in _ROW_DIMENSIONS - {""}:
-                raise header.error(
-                    column,
-                    f"{shown(cell)} does not name a site: "
-                    "keep one index column at most, and one column for each site",
-                )
-    if not any(labels):
-        return None, len(cells)
-    prefix, first = labels[0] or ("", 0)
-    for place, label in enumerate(labels):
-        if label != (prefix, first + place):
-            raise header.error(
-                start + place,
-                f"the header must count the sites one by one, but has {shown(cells[place])}: "
-                "correct it, or put # before the line to ignore it",
-            )
-    return first, len(cells)
+    printed = printed_rows(lines, None if style.holds_counts else style.alphabet)
+    head, rows = (printed.rows[0], printed.rows[1:]) if header else (None, printed.rows)
+    if header and (not rows or printed.frames):
+        raise InputError("these lists have no header", Advice("pass {header}", header=False))
+    start = 1 if index and not printed.had_markers else 0
+    _refuse_bare_names(rows, start, style)
+    titles = [SkippedLine(number, "title", text.strip()) for number, text in above]
+    return Table(rows, head, start, style, titles, is_printed=True, frames=printed.frames)
 
 
-def _refuse_bare_names(rows: list[Line], counts: bool) -> None:
-    """A stray line must not become an empty row, though pandas writes no balls as "2,,,"."""
-    for row in rows:
-        if len(row.cells) == 1 and not (counts and integer(row.cells[0]) is not None):
-            raise row.error(
-                1, f"no values follow {shown(row.cells[0])}: add them, or put # before the line"
-            )
+def _count_titles(lines: list[TextLine], style: Style, header: bool | None) -> int:
+    """How many of the first lines are titles."""
+    width = widest(lines[len(lines) // 2 :])
+    is_word = style.alphabet.is_word
 
-
-def _width(lines: list[Line]) -> int:
-    return max(len(line.cells) for line in lines)
-
-
-def _label(cell: str) -> tuple[str, int] | None:
-    """The prefix and number of a column's name, such as 3, V3 or site_3."""
-    if (number := integer(cell)) is not None:
-        return "", number
-    # R turns the name -3 into X.3.
-    match = _NUMBERED_NAME.fullmatch(re.sub(r"^X\.", "X-", unquoted(cell)))
-    if match is None:
-        return None
-    prefix, digits = match.groups()
-    return prefix.lower(), int(digits)
-
-
-def _are_labels(cells: list[str]) -> bool:
-    """Whether there are several cells, and they count up by one."""
-    if len(cells) < 2 or (first := _label(cells[0])) is None:
-        return False
-    return all(_label(cell) == (first[0], n) for n, cell in enumerate(cells, first[1]))
-
-
-def _is_name(cell: str) -> bool:
-    """Whether a cell is text, and not a value, a missing one or a mistyped one."""
-    text = unquoted(cell)
-    return (
-        len(text) < 200
-        and text.lower() not in _MISSING
-        and bit(text) is None
-        and any(character.isalpha() or character == _UNDECODED for character in text)
-        and not re.fullmatch(r"[-+.,\d]+e[-+]?\d+|[01.oil]{2,}", text, re.I)
-    )
-
-
-def _is_prose(line: Line, delimiter: str, counts: bool) -> bool:
-    """Whether a line reads as text. One that could be a damaged row does not."""
-    value = integer if counts else bit
-    cells = [cell[:1000] for cell in line.cells[:1000]]
-    if delimiter != SPACE and any(value(cell) is not None for cell in cells):
-        return False
-    tokens = re.findall(r'[^\s,;"]+', " ".join(cells))
-    is_value = [value(token) is not None or is_word(token) for token in tokens]
-    prose = [token for token in tokens if _is_name(token) and _PROSE.search(token)]
-    characters = "".join(tokens)
-    if len(tokens) == 1 and ("0" in characters or "1" in characters):
-        return False
-    return (
-        len(prose) >= max(sum(is_value), 1)
-        and not is_value[0]
-        and 2 * sum(map(characters.count, "01.")) <= len(characters)
-        and not any(re.fullmatch(r"0[01]{3,}|(?=.*1)(?=.*\.)[.1]{4,}", token) for token in tokens)
-    )
-
-
-def _is_settings(line: Line) -> bool:
-    """Whether a line is like "N = 100, p = 0.3". One like "u = 110" could be a row."""
-    text = " ".join(re.findall(r'[^\s,;"]+', " ".join(line.cells[:100])[:1000]))
-    values = re.findall(r"= ?(\S+)", text)
-    return bool(_SETTINGS.fullmatch(text)) and not all(map(is_word, values))
-
-
-def _without_titles(
-    lines: list[Line], delimiter: str, header: bool | None, counts: bool
-) -> list[Line]:
-    def is_title(line: Line, following: Line) -> bool:
-        if _is_settings(line) and "=" not in "".join(following.cells[:100]):
-            return not _are_labels(line.cells)
-        if not _is_prose(line, delimiter, counts):
+    def is_title(line: TextLine, following: TextLine) -> bool:
+        if is_settings(line, style) and "=" not in "".join(following.cells[:100]):
+            return not count_up(line.cells)
+        if not is_prose(line, style) or named_index_columns(line, style):
             return False
-        if len(line.cells) > 2 and _are_labels(line.cells[1:]):
+        if len(line.cells) > 2 and count_up(line.cells[1:]):
+            return False
+        last, below = line.cells[-1], following.cells[-1]
+        if is_word(last) and is_word(below) and len(last) == len(below):
             return False
         if len(line.cells) not in (len(following.cells), width):
-            return not _are_labels(line.cells)
+            return not count_up(line.cells)
         # As wide as the rows: a header, or a row with a name, unless a header follows.
         is_text = all(integer(cell) is None and not is_word(cell) for cell in line.cells)
-        is_sentence = delimiter == SPACE and len(line.cells) > 1 and not _label(line.cells[-1])
+        is_sentence = (
+            style.delimiter == SPACE
+            and len(line.cells) > 1
+            and not numbered_name(last)
+            and SITE_NAMES.isdisjoint(map(column_name, [line.cells[0], *line.cells[-2:]]))
+        )
         if header is False or (header is None and is_sentence):
             return is_text
-        return is_text and _is_clear_header(following, counts)
+        return is_text and is_clear_header(following, style)
 
-    width = _width(lines[len(lines) // 2 :])
-    start = 0
-    while start + 1 < len(lines) and is_title(lines[start], lines[start + 1]):
-        start += 1
-    return lines[start:]
+    count = 0
+    while count + 1 < len(lines) and is_title(lines[count], lines[count + 1]):
+        count += 1
+    return count
 
 
-def _is_clear_header(line: Line, counts: bool) -> bool:
-    """Whether a line cannot be a row, and can be a header."""
-    first, *rest = line.cells
-    has_corner = not unquoted(first) or _is_name(first)
-    if has_corner and all(map(_is_name, rest)):
-        if rest:
-            return len(set(line.cells)) == len(line.cells)
-        return _is_prose(line, SPACE, counts) or unquoted(first) in ("x", "V1")
-    if unquoted(first).lower() in _ROW_DIMENSIONS:
-        has_label = any(integer(cell) not in (None, 0, 1) and not is_word(cell) for cell in rest)
-        if _are_labels(rest) or rest == ["0"] or (has_label and not counts):
-            return True
-    labels = rest if has_corner else line.cells
-    return (
-        not counts
-        and _are_labels(labels)
-        and not any(is_word(cell) and unquoted(cell)[0] == "0" for cell in labels)
-        and any(bit(cell) is None for cell in labels)
+def _no_rows(header: TextLine, style: Style) -> InputError:
+    problem = "this is a header or a title, and no rows follow it"
+    numbers = [integer(cell) for cell in header.cells]
+    if style.holds_counts or None in numbers:
+        return header.error(0, problem)
+    return header.error(
+        0,
+        problem,
+        Advice("pass {format} if these are the sites of balls", format="positions"),
+        Advice("{format} if they are run lengths", format="runs"),
     )
 
 
-def _has_header(lines: list[Line], is_sheet: bool, counts: bool) -> bool:
-    first = lines[0]
-    if _is_clear_header(first, counts):
-        return True
-    if len(lines) == 1:
-        return False
-    # A header such as 0,1 is also a possible row.
-    cells = [unquoted(cell) for cell in first.cells]
-    if _is_name(cells[0]) and not _is_name(lines[1].cells[0]):
-        cells = cells[1:]
-    elif len(cells) != _width(lines) or not is_sheet:
-        return False
-    is_lone_value = len(cells) == 1 and not counts and not is_word(lines[1].cells[-1])
-    if cells and not is_lone_value and cells == [str(n) for n in range(len(cells))]:
-        raise first.error(
-            0,
-            "this line may be a row, or the header that pandas writes: "
-            "pass header=False or header=True",
-        )
-    return False
-
-
-def _header_shows_index(header: Line, rows: list[Line]) -> bool | None:
-    """Whether there is an index column, or None when the header does not tell."""
-    first, *rest = header.cells
-    if len(header.cells) == _width(rows) - 1:
-        return _is_count([row.cells[0] for row in rows], (1,)) or None
-    if not rest:
-        return False
-    if unquoted(first).lower() in _ROW_DIMENSIONS:
-        return True
-    corner, label = _label(first), _label(rest[0])
-    if label is None:
-        return None
-    return corner is None or corner[0] != label[0]
-
-
-def _is_count(cells: list[str], starts: tuple[int, ...]) -> bool:
-    """Whether the cells count the rows, in plain digits, from one of `starts`."""
-    return any(
-        all(unquoted(cell) == str(n) for n, cell in enumerate(cells, start)) for start in starts
-    )
-
-
-def _rows_show_index(rows: list[Line], is_sheet: bool, counts: bool) -> bool:
-    if _width(rows) == 1:
-        return False
-    column = [row.cells[0] for row in rows]
-    if len(rows) > 1 and (all(map(_is_name, column)) or not any(map(unquoted, column))):
-        return True
-    if not counts and _is_progression(column):
-        return True
-    if _is_count(column, (0, 1)) and (
-        (is_sheet and len(rows) > 1) or _is_spelled_apart(rows[0].cells)
-    ):
-        raise rows[0].error(
-            0, "this column may hold values, or number the rows: pass index=False or index=True"
-        )
-    return False
-
-
-def _is_progression(column: list[str]) -> bool:
-    """Whether a column goes up in equal steps, and so cannot hold sites."""
-    if len(column) < 3:
-        return len(column) == 2 and _is_count(column, (1,))
-    numbers: list[int] = []
-    for cell in column:
-        if (number := integer(cell)) is None or (numbers and number <= numbers[-1]):
-            return False
-        numbers.append(number)
-    return len({after - before for before, after in pairwise(numbers)}) == 1
-
-
-def _is_spelled_apart(cells: list[str]) -> bool:
-    """Whether the first cell is written unlike the others, as in 0,True,False or "1",0,1."""
-    first, *rest = cells
-    if first.startswith('"'):
-        return bool(rest) and not any(cell.startswith('"') for cell in rest)
-    return bool(rest) and all(len(cell) > 1 and bit(cell) is not None for cell in rest)
+def _refuse_bare_names(rows: list[TextLine], start: int, style: Style) -> None:
+    """A stray line must not become an empty row, though pandas writes no balls as "2,,,"."""
+    for row in rows:
+        is_empty_row = style.holds_counts and row.cells and integer(row.cells[0]) is not None
+        if start and (len(row.cells) < start or (len(row.cells) == start and not is_empty_row)):
+            problem = f"no values follow {shown(''.join(row.cells[-1:]))}"
+            raise row.error(len(row.cells), problem, "add them", "put # before the line")

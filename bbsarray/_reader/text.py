@@ -4,11 +4,12 @@ import codecs
 import gzip
 import re
 import zlib
-from decimal import Decimal
 from pathlib import Path
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from bbsarray._checks import LARGEST_LABEL, require_memory
+from bbsarray._checks import require_memory
+from bbsarray._model.text_line import RawLine, TextLine, unquoted
+from bbsarray.errors import InputError
 
 SPACE = " "
 # The comma is last because it may be a decimal mark beside the others.
@@ -19,85 +20,50 @@ _BYTE_ORDER_MARKS = {
     (codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE): "utf-32",
     (codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE): "utf-16",
 }
-_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u3000−“”‘’", "    -\"\"''", "\ufeff\u200b")
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2009\u3000−“”‘’", "    -\"\"''", "\ufeff\u200b\ufe0f")
+_BLANK = ' \t,;"\f\x1a'
 _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _WORDY = re.compile(r"[^\W\d]{2}|[^\W\d] ?=")
 _QUOTED = re.compile(r'"[^"]*"')
+_COMMENT_LINE = re.compile(r"\s*(?:%|//|```|\(\*.*\*\)\s*$)")
 # A spreadsheet's #N/A or #DIV/0! is a damaged cell, not a comment.
 _COMMENT = re.compile(r'(?:^"?|\s)#(?!N/A|NV\b|[A-Z/0]+[!?])')
 # Nor is a row that was drawn with # for a ball.
-_DRAWING = re.compile(r"(?!#+ \.\.\.$)[# ]*\.[#. ]*")
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
-_TRUTH = {
-    **dict.fromkeys(["true", "t", "wahr", "vrai", "verdadero"], 1),
-    **dict.fromkeys(["false", "f", "falsch", "faux", "falso"], 0),
-}
+_DRAWING = re.compile(r"(?!#+ \.\.\.$)[# ]*[._][#._ ]*")
 
 
-class Line(NamedTuple):
-    """The cells of a line as they were written, without the empty ones at its end."""
+class SkippedLine(NamedTuple):
+    """A line of a file that holds something, but no row."""
 
     number: int
-    cells: list[str]
-
-    def error(self, column: int, problem: str) -> ValueError:
-        """The error for a problem in a column, counted from 0."""
-        return ValueError(f"line {self.number}, column {column + 1}: {problem}")
+    kind: Literal["comment", "title", "header"]
+    text: str
 
 
-def read_lines(path: Path) -> tuple[list[Line], str]:
-    """The lines that hold anything, and the delimiter of their cells."""
+def read_lines(path: Path, symbols: str) -> tuple[list[RawLine], list[SkippedLine]]:
+    """The lines that hold anything but a comment, and those that hold only a comment."""
     # Even a file of words, which is the leanest, is held three times over while it is parsed.
-    require_memory(3 * path.stat().st_size, "parsing this text", "a .npy file is read lazily")
+    advice = "save the rows as .npy, which is read lazily"
+    require_memory(3 * path.stat().st_size, "parsing this text", advice)
     texts = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").split("\n")
-    numbered = [
-        (number, text)
-        for number, text in enumerate(map(_without_comment, texts), 1)
-        if text.strip(' \t,;"\f\x1a')
-    ]
-    if numbered and (declared := _EXCEL_DELIMITER.fullmatch(numbered[0][1])):
-        delimiter = declared[1]
-        del numbered[0]
+    lines, comments = [], []
+    for number, text in enumerate(texts, 1):
+        if (kept := _without_comment(text, symbols)).strip(_BLANK):
+            lines.append(RawLine(number, kept))
+        elif "#" in text or _COMMENT_LINE.match(text):
+            comments.append(SkippedLine(number, "comment", text.strip()))
+    return lines, comments
+
+
+def split_lines(lines: list[RawLine], symbols: str) -> tuple[list[TextLine], str]:
+    """The cells of each line, and their delimiter."""
+    if lines and (declared := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
+        delimiter, lines = declared[1], lines[1:]
     else:
-        delimiter = _find_delimiter([text for _, text in numbered[-100:]])
-    if not numbered:
-        raise ValueError("the file holds no rows")
-    return [Line(number, _split(text, delimiter)) for number, text in numbered], delimiter
-
-
-def unquoted(cell: str) -> str:
-    """A cell without its quotes, or the ="..." that keeps it text in a spreadsheet."""
-    return (cell[1:] if cell.startswith('="') else cell).strip("\"' ")
-
-
-def shown(cell: str) -> str:
-    """A cell as a message quotes it."""
-    text = unquoted(cell)
-    return repr(text if len(text) <= 30 else text[:27] + "...") if text else "an empty cell"
-
-
-def integer(cell: str) -> int | None:
-    """The whole number that a cell spells (3, 3.0, 3,0 or 3e0), if it does."""
-    text = unquoted(cell)
-    if len(text) > 60 or not _NUMBER.fullmatch(text):
-        return None
-    number = Decimal(text.replace(",", "."))
-    return int(number) if abs(number) < LARGEST_LABEL and number == int(number) else None
-
-
-def bit(cell: str) -> int | None:
-    """The 0 or 1 that a cell spells, if it does. 01 is two sites, not a 1."""
-    text = unquoted(cell)
-    if len(text) > 1 and text.isdigit():
-        return None
-    value = _TRUTH.get(text.lower(), integer(text))
-    return value if value in (0, 1) else None
-
-
-def is_word(cell: str) -> bool:
-    """Whether a cell is a row of several sites, such as 0110 or .11."""
-    text = unquoted(cell).encode()
-    return len(text) > 1 and not (text.translate(None, b"01") and text.translate(None, b".1"))
+        delimiter = _find_delimiter([line.text for line in lines[-100:]], symbols)
+    if not lines:
+        raise InputError("the file holds no rows")
+    return [TextLine(number, _split(text, delimiter)) for number, text in lines], delimiter
 
 
 def _decode(content: bytes) -> str:
@@ -105,13 +71,13 @@ def _decode(content: bytes) -> str:
         try:
             content = gzip.decompress(content)
         except (OSError, EOFError, zlib.error) as error:
-            raise ValueError(f"the gzip file is damaged ({error})") from None
+            raise InputError(f"the gzip file is damaged ({error})") from None
     if content.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        raise ValueError("this is a workbook or an archive: save the rows as CSV or .npy")
-    # Values are ASCII in every code page, so only titles and names can lose a character.
+        raise InputError("this is a workbook or an archive", "save the rows as CSV or .npy")
+    # Digits are ASCII in every code page. Any other symbol that is lost here is refused later.
     text = content.decode(_encoding(content), errors="replace")
     if "\0" in text:
-        raise ValueError("this is neither text nor .npy: save the rows as CSV or with numpy.save")
+        raise InputError("this is neither text nor .npy", "save the rows as CSV or .npy")
     return text
 
 
@@ -119,16 +85,23 @@ def _encoding(content: bytes) -> str:
     for marks, encoding in _BYTE_ORDER_MARKS.items():
         if content.startswith(marks):
             return encoding
+    # UTF-16 without its mark has a zero byte beside each ASCII character.
     even, odd = content[:4096:2].count(0), content[1:4096:2].count(0)
     if even == odd:
         return "utf-8-sig"
     return "utf-16-be" if even > odd else "utf-16-le"
 
 
-def _without_comment(text: str) -> str:
+def _without_comment(text: str, symbols: str) -> str:
     if not text.isascii():
-        text = text.translate(_TYPOGRAPHY)
-    if text.lstrip().startswith(("%", "//", "```")):
+        plain = {code: new for code, new in _TYPOGRAPHY.items() if chr(code) not in symbols}
+        text = text.translate(plain)
+    if symbols and not text.strip(symbols + _BLANK):
+        return text
+    # Where # is a ball, a row with a typing error must not pass for a comment.
+    if set(symbols) & set("#%/") and not re.match(r"\s*[#%/]+ +[^\W\d_]{2}", text):
+        return text
+    if _COMMENT_LINE.match(text):
         return ""
     if "#" not in text or _DRAWING.fullmatch(text):
         return text
@@ -139,11 +112,12 @@ def _without_comment(text: str) -> str:
     return text
 
 
-def _find_delimiter(texts: list[str]) -> str:
+def _find_delimiter(texts: list[str], symbols: str) -> str:
     starts = [_QUOTED.sub("0", text[:1000]).strip() for text in texts]
     # A title's punctuation says nothing about the rows.
     rows = [start for start in starts if not _WORDY.search(start)] + starts[-1:]
-    return next((mark for mark in _DELIMITERS if any(mark in row for row in rows)), SPACE)
+    marks = (mark for mark in _DELIMITERS if mark not in symbols)
+    return next((mark for mark in marks if any(mark in row for row in rows)), SPACE)
 
 
 def _split(text: str, delimiter: str) -> list[str]:

@@ -94,7 +94,9 @@ def cases(draw, boundaries=BOUNDARIES, crowded=False, with_origin=False, ragged=
         cells = [draw(words(length)) for _ in range(samples)]
         if boundary == "periodic" and not crowded:
             cells = [[1 - x for x in row] if 2 * sum(row) > length else row for row in cells]
-        eta = bbs.configuration(np.array(cells), boundary=boundary, first_site=first)
+        # A DataArray may have rows of one site without a warning.
+        array = xr.DataArray(np.array(cells), {"sample": range(samples)}, ("sample", "site"))
+        eta = bbs.configuration(array, boundary=boundary, first_site=first)
         rows = [surrounded(row, boundary, first) for row in cells]
     case = Case(draw(chunked(eta)), boundary, rows)
     if ragged and boundary != "finite" and draw(st.integers(0, 2)) == 0:

@@ -11,8 +11,9 @@ from bbsarray._checks import require_memory
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.boundary import PERIODIC
-from bbsarray._model.configuration import configuration, word_cells
+from bbsarray._model.configuration import configuration
 from bbsarray._model.rows import Rows
+from bbsarray._model.strings import word_cells
 from bbsarray._operators.solitons.stretch import Columns, Stretch, by_block, stretches, table
 
 

@@ -1,0 +1,126 @@
+"""How the value of a site is written: as a digit, a circle, a truth value or a user's symbol."""
+
+import re
+from collections.abc import Sequence
+
+from bbsarray._model.text_line import integer, unquoted
+from bbsarray.errors import Advice, InputError, InputTypeError
+
+LARGEST_DIGIT = 9
+
+_CIRCLES = {**dict.fromkeys("○◯◦⚪", 0), **dict.fromkeys("●⬤•⚫", 1)}
+_TRUTH = {
+    **dict.fromkeys(["true", "t", "wahr", "vrai", "verdadero"], 1),
+    **dict.fromkeys(["false", "f", "falsch", "faux", "falso"], 0),
+}
+# These separate or enclose cells, so they cannot stand for one.
+_PUNCTUATION = re.compile(r"""[\s,;"'()\[\]{}\N{REPLACEMENT CHARACTER}]""")
+_USUALLY_EMPTY = "0._-"
+
+
+class Alphabet:
+    """The spellings of the values 0 to `largest`.
+
+    `symbols` has one character for each value, the empty box first. The usual spellings stay
+    valid beside it, unless one of the symbols is a digit.
+    """
+
+    def __init__(self, symbols: str | None = None, largest: int = 1) -> None:
+        self.largest = largest
+        self.symbols = "" if symbols is None else _checked_symbols(symbols, largest)
+        self._has_usual_spellings = not any(map(str.isdigit, self.symbols))
+        self._characters: dict[str, int] = {}
+        if self._has_usual_spellings:
+            digits = {str(value): value for value in range(min(largest, LARGEST_DIGIT) + 1)}
+            self._characters = {**digits, ".": 0, **_CIRCLES}
+        self._characters.update({symbol: value for value, symbol in enumerate(self.symbols)})
+        self._to_values = {ord(each): value for each, value in self._characters.items()}
+        self._to_nothing = dict.fromkeys(self._to_values)
+
+    def __str__(self) -> str:
+        if self.symbols:
+            return f"one of the symbols {self.symbols!r}"
+        return "0 or 1" if self.largest == 1 else f"a whole number from 0 to {self.largest}"
+
+    def value(self, cell: str) -> int | None:
+        """The value that a cell of a table spells, if it does. 01 is two sites, not a 1."""
+        text = unquoted(cell)
+        if text in self._characters:
+            # Some programs write a dot for a missing value.
+            return None if text == "." and "." not in self.symbols else self._characters[text]
+        if text.isdigit() and text.startswith("0"):
+            return None
+        number = integer(text)
+        if not self._has_usual_spellings:
+            return self._characters.get(str(number))
+        if number is None:
+            return _TRUTH.get(text.lower())
+        return number if 0 <= number <= self.largest else None
+
+    def is_word(self, cell: str) -> bool:
+        """Whether a cell is a row of several sites, such as 0110 or .11., and not a number."""
+        text = unquoted(cell)
+        return (
+            len(text) > 1
+            and self.first_foreign(text) is None
+            and not self.mixes_dot_and_zero(text)
+            and self.value(text) is None
+        )
+
+    def mixes_dot_and_zero(self, word: str) -> bool:
+        """Whether a word has both spellings of an empty box, as the number 0.1 has."""
+        return "." in word and "0" in word and not {".", "0"} <= set(self.symbols)
+
+    def first_foreign(self, word: str) -> int | None:
+        """The place of the first character that is no site, if there is one."""
+        foreign = word.translate(self._to_nothing)
+        return word.index(foreign[0]) if foreign else None
+
+    def word_values(self, word: str) -> bytes:
+        """The value of each character of a word that has no foreign one."""
+        return word.translate(self._to_values).encode("latin-1")
+
+    def cell_values(self, cells: Sequence[str], *, dot_is_empty: bool) -> bytes | int:
+        """The value of each cell, or else the place of the first that spells none."""
+        # A row has few spellings, and each is parsed once.
+        spelled = {cell: self.value(cell) for cell in set(cells)}
+        values = {cell: value for cell, value in spelled.items() if value is not None}
+        if dot_is_empty and "." in self._characters:
+            values["."] = self._characters["."]
+        try:
+            return bytes(map(values.__getitem__, cells))
+        except KeyError as error:
+            return cells.index(error.args[0])
+
+    def symbols_advice(self, found: set[str]) -> list[Advice]:
+        """How to read rows that are written with the spellings in `found`."""
+        pair = found if len(found) == 2 else found - {"0", "1"}
+        is_pair = (
+            len(pair) == 2
+            and all(len(each) == 1 and not _PUNCTUATION.match(each) for each in pair)
+            and (pair == found or not any(map(str.isdigit, pair)))
+        )
+        if not is_pair or self.largest > 1:
+            text = "give other characters in {symbols}, the empty box first"
+            return [Advice(text, symbols=...)]
+        first, second = sorted(pair, key=lambda each: (each not in _USUALLY_EMPTY, each))
+        return [
+            Advice(f"pass {{symbols}} if {empty!r} is an empty box", symbols=empty + ball)
+            for empty, ball in [(first, second), (second, first)]
+        ]
+
+
+def _checked_symbols(symbols: object, largest: int) -> str:
+    if not isinstance(symbols, str):
+        raise InputTypeError(f"symbols must be a string such as '_b', not {symbols!r}")
+    if not 2 <= len(symbols) <= largest + 1 or len(set(symbols)) < len(symbols):
+        count = "2" if largest == 1 else f"2 to {largest + 1}"
+        raise InputError(
+            f"symbols must be {count} different characters, the empty box first, not {symbols!r}"
+        )
+    if found := _PUNCTUATION.search(symbols):
+        raise InputError(f"{found[0]!r} separates or encloses cells, so it cannot be a symbol")
+    return symbols
+
+
+BINARY = Alphabet()

@@ -1,0 +1,246 @@
+"""Rows in lists, as Python, NumPy, JSON, R, Julia and Mathematica print them."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from bbsarray._model.alphabet import Alphabet
+from bbsarray._model.text_line import RawLine, TextLine, shown, unquoted
+from bbsarray.errors import InputError
+
+# "Out[3]= ", "eta = " or "eta <- ".
+_ASSIGNMENT = r"^[ \t]*(?:Out\[\d+\] ?[:=]|[A-Za-z_][\w.]* *(?:=|<-))[ \t]*"
+_OPENS_A_LIST = re.compile(
+    rf"(?:{_ASSIGNMENT})?\s*(?:[A-Za-z][\w.{{}}]*)?[\[({{]\s*"
+    r"""(?:$|[-\d.,"'\[\]({}]|np\.|array\(|c\(|true|false|[^\x00-\x7f]|\w[\s,])""",
+    re.IGNORECASE,
+)
+_JULIA_HEADING = re.compile(r"\s*(\d+)(?:-element|\D(\d+)) [A-Za-z].*[\w}]:\s*")
+# R starts a line with [11] in a vector, [2,] in a matrix, [,5] above one, and [[2]] in a list.
+_R_MARKER = re.compile(r"\s*\[(?P<before>,?)(?P<number>\d+)(?P<after>,?)\](?=\s+[^\s\[]|\s+\[,)")
+_R_LAST_COLUMN = re.compile(r"\s*\[,(\d+)\]")
+_R_LIST_ITEM = re.compile(r"\s*\[\[\d+\]\]\s*")
+
+# What says nothing about the values, and what is kept of it.
+_DECORATIONS = {
+    rf"(?m){_ASSIGNMENT}": "",
+    r"(?m)\\$": "",
+    r"np\.(?:u?int|float)\d+\(([^()]*)\)": r"\1",
+    r"np\.(True|False)_": r"\1",
+    r"(?:dtype|shape)=(?:\([\d, ]*\)|[^,)]+)": "",
+    r"(?:Bool|Any|String|U?Int\d*|Float\d+|BitVector|Vector\{\w+\})\[": "[",
+    r"L\b(?<=\dL)": "",
+}
+_HEXADECIMAL = re.compile(r"0x[0-9a-f]{2,16}\b")
+_BRACKET = re.compile(r"(?P<opener>(?:[A-Za-z][\w.]*)?[\[({])|[\])}]")
+_CLOSERS = {"[": "]", "(": ")", "{": "}", "c(": ")", "list(": ")"}
+# Calls whose only argument is the list.
+_WRAPPERS = dict.fromkeys(["array(", "np.array(", "numpy.array(", "tensor(", "BitVector("], ")")
+_CELL = re.compile(r""""[^"]*"|'[^']*'|[^\s,]+""")
+_ELLIPSIS = re.compile(r"(?<![^\s,\[{])(?:\.\.\.|[…⋮⋱]|<<\d+>>)(?![^\s,\]}])")
+_QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
+_NUMPY_LINE_LENGTHS = range(68, 76)
+_DEEPEST = 8
+
+_Nested = TextLine | list["_Nested"]
+
+
+class PrintedRows(NamedTuple):
+    """The rows of printed lists, with one cell a site."""
+
+    rows: list[TextLine]
+    # The rows of each sample, where the lists run over (sample, time, site).
+    frames: int | None = None
+    # Whether R's markers stood where a table has its index column.
+    had_markers: bool = False
+
+
+def first_printed_line(lines: Sequence[RawLine]) -> int | None:
+    """The place of the line at which printed lists begin, or None if the text has none."""
+    ends_with_list = bool(lines) and any(bracket in lines[-1].text for bracket in "[](){}")
+    for place, line in enumerate(lines[:50]):
+        start = line.text[:200]
+        if _JULIA_HEADING.fullmatch(start) or (ends_with_list and _OPENS_A_LIST.match(start)):
+            return place
+    return None
+
+
+def printed_rows(lines: Sequence[RawLine], alphabet: Alphabet | None) -> PrintedRows:
+    """The rows of `lines`. Quoted words are rows too, unless there is no `alphabet`."""
+    for line in lines:
+        if _ELLIPSIS.search(_QUOTED.sub("", line.text)):
+            raise InputError(
+                f"line {line.number}: the list was shortened for printing, and sites are missing",
+                "print it in full",
+                "save it as CSV or .npy",
+            )
+    had_markers = any(_R_MARKER.match(line.text) for line in lines[:2])
+    lists: Sequence[_Nested]
+    if heading := _JULIA_HEADING.fullmatch(lines[0].text):
+        lists = _julia_display(heading, lines)
+    elif had_markers:
+        lists = _r_display(lines)
+    else:
+        lists = _bracketed(lines)
+    # Lists that follow one another add their rows.
+    items: list[_Nested] = []
+    for each in lists:
+        each = _with_words_as_rows(each, alphabet) if alphabet else each
+        items += [each] if isinstance(each, TextLine) else each
+    if rows := _only_rows(items):
+        return PrintedRows(rows, had_markers=had_markers)
+    samples = [[] if isinstance(item, TextLine) else _only_rows(item) for item in items]
+    if not samples or not all(samples) or len(set(map(len, samples))) > 1:
+        raise InputError(
+            f"line {lines[0].number}: the lists must run over (site), (sample, site) or "
+            "(sample, time, site), with the same times for each sample"
+        )
+    return PrintedRows([row for sample in samples for row in sample], len(samples[0]))
+
+
+def _only_rows(items: list[_Nested]) -> list[TextLine]:
+    """`items` if all of them are rows, and else nothing."""
+    rows = [item for item in items if isinstance(item, TextLine)]
+    return rows if len(rows) == len(items) else []
+
+
+def _with_words_as_rows(item: _Nested, alphabet: Alphabet) -> _Nested:
+    """Turn each list of strings, such as ['0110', '0011'], into a list of rows."""
+    if not isinstance(item, TextLine):
+        return [_with_words_as_rows(each, alphabet) for each in item]
+    if not all(cell.startswith(("'", '"')) for cell in item.cells):
+        return item
+    words = list(map(unquoted, item.cells))
+    if all(len(word) < 2 or alphabet.value(word) is not None for word in words):
+        return item
+    return [TextLine(item.number, word.split() if " " in word else list(word)) for word in words]
+
+
+def _cells(text: str) -> list[str]:
+    text = _HEXADECIMAL.sub(lambda found: str(int(found[0], 16)), text)
+    return _CELL.findall(text) if "'" in text or '"' in text else text.replace(",", " ").split()
+
+
+def _julia_display(heading: re.Match[str], lines: Sequence[RawLine]) -> Sequence[_Nested]:
+    """What follows "4-element Vector{Int64}:" or "2×4 Matrix{Int64}:"."""
+    body, count = lines[1:], int(heading[1])
+    if len(body) != count:
+        raise InputError(
+            f"line {lines[0].number}: this announces {count} lines, but {len(body)} follow"
+        )
+    if body and "[" in body[0].text:
+        return _bracketed(body)
+    rows = [TextLine(line.number, _cells(line.text)) for line in body]
+    width = int(heading[2] or 1)
+    for row in rows:
+        if len(row.cells) != width:
+            raise row.error(0, f"expected {width} values, but found {len(row.cells)}")
+    return rows if heading[2] else [TextLine(lines[0].number, [row.cells[0] for row in rows])]
+
+
+def _r_display(lines: Sequence[RawLine]) -> list[TextLine]:
+    """R's vectors and matrices. Each marker must count the values that came before it."""
+    rows: list[TextLine] = []
+    matrix_start, first_column, last_marker = 0, 1, -1
+    for number, text in lines:
+        if _R_LIST_ITEM.fullmatch(text):
+            continue
+        if columns := _R_LAST_COLUMN.match(text):
+            first_column = int(columns[1])
+            if first_column == 1:
+                matrix_start = len(rows)
+            continue
+        if (marker := _R_MARKER.match(text)) is None:
+            raise InputError(f"line {number}: {shown(text)} lacks a marker such as [1] or [1,]")
+        place, cells = int(marker["number"]), _cells(text[marker.end() :])
+        if marker["after"]:
+            row, before = matrix_start + place - 1, first_column - 1
+        elif rows and place == len(rows[-1].cells) + 1:
+            row, before = len(rows) - 1, place - 1
+        elif place in (1, last_marker + 1):
+            # A new vector, or lines that are simply numbered.
+            row, before = len(rows), 0
+        else:
+            row, before = -1, 0
+        if row == len(rows):
+            rows.append(TextLine(number, []))
+        if not 0 <= row < len(rows) or len(rows[row].cells) != before:
+            raise InputError(
+                f"line {number}: {marker[0].strip()} does not follow from the values before it, "
+                "so a part is missing or doubled"
+            )
+        rows[row].cells.extend(cells)
+        last_marker = place
+    if len({len(row.cells) for row in rows[matrix_start:]}) > 1 and first_column > 1:
+        raise InputError(f"line {lines[-1].number}: the last rows of the matrix are cut short")
+    return rows
+
+
+@dataclass
+class _OpenList:
+    """A list whose closing bracket is yet to come."""
+
+    line: int
+    opener: str
+    # Its text outside the lists that it holds.
+    parts: list[str] = field(default_factory=list)
+    items: list[_Nested] = field(default_factory=list)
+
+    def closed(self) -> _Nested:
+        text = "".join(self.parts)
+        if not self.items and self.opener:
+            return _innermost(self.line, text)
+        if stray := text.strip(" \t\n,;"):
+            raise InputError(
+                f"line {self.line} or below: {shown(stray)} stands between the lists of rows",
+                "remove it",
+            )
+        return self.items[0] if self.opener in _WRAPPERS and len(self.items) == 1 else self.items
+
+
+def _bracketed(lines: Sequence[RawLine]) -> list[_Nested]:
+    """Each outermost list of `lines`."""
+    text = "\n".join(line.text for line in lines)
+    for pattern, kept in _DECORATIONS.items():
+        text = re.sub(pattern, kept, text)
+    closers = _CLOSERS | _WRAPPERS
+    stack = [_OpenList(lines[0].number, "")]
+    place = end = 0
+    for bracket in _BRACKET.finditer(text):
+        between, end = text[end : bracket.start()], bracket.end()
+        stack[-1].parts.append(between)
+        place += between.count("\n")
+        number = lines[place].number
+        if bracket[0] in closers and len(stack) < _DEEPEST:
+            stack.append(_OpenList(number, bracket[0]))
+        elif bracket[0] == closers.get(stack[-1].opener):
+            finished = stack.pop().closed()
+            stack[-1].items.append(finished)
+        else:
+            raise InputError(f"line {number}: {shown(bracket[0])} has no place in a list of rows")
+    if len(stack) > 1:
+        raise InputError(f"line {stack[-1].line}: this list is never closed, so it is cut short")
+    stack[0].parts.append(text[end:])
+    stack[0].closed()
+    return stack[0].items
+
+
+def _innermost(line: int, text: str) -> _Nested:
+    """The row in a pair of brackets, or the rows of a matrix such as [1 1 0; 0 1 1]."""
+    if re.search(r",\s*,", "," + text):
+        raise InputError(f"line {line}: a value is missing between two commas")
+    if ";" in text:
+        rows = [TextLine(line, _cells(part)) for part in text.split(";") if part.strip()]
+        if any(len(row.cells) > 1 for row in rows) or text.rstrip().endswith(";;"):
+            return list(rows)
+        return TextLine(line, [row.cells[0] for row in rows])
+    parts = text.strip("\n").split("\n")
+    is_rectangle = len(parts) > 1 and len({len(part.split()) for part in parts}) == 1
+    if is_rectangle and "," not in text and len(parts[0]) not in _NUMPY_LINE_LENGTHS:
+        raise InputError(
+            f"line {line}: this may be one row that is wrapped, or a matrix with one row a line",
+            "put the row on one line",
+            "put ; between the rows",
+        )
+    return TextLine(line, _cells(text))

@@ -1,0 +1,149 @@
+"""Rows from strings, and rows as strings."""
+
+import math
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import require_memory
+from bbsarray._model import coordinates
+from bbsarray._model.alphabet import BINARY, LARGEST_DIGIT, Alphabet
+from bbsarray._model.cells import checked_cells
+from bbsarray._model.printed import first_printed_line, printed_rows
+from bbsarray._model.text_line import RawLine, TextLine, shown
+from bbsarray._warnings import warn
+from bbsarray.errors import IgnoredSitesWarning, InputError, PythonAdvice
+
+
+def to_strings(eta: xr.DataArray) -> list[str]:
+    """Write each row as a word of 0 and 1.
+
+    A lazy array is computed.
+
+    Parameters
+    ----------
+    eta : xarray.DataArray
+        A configuration or a trajectory.
+
+    Returns
+    -------
+    list of str
+        One word for each row, with the last dimension other than ``site`` varying fastest.
+        A ragged row, such as one of `skip`, gives its valid sites only.
+
+    Warns
+    -----
+    bbsarray.errors.IgnoredSitesWarning
+        If a ragged row has balls outside its valid sites.
+
+    See Also
+    --------
+    configuration : The inverse.
+
+    Examples
+    --------
+    >>> bbs.to_strings(bbs.evolve(bbs.configuration("1100"), 1))
+    ['1100', '0011']
+    """
+    return row_strings(eta)
+
+
+def row_strings(eta: xr.DataArray, largest: int = 1) -> list[str]:
+    """`to_strings` for cells up to `largest`. Beyond one digit, spaces separate the cells."""
+    require_sites(eta)
+    separator = "" if largest <= LARGEST_DIGIT else " "
+    bytes_a_site = 6 if separator else 3
+    advice = PythonAdvice("select fewer with `isel`")
+    require_memory(bytes_a_site * eta.size, f"the text of {eta.size:,} sites", advice)
+    cells, valid = computed_rows(eta, largest)
+    if valid is None:
+        return [joined(row, separator) for row in cells]
+    return [joined(row[mask], separator) for row, mask in zip(cells, valid, strict=True)]
+
+
+def require_sites(eta: object) -> None:
+    if not isinstance(eta, xr.DataArray) or "site" not in eta.dims:
+        raise InputError("only a DataArray with a dimension 'site' can be written as rows")
+
+
+def computed_rows(eta: xr.DataArray, largest: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """The checked cells over (row, site) and, if the rows are ragged, which of them are valid."""
+    eta = eta.transpose(..., "site").compute()
+    shape = math.prod(eta.shape[:-1]), eta.shape[-1]
+    cells = checked_cells(eta.values, largest).reshape(shape)
+    if not coordinates.is_ragged(eta):
+        return cells, None
+    site, start, stop = (
+        eta[name].variable.to_base_variable() for name in ("site", *coordinates.VALID)
+    )
+    valid = ((start <= site) & (site < stop)).set_dims(eta.sizes).values.reshape(shape)
+    if outside := np.count_nonzero(cells[~valid]):
+        warn(
+            IgnoredSitesWarning(
+                f"balls on {outside:,} of the sites lie outside the valid range of their ragged "
+                "row, and are left out",
+                PythonAdvice("take all sites as they are with `configuration(eta)`"),
+            )
+        )
+    return cells, valid
+
+
+def joined(row: np.ndarray, separator: str) -> str:
+    """The cells of a row in decimal digits, with `separator`, one character or none, between."""
+    if row.max(initial=0) > LARGEST_DIGIT:
+        return separator.join(map(str, row.tolist()))
+    digits = row + ord("0")
+    if not separator:
+        return digits.tobytes().decode()
+    text = np.full(2 * len(row), ord(separator), np.uint8)
+    text[::2] = digits
+    return text[:-1].tobytes().decode()
+
+
+def parsed_rows(text: str, alphabet: Alphabet) -> tuple[list[np.ndarray], int | None]:
+    """The rows in a string, and the rows of each sample if it holds trajectories."""
+    # Most strings are one word, and a long one should be gone through only once or twice.
+    if len(text) < 2 or alphabet.is_word(text):
+        return [word_cells(text, alphabet)], None
+    numbered = enumerate(text.splitlines(), 1)
+    lines = [RawLine(number, line) for number, line in numbered if line.strip()]
+    if first_printed_line(lines) == 0:
+        printed = printed_rows(lines, alphabet)
+        return [_table_cells(row, alphabet) for row in printed.rows], printed.frames
+    return [_line_cells(line, alphabet) for line in lines] or [word_cells("")], None
+
+
+def word_cells(word: str, alphabet: Alphabet = BINARY) -> np.ndarray:
+    """The sites of a word, which has one character for each."""
+    if (place := alphabet.first_foreign(word)) is not None:
+        raise InputError(
+            f"character {place + 1} of the word is {word[place]!r}, which is not {alphabet}",
+            *alphabet.symbols_advice(set(word)),
+        )
+    return np.frombuffer(alphabet.word_values(word), np.uint8)
+
+
+def _line_cells(line: RawLine, alphabet: Alphabet) -> np.ndarray:
+    """The sites of a word, or of cells between semicolons, commas or spaces."""
+    text = line.text.strip()
+    delimiter = next((mark for mark in ";," if mark in text), None)
+    cells = [cell.strip() for cell in text.rstrip(delimiter).split(delimiter)]
+    if delimiter or len(cells) > 1:
+        return _table_cells(TextLine(line.number, cells), alphabet)
+    if (alphabet.value(text) or 0) > LARGEST_DIGIT and text.isdigit():
+        raise InputError(
+            f"{text!r} may be one site or {len(text)}",
+            f"write '[{text}]'",
+            f"write {' '.join(text)!r}",
+        )
+    return word_cells(text, alphabet)
+
+
+def _table_cells(row: TextLine, alphabet: Alphabet) -> np.ndarray:
+    values = alphabet.cell_values(row.cells, dot_is_empty=True)
+    if isinstance(values, bytes):
+        return np.frombuffer(values, np.uint8)
+    problem = f"{shown(row.cells[values])} is not {alphabet}"
+    if alphabet.is_word(row.cells[values]):
+        raise row.error(values, problem, "write each word on a line of its own, with no gaps")
+    raise row.error(values, problem, *alphabet.symbols_advice(set(row.cells)))

@@ -1,0 +1,161 @@
+"""Whether a table has a header and an index, and the sites that its header names."""
+
+from dataclasses import replace
+from itertools import pairwise, takewhile
+
+from bbsarray._model.text_line import TextLine, integer, unquoted
+from bbsarray._reader.style import (
+    INDEX_NAMES,
+    Style,
+    column_name,
+    count_up,
+    numbered_name,
+    widest,
+)
+from bbsarray._reader.text import SPACE
+from bbsarray._reader.titles import is_prose
+from bbsarray.errors import Advice
+
+
+def is_clear_header(line: TextLine, style: Style) -> bool:
+    """Whether a line cannot be a row, and can be a header."""
+    first, *rest = line.cells
+    has_corner = not unquoted(first) or style.is_name(first)
+    if has_corner and all(map(style.is_name, rest)):
+        if rest:
+            return len(set(line.cells)) == len(line.cells)
+        return is_prose(line, replace(style, delimiter=SPACE)) or unquoted(first) in ("x", "V1")
+    if named_index_columns(line, style):
+        return True
+    is_word = style.alphabet.is_word
+    if column_name(first) in INDEX_NAMES:
+        has_label = any(
+            integer(cell) is not None and not style.is_site(cell) and not is_word(cell)
+            for cell in rest
+        )
+        if count_up(rest) or rest == ["0"] or (has_label and not style.holds_counts):
+            return True
+    # Some names are values too, such as the t of "x,t,eta", but no row holds a site's name.
+    if "site" in map(column_name, line.cells[:10]) and all(map(str.isalpha, map(unquoted, rest))):
+        return True
+    labels = rest if has_corner else line.cells
+    return (
+        not style.holds_counts
+        and count_up(labels)
+        and not any(is_word(cell) and unquoted(cell)[0] == "0" for cell in labels)
+        and not all(map(style.is_site, labels))
+    )
+
+
+def named_index_columns(line: TextLine, style: Style) -> int:
+    """The number of names in a header such as "sample,time,1,2,3", or 0 for any other line."""
+    names = list(takewhile(lambda cell: unquoted(cell) and not numbered_name(cell), line.cells))
+    labels = line.cells[len(names) :]
+    has_dimension = not {"sample", "time"}.isdisjoint(map(unquoted, names))
+    has_labels = count_up(labels) or (len(labels) == 1 and style.delimiter != SPACE)
+    return len(names) if has_dimension and has_labels and all(map(style.is_name, names)) else 0
+
+
+def has_header(lines: list[TextLine], style: Style) -> bool:
+    """Whether the first line is a header. Ask if it may be either."""
+    first = lines[0]
+    if is_clear_header(first, style):
+        return True
+    if len(lines) == 1:
+        return False
+    # A header such as 0,1 is also a possible row.
+    cells = [unquoted(cell) for cell in first.cells]
+    if style.is_name(cells[0]) and not style.is_name(lines[1].cells[0]):
+        cells = cells[1:]
+    elif len(cells) != widest(lines) or not style.is_sheet:
+        return False
+    heads_a_column = style.holds_counts or style.alphabet.is_word(lines[1].cells[-1])
+    # Where 1,2 can be a row of sites, that header is in doubt too.
+    starts = (0, 1) if len(cells) > 1 and not style.holds_counts else (0,)
+    if cells and (len(cells) > 1 or heads_a_column) and _is_count(cells, starts):
+        raise first.error(
+            0,
+            "this line may be a row, or a header that numbers the columns",
+            Advice("pass {header}", header=False),
+            Advice("{header}", header=True),
+        )
+    return False
+
+
+def count_index_columns(header: TextLine | None, rows: list[TextLine], style: Style) -> int:
+    """How many of the first columns label the rows. Ask if the first may be either."""
+    if header and (count := named_index_columns(header, style)) > 1:
+        return count
+    has_index = _header_shows_index(header, rows) if header else None
+    if has_index is None:
+        has_index = _rows_show_index(rows, style)
+    return 1 if has_index else 0
+
+
+def _header_shows_index(header: TextLine, rows: list[TextLine]) -> bool | None:
+    """Whether there is an index column, or None when the header does not tell."""
+    first, *rest = header.cells
+    if len(header.cells) == widest(rows) - 1:
+        return _is_count([row.cells[0] for row in rows], (1,)) or None
+    if not rest:
+        return False
+    if column_name(first) in INDEX_NAMES:
+        return True
+    corner, label = numbered_name(first), numbered_name(rest[0])
+    if label is None:
+        return None
+    return corner is None or corner[0] != label[0]
+
+
+def _rows_show_index(rows: list[TextLine], style: Style) -> bool:
+    if widest(rows) == 1:
+        return False
+    column = [row.cells[0] for row in rows]
+    if len(rows) > 1 and (_are_row_names(rows, style) or not any(map(unquoted, column))):
+        return True
+    if _is_progression(column) and not all(map(style.is_value, column)):
+        return True
+    is_sheet_with_rows = style.is_sheet and len(rows) > 1
+    if _is_count(column, (0, 1)) and (is_sheet_with_rows or _is_spelled_apart(rows[0], style)):
+        raise rows[0].error(
+            0,
+            "this column may hold values, or number the rows",
+            Advice("pass {index}", index=False),
+            Advice("{index}", index=True),
+        )
+    return False
+
+
+def _are_row_names(rows: list[TextLine], style: Style) -> bool:
+    """Whether the first column holds names, and not symbols that the other columns use too."""
+    names = {row.cells[0] for row in rows}
+    return all(map(style.is_name, names)) and all(names.isdisjoint(row.cells[1:]) for row in rows)
+
+
+def _is_count(cells: list[str], starts: tuple[int, ...]) -> bool:
+    """Whether the cells count by ones, in plain digits, from one of `starts`."""
+    return any(
+        all(unquoted(cell) == str(n) for n, cell in enumerate(cells, start)) for start in starts
+    )
+
+
+def _is_progression(column: list[str]) -> bool:
+    """Whether a column goes up in equal steps."""
+    if len(column) < 3:
+        return len(column) == 2 and _is_count(column, (1,))
+    numbers: list[int] = []
+    for cell in column:
+        if (number := integer(cell)) is None or (numbers and number <= numbers[-1]):
+            return False
+        numbers.append(number)
+    return len({after - before for before, after in pairwise(numbers)}) == 1
+
+
+def _is_spelled_apart(row: TextLine, style: Style) -> bool:
+    """Whether the first cell is written unlike the others, as in 0,True,False or "1",0,1."""
+    first, *rest = row.cells
+    if first.startswith('"'):
+        return bool(rest) and not any(cell.startswith('"') for cell in rest)
+    return bool(rest) and all(
+        len(cell) > 1 and not cell.isdigit() and style.is_site(cell) for cell in rest
+    )

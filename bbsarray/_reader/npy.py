@@ -1,0 +1,92 @@
+"""NumPy's .npy files, which are mapped and never unpickled."""
+
+import zlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+
+from bbsarray._chunked.sizes import named_chunks
+from bbsarray._model.configuration import ChunkRequest
+from bbsarray.errors import Advice, InputError
+
+
+def is_npy(file: Path) -> bool:
+    # A pipe cannot be mapped, and would lose the bytes that are looked at.
+    if not file.is_file():
+        return False
+    with file.open("rb") as stream:
+        return stream.read(6) == b"\x93NUMPY"
+
+
+def lazy_npy(
+    file: Path, chunks: ChunkRequest | None, *, transpose: bool, is_time: bool
+) -> da.Array:
+    """The unchecked array over (sample, site) or (sample, time, site).
+
+    With `transpose`, the sites are the file's first axis. With `is_time`, its rows are times.
+    """
+    if not is_npy(file):
+        raise InputError("this is not a .npy file", Advice("pass {format}", format=None))
+    stamp = _stamp(file)
+    try:
+        array = _map(file)
+    except ValueError as error:
+        raise InputError(
+            f"the array is damaged or holds Python objects ({error})",
+            "save an array of numbers with numpy.save",
+        ) from None
+    if array.dtype.kind not in "biuf" or not 1 <= array.ndim <= 3 or array.size == 0:
+        raise InputError(
+            "expected numbers over (site), (sample, site) or (sample, time, site), "
+            f"not {array.dtype} of shape {array.shape}"
+        )
+    if transpose and array.ndim == 3:
+        raise InputError("a 3-D array has no columns", Advice("pass {format}", format="npy"))
+    dims = ("sample", "time", "site") if is_time or array.ndim == 3 else ("sample", "site")
+    shape = (1,) * (len(dims) - array.ndim) + (array.T.shape if transpose else array.shape)
+    source = _NpyFile(file, stamp, transpose, shape, array.dtype.newbyteorder("="))
+    # In the chunks that were asked for, a task loads no more than one of them.
+    sizes = named_chunks(chunks, dims, shape)
+    return da.from_array(
+        source,
+        sizes,
+        name=f"read-npy-{tokenize(str(file), stamp, transpose, sizes)}",
+        meta=np.empty((0,) * len(dims), source.dtype),
+        inline_array=True,
+    )
+
+
+@dataclass(frozen=True)
+class _NpyFile:
+    """Stands for the array in a graph: each task maps the file for itself."""
+
+    file: Path
+    stamp: tuple[int, int, int]
+    transpose: bool
+    shape: tuple[int, ...]
+    dtype: np.dtype
+
+    @property
+    def ndim(self) -> int:
+        return len(self.shape)
+
+    def __getitem__(self, block: tuple[slice, ...]) -> np.ndarray:
+        if _stamp(self.file) != self.stamp:
+            raise InputError(f"{self.file} has changed since it was read", "read it again")
+        array = _map(self.file).T if self.transpose else _map(self.file)
+        new_axes = (np.newaxis,) * (self.ndim - array.ndim)
+        return np.array(array[new_axes][block], self.dtype, order="C")
+
+
+def _map(file: Path) -> np.ndarray:
+    return np.load(file, mmap_mode="r", allow_pickle=False)
+
+
+def _stamp(file: Path) -> tuple[int, int, int]:
+    """What tells versions of a file apart. Small files can change within one tick of its clock."""
+    status = file.stat()
+    with file.open("rb") as stream:
+        return status.st_size, status.st_mtime_ns, zlib.crc32(stream.read(2**16))

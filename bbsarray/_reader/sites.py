@@ -1,0 +1,324 @@
+"""Rows that are written site by site: as words such as 0110, or with one cell a site."""
+
+import re
+from collections.abc import Iterable
+from typing import Literal
+
+import numpy as np
+
+from bbsarray._checks import require_memory
+from bbsarray._model.alphabet import LARGEST_DIGIT
+from bbsarray._model.text_line import TextLine, integer, shown, unquoted
+from bbsarray._reader.style import (
+    INDEX_NAMES,
+    SAMPLE_NAMES,
+    SITE_NAMES,
+    TIME_NAMES,
+    column_name,
+    numbered_name,
+)
+from bbsarray._reader.table import Table
+from bbsarray._reader.text import SPACE
+from bbsarray.errors import Advice, InputError
+
+SiteFormat = Literal["words", "table", "columns"]
+
+# Few people study rows that are shorter than this, and many save a few long rows as columns.
+_SHORTEST_USUAL_ROW = 8
+_TITLE_ADVICE = "put # before the line if it is a title"
+
+
+def detect_format(table: Table, *, rows_are_named: bool) -> SiteFormat:
+    """How the sites are written. Ask where there are two readings.
+
+    With `rows_are_named`, the user has said what the lines stand for.
+    """
+    first, alphabet = table.rows[0], table.style.alphabet
+    starts_with_word = len(first.cells) == table.start + 1 and alphabet.is_word(first.cells[-1])
+    if table.is_printed and table.width != 1:
+        return "table"
+    if table.width > 1 and not starts_with_word:
+        _refuse_decimal_commas(table)
+        if sign := _sign_of_columns(table, rows_are_named):
+            raise first.error(
+                0,
+                f"{sign}, so the sites may run down the file or across it",
+                Advice("pass {format} if each column is a row of boxes", format="columns"),
+                Advice("{format} if each line is", format="table"),
+            )
+        return "table"
+    cells = ["".join(row.cells[-1:]) for row in table.rows]
+    if table.is_printed or not _holds_words(table, cells):
+        return _format_of_one_column(table, cells, rows_are_named)
+    _refuse_lost_zeros(table, cells)
+    return "words"
+
+
+def site_values(table: Table, format: SiteFormat, *, pad: bool) -> tuple[np.ndarray, int | None]:
+    """The array (row, site), and its first site if the file labels them."""
+    if format == "words" and not table.is_printed:
+        return _stack(table, [_word(table, row) for row in table.rows], 0, pad), None
+    rows = [row_values(table, row, table.start) for row in table.rows]
+    if format == "columns":
+        return _stack(table, rows, 0, pad=False, are_rows=False).T, _first_site_in_index(table)
+    first_site, length = _sites_in_header(table)
+    return _stack(table, rows, length, pad), first_site
+
+
+def row_values(table: Table, row: TextLine, start: int) -> bytes:
+    """The values of the cells of `row` from the column `start` on."""
+    dot_is_empty = table.style.delimiter == SPACE
+    values = table.style.alphabet.cell_values(row.cells[start:], dot_is_empty=dot_is_empty)
+    if isinstance(values, bytes):
+        return values
+    raise _bad_cell(table, row, start + values)
+
+
+def require_equal_lengths(
+    rows: list[TextLine], lengths: list[int], expected: int, *, are_rows: bool = True
+) -> None:
+    """Refuse the first line that does not have the `expected` number of sites."""
+    for row, length in zip(rows, lengths, strict=True):
+        if length != expected:
+            column = max(len(row.cells) - 1, 0)
+            problem = f"this line ends after {length} of {expected}"
+            if not are_rows:
+                raise row.error(column, f"{problem} values", "make the lengths equal")
+            raise row.error(
+                column,
+                f"{problem} sites",
+                "make the lengths equal",
+                Advice("pass {boundary} to pad the rows with empty boxes", boundary="finite"),
+            )
+
+
+def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
+    """What suggests that each line of a table is a site, if anything does."""
+    if table.corner in SITE_NAMES:
+        return f"this column is headed {table.corner!r}"
+    names = table.header.cells[table.header_start :] if table.header else []
+    numbered = numbered_name(names[0]) if names else None
+    prefix = re.sub(r"[\W_]+$", "", numbered[0]) if numbered else ""
+    if prefix in TIME_NAMES | SAMPLE_NAMES:
+        return f"the columns have names such as {shown(names[0])}"
+    has_names = table.start and table.style.is_name(table.rows[0].cells[0])
+    if rows_are_named or has_names or table.start > 1:
+        return None
+    if table.corner in TIME_NAMES | SAMPLE_NAMES or prefix in SITE_NAMES:
+        return None
+    lines, width = len(table.rows), table.width
+    if any(len(row.cells) != table.start + width for row in table.rows):
+        return None
+    # A table with a wrong cell has no reading at all, and that is the thing to say.
+    for row in table.rows[:2]:
+        row_values(table, row, table.start)
+    if names and not numbered and lines > width:
+        return f"{lines:,} lines stand under {width} names"
+    if width < _SHORTEST_USUAL_ROW and lines >= 2 * width:
+        return f"there are {lines:,} lines of only {width} values"
+    return None
+
+
+def _holds_words(table: Table, cells: list[str]) -> bool:
+    """Whether a single column holds words, perhaps damaged ones, and not one value a line."""
+    alphabet = table.style.alphabet
+    for row, cell in zip(table.rows, cells, strict=True):
+        if (alphabet.value(cell) or 0) > LARGEST_DIGIT and unquoted(cell).isdigit():
+            raise row.error(
+                table.start,
+                f"{shown(cell)} may be one value, or a word with one digit a site",
+                Advice("pass {format}", format="words"),
+                Advice("{format} if the values are the sites of one row", format="columns"),
+                Advice("{format} if each is a row", format="table"),
+            )
+    others = [cell for cell in cells if alphabet.value(cell) is None]
+    if all(len(unquoted(cell)) == 1 for cell in cells):
+        return "." in others
+    return any(alphabet.is_word(cell) or cell.isdigit() or integer(cell) is None for cell in others)
+
+
+def _format_of_one_column(table: Table, cells: list[str], rows_are_named: bool) -> SiteFormat:
+    if table.corner in SITE_NAMES:
+        return "columns"
+    is_labelled = rows_are_named or table.corner == "sample" or table.start > 1 or table.frames
+    if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):
+        return "table"
+    first = table.rows[0]
+    advice = [
+        Advice("pass {format} if they are the sites of one row", format="columns"),
+        Advice("{format} if they are rows of one site", format="table"),
+    ]
+    if table.header is None and first.cells == ["0"]:
+        text = "{format} and {header} if this 0 is the header of pandas"
+        advice.append(Advice(text, format="columns", header=True))
+    raise first.error(table.start, "there is one value a line", *advice)
+
+
+def _refuse_decimal_commas(table: Table) -> None:
+    is_pairs = table.style.delimiter == "," and table.header is None and table.width == 2
+    if is_pairs and len(table.rows) > 1 and all(row.cells[1:] == ["0"] for row in table.rows):
+        raise table.rows[0].error(
+            1,
+            "each line may be two sites, or one value with a decimal comma",
+            Advice("pass {format} for two sites", format="table"),
+            "write the values as 0 and 1",
+        )
+
+
+def _refuse_lost_zeros(table: Table, cells: list[str]) -> None:
+    """A spreadsheet takes 0110 for a number, and saves it as 110."""
+    alphabet = table.style.alphabet
+    are_numbers = all(cell == "0" or (cell.isdigit() and cell[0] != "0") for cell in cells)
+    are_words = all(alphabet.first_foreign(cell) is None for cell in cells)
+    if table.style.is_sheet and are_numbers and are_words and alphabet.value("0") is not None:
+        raise table.rows[0].error(
+            table.start,
+            "no row starts with 0, so a spreadsheet may have dropped leading zeros",
+            Advice("pass {format} if the rows are whole", format="words"),
+            "export them again as text",
+        )
+
+
+def _word(table: Table, row: TextLine) -> bytes:
+    alphabet, start = table.style.alphabet, table.start
+    word = unquoted(row.cells[start])
+    if (place := alphabet.first_foreign(word)) is not None:
+        found = {each for line in table.rows for each in unquoted(line.cells[-1])}
+        raise row.error(
+            place,
+            f"{word[place]!r} in {shown(word)} is not {alphabet}",
+            *alphabet.symbols_advice(found),
+            *_other_readings(table, row, start),
+        )
+    if len(row.cells) > start + 1:
+        advice = _index_advice(table) if not start else []
+        raise row.error(
+            start + 1, "expected one word such as 0110 a line", "remove the gaps", *advice
+        )
+    if alphabet.mixes_dot_and_zero(word):
+        raise row.error(
+            max(word.index("."), word.index("0")),
+            f"{shown(word)} has both '.' and '0', so it may be a number or cut short",
+            "write every empty box the same way",
+        )
+    return alphabet.word_values(word)
+
+
+def _bad_cell(table: Table, row: TextLine, column: int) -> InputError:
+    alphabet, cell = table.style.alphabet, row.cells[column]
+    advice: list[str | Advice] = []
+    if alphabet.is_word(cell):
+        advice.append("write a row such as 0110 as one word, with no gaps")
+    elif len(unquoted(cell)) == 1:
+        found = {unquoted(each) for line in table.rows for each in set(line.cells[table.start :])}
+        advice += alphabet.symbols_advice(found)
+    advice += _other_readings(table, row, column)
+    return row.error(column, f"{shown(cell)} is not {alphabet}", *advice)
+
+
+def _other_readings(table: Table, row: TextLine, column: int) -> list[str | Advice]:
+    """What else a file with a bad cell may be. Only options that fit the file are named."""
+    advice: list[str | Advice] = []
+    is_first = row is table.rows[0] and table.header is None and not table.is_printed
+    others = table.rows[1:] if is_first else []
+    could_be_header = len(row.cells) >= table.start + table.width
+    if others and could_be_header and _are_sites(table, others, table.start):
+        is_skipped_whole = not any(map(numbered_name, row.cells[table.start :])) or table.width == 1
+        if is_skipped_whole:
+            advice.append(Advice("pass {header} if the line is a header", header=True))
+    if not table.start and column <= 1:
+        advice += _index_advice(table)
+    numbers = [[integer(cell) for cell in line.cells[table.start :]] for line in table.rows[:100]]
+    # 0110 and 2211 are words, though they look like numbers.
+    are_words = table.width == 1 and any(len(line.cells[-1]) > 3 for line in table.rows[:1])
+    if not are_words and not any(None in line for line in numbers):
+        if all(number is not None and number >= 0 for line in numbers for number in line):
+            advice.append(Advice("pass {format} for run lengths", format="runs"))
+        rows = [[line[0] for line in numbers if line]] if table.width == 1 else numbers
+        if all(len(set(each)) == len(each) for each in rows):
+            advice.append(Advice("pass {format} for the sites of balls", format="positions"))
+    return [*advice, _TITLE_ADVICE if is_first else "correct it"]
+
+
+def _index_advice(table: Table) -> list[Advice]:
+    if all(len(row.cells) > 1 for row in table.rows) and _are_sites(table, table.rows, 1):
+        return [Advice("pass {index} if the first column is an index", index=True)]
+    return []
+
+
+def _are_sites(table: Table, rows: Iterable[TextLine], start: int) -> bool:
+    """Whether each line, from the column `start` on, is one word or holds only values."""
+    alphabet = table.style.alphabet
+    return all(
+        (len(row.cells) == start + 1 and alphabet.is_word(row.cells[start]))
+        or isinstance(alphabet.cell_values(row.cells[start:], dot_is_empty=True), bytes)
+        for row in rows
+    )
+
+
+def _stack(
+    table: Table, rows: list[bytes], least_length: int, pad: bool, *, are_rows: bool = True
+) -> np.ndarray:
+    lengths = [len(row) for row in rows]
+    length = max(least_length, *lengths)
+    if length == 0:
+        raise InputError("the file holds no sites")
+    if not pad:
+        require_equal_lengths(table.rows, lengths, length, are_rows=are_rows)
+    require_memory(2 * len(rows) * length, "padding the rows", "put the long rows in another file")
+    padded = bytearray().join(row.ljust(length, b"\0") for row in rows)
+    return np.frombuffer(padded, np.uint8).reshape(len(rows), length)
+
+
+def _sites_in_header(table: Table) -> tuple[int | None, int]:
+    """The first label in the header, if it has labels, and the number of sites that it names."""
+    if (header := table.header) is None:
+        return None, 0
+    start = table.header_start
+    cells = header.cells[start:]
+    for row in table.rows:
+        if len(row.cells) > table.start + len(cells):
+            raise row.error(
+                table.start + len(cells),
+                f"the row is longer than the header on line {header.number}",
+                *(
+                    _index_advice(table)
+                    if table.width == len(cells) + 1 and not table.start
+                    else []
+                ),
+                "put # before that line if it is no header",
+            )
+    if len(cells) > 1:
+        for column, cell in enumerate(cells, start):
+            if column_name(cell) in INDEX_NAMES - {""}:
+                problem = f"{shown(cell)} does not name a site"
+                raise header.error(column, problem, "keep an index and one column for each site")
+    labels = [numbered_name(cell) for cell in cells]
+    if not any(labels):
+        return None, len(cells)
+    prefix, first = labels[0] or ("", 0)
+    for place, label in enumerate(labels):
+        if label != (prefix, first + place):
+            raise header.error(
+                start + place,
+                f"the header must count the sites one by one, but has {shown(cells[place])}",
+                "correct it",
+                "put # before the line to ignore it",
+            )
+    return first, len(cells)
+
+
+def _first_site_in_index(table: Table) -> int | None:
+    """The label of the first line, where the sites run down the file."""
+    if not table.start:
+        return None
+    prefix, first = numbered_name(table.rows[0].cells[0]) or ("", 0)
+    for place, row in enumerate(table.rows):
+        if numbered_name(row.cells[0]) != (prefix, first + place):
+            raise row.error(
+                0,
+                f"the index must count the sites one by one, but has {shown(row.cells[0])}",
+                "correct it",
+                "remove the column",
+            )
+    return first

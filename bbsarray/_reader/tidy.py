@@ -1,0 +1,105 @@
+"""Tidy tables, which have one line for each cell, such as "sample,site,eta"."""
+
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._model.text_line import TextLine, shown, unquoted
+from bbsarray._reader.labels import RowDim, RowLabels, arranged, column_labels, dimension_names
+from bbsarray._reader.style import SAMPLE_NAMES, SITE_NAMES, TIME_NAMES, UNNAMED, column_name
+from bbsarray._reader.table import Table
+from bbsarray.errors import Advice, InputError
+
+_VALUE_NAMES = ("eta", "η", "value")
+_KEY_NAMES = SAMPLE_NAMES | TIME_NAMES | {"id"}
+# `to_dataframe` repeats these coordinates on every line. The labels of the sites imply them.
+_IMPLIED = frozenset({"boundary", "left_edge", "right_edge", "ring_size", "ragged"})
+
+
+class TidyColumns(NamedTuple):
+    """What the columns of a tidy table hold."""
+
+    header: TextLine
+    site: int
+    value: int
+    # Those that label the rows of boxes.
+    keys: list[int]
+
+
+def tidy_columns(table: Table) -> TidyColumns | None:
+    """The columns of `table`, if its header names one for the sites and one for the values."""
+    if (header := table.header) is None or table.is_printed:
+        return None
+    if len(header.cells) < table.start + table.width:
+        # R's write.table leaves out the corner.
+        header = TextLine(header.number, ["", *header.cells])
+    names = [column_name(cell) for cell in header.cells]
+    sites = [column for column, name in enumerate(names) if name in SITE_NAMES]
+    site = names.index("site") if "site" in names else next(iter(sites), None)
+    if site is None or (names[site] != "site" and _could_be_values(table, site)):
+        return None
+    others = [
+        column
+        for column, name in enumerate(names)
+        if column != site and name not in UNNAMED | _IMPLIED | {"index"}
+    ]
+    values = [column for column in others if names[column] in _VALUE_NAMES]
+    values = values or [column for column in others if names[column] not in _KEY_NAMES]
+    if len(values) != 1:
+        return None
+    return TidyColumns(header, site, values[0], [each for each in others if each != values[0]])
+
+
+def tidy_values(
+    table: Table, columns: TidyColumns, dim: RowDim | None, boundary: str
+) -> tuple[np.ndarray, int, RowLabels | None]:
+    """The array (row, site), its first site, and the labels of its rows."""
+    header, rows = columns.header, table.rows
+    for row in rows:
+        if len(row.cells) != len(header.cells):
+            problem = f"the header names {len(header.cells)} cells, but here are {len(row.cells)}"
+            raise row.error(min(len(row.cells), len(header.cells)), problem)
+    _require_boundary(header, rows[0], boundary)
+    dims = [*dimension_names(header, columns.keys, dim), "site"]
+    labels = {
+        name: column_labels([(row, column) for row in rows], name)
+        for name, column in zip(dims, [*columns.keys, columns.site], strict=True)
+    }
+    coords, order = arranged(labels, rows, sort=True)
+    sites = list(map(int, coords.pop("site")))
+    for before, after in pairwise(sites):
+        if after != before + 1:
+            raise InputError(f"there is no line for site {before + 1}", "add it")
+    cells = np.frombuffer(_values(table, columns.value), np.uint8)[order].reshape(-1, len(sites))
+    return cells, sites[0], RowLabels(coords) if coords else None
+
+
+def _could_be_values(table: Table, column: int) -> bool:
+    return all(all(map(table.style.is_site, row.cells[column : column + 1])) for row in table.rows)
+
+
+def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
+    """Refuse to read a table that names its boundary with another."""
+    for column, cell in enumerate(header.cells):
+        if column_name(cell) == "boundary" and (own := unquoted(row.cells[column])) != boundary:
+            raise row.error(
+                column,
+                f"the file's boundary is {own}, not {boundary}",
+                Advice("pass {boundary}", boundary=own),
+                "remove the column",
+            )
+
+
+def _values(table: Table, column: int) -> bytes:
+    alphabet = table.style.alphabet
+    cells = [row.cells[column] for row in table.rows]
+    values = alphabet.cell_values(cells, dot_is_empty=False)
+    if isinstance(values, bytes):
+        return values
+    raise table.rows[values].error(
+        column,
+        f"{shown(cells[values])} is not {alphabet}",
+        *alphabet.symbols_advice(set(map(unquoted, cells))),
+        "correct it",
+    )

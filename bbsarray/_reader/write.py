@@ -1,0 +1,143 @@
+"""Rows as text or CSV, in a form that `read` reads back."""
+
+import os
+import uuid
+from collections.abc import Hashable, Iterable, Iterator
+from itertools import product, repeat
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._model.alphabet import LARGEST_DIGIT
+from bbsarray._model.coordinates import consecutive
+from bbsarray._model.strings import computed_rows, joined, require_sites
+from bbsarray._reader.labels import Label, Note, label_cell
+from bbsarray.errors import Advice, InputError, NotAFileError, PathExistsError, PathNotFoundError
+
+_DELIMITERS = {".csv": ",", ".tsv": "\t"}
+ROW_SUFFIXES = (".txt", *_DELIMITERS)
+
+# The cells that are computed at once. Each batch repeats the work that it shares with others.
+_BATCH_CELLS = 2**25
+# The cells that are turned into text at once.
+_TEXT_CELLS = 2**18
+
+
+def write_rows(
+    eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False, largest: int = 1
+) -> None:
+    """Write the rows of `eta`, whose cells go up to `largest`, in the form that `path` names.
+
+    A .csv or .tsv file has a header of sites, and a column for each other dimension. A .txt file
+    has one word a line, below a comment with the labels if they are not the default ones.
+    Neither keeps the boundary. A ragged row ends with its last valid site, and has empty boxes
+    before its first. The file appears only when it is whole.
+    """
+    require_sites(eta)
+    target = _checked_target(path, overwrite)
+    sites = consecutive(eta, "site", 1)
+    eta = _with_row_dims(eta)
+    if eta.size == 0:
+        raise InputError("there are no rows to write")
+    labels = {str(dim): _plain_labels(eta, dim) for dim in eta.dims[:-1]}
+    delimiter = _DELIMITERS.get(target.suffix.lower())
+    draft = target.with_name(f".bbsarray-{uuid.uuid4().hex}.part")
+    try:
+        with draft.open("w", encoding="utf-8", newline="\n") as file:
+            if delimiter:
+                _write_header(file, list(labels), sites, delimiter)
+                keys = product(*(map(label_cell, each) for each in labels.values()))
+                starts = (delimiter.join(key) + delimiter for key in keys)
+                _write_lines(file, eta, starts, delimiter, largest)
+            else:
+                separator = "" if largest <= LARGEST_DIGIT else " "
+                note = Note("table" if separator else "words", sites.start, dict(labels))
+                if len(sites) == 1 or note != _implied_note(eta):
+                    print(note, file=file)
+                _write_lines(file, eta, repeat(""), separator, largest)
+        draft.replace(target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _checked_target(path: str | os.PathLike[str], overwrite: bool) -> Path:
+    target = Path(path).expanduser()
+    if target.suffix.lower() not in ROW_SUFFIXES:
+        raise InputError(f"{path} does not end in one of {', '.join(ROW_SUFFIXES)}")
+    if target.is_dir():
+        raise NotAFileError(f"{path} is a folder", "give the name of a file")
+    if target.exists() and not overwrite:
+        advice = Advice("pass {overwrite} to replace it", overwrite=True)
+        raise PathExistsError(f"{path} exists", advice)
+    if not target.parent.is_dir():
+        raise PathNotFoundError(f"there is no folder {target.parent}")
+    return target
+
+
+def _with_row_dims(eta: xr.DataArray) -> xr.DataArray:
+    """`eta` with "site" last, and with "sample" if it is a single row or trajectory."""
+    if set(eta.dims) <= {"time", "site"}:
+        is_scalar = "sample" in eta.coords and eta["sample"].ndim == 0
+        eta = eta.expand_dims("sample") if is_scalar else eta.expand_dims(sample=[0])
+    return eta.transpose(..., "site")
+
+
+def _plain_labels(eta: xr.DataArray, dim: Hashable) -> list[Label]:
+    labels = eta.get_index(dim).tolist()
+    return [label if type(label) in (int, float) else str(label) for label in labels]
+
+
+def _implied_note(eta: xr.DataArray) -> Note:
+    """The labels that `read` gives to plain words."""
+    return Note("words", 1, {"sample": list(range(eta.shape[0]))})
+
+
+def _write_header(file: TextIO, dims: list[str], sites: range, delimiter: str) -> None:
+    file.write(delimiter.join(dim if dim.isidentifier() else label_cell(dim) for dim in dims))
+    for start in range(0, len(sites), _TEXT_CELLS):
+        file.write(delimiter + delimiter.join(map(str, sites[start : start + _TEXT_CELLS])))
+    file.write("\n")
+
+
+def _write_lines(
+    file: TextIO, eta: xr.DataArray, starts: Iterator[str], separator: str, largest: int
+) -> None:
+    """Write each row after its text from `starts`."""
+    for parts in _rows_in_parts(eta, largest):
+        file.write(next(starts))
+        before = ""
+        for part in parts:
+            for start in range(0, len(part), _TEXT_CELLS):
+                file.write(before + joined(part[start : start + _TEXT_CELLS], separator))
+                before = separator
+        file.write("\n")
+
+
+def _rows_in_parts(eta: xr.DataArray, largest: int) -> Iterator[Iterable[np.ndarray]]:
+    """Each row as the consecutive parts of its cells, computed in batches."""
+    if eta.size <= _BATCH_CELLS:
+        yield from ([row] for row in _computed(eta, largest, is_row_start=True))
+    elif eta.ndim == 1:
+        yield (
+            _computed(eta[start : start + _BATCH_CELLS], largest, is_row_start=start == 0)[0]
+            for start in range(0, eta.size, _BATCH_CELLS)
+        )
+    else:
+        count = _BATCH_CELLS // (eta.size // len(eta))
+        for start in range(0, len(eta), max(count, 1)):
+            yield from _rows_in_parts(eta[start : start + count] if count else eta[start], largest)
+
+
+def _computed(eta: xr.DataArray, largest: int, *, is_row_start: bool) -> list[np.ndarray]:
+    """The cells of each row up to its last valid site."""
+    eta = eta.compute()
+    cells, valid = computed_rows(eta, largest)
+    if valid is None:
+        return list(cells)
+    stops = eta["valid_stop"].variable.set_dims(dict(zip(eta.dims[:-1], eta.shape, strict=False)))
+    lengths = stops.values.ravel() - int(eta["site"][0])
+    # A blank line would be skipped, so a row with no sites gets one empty box.
+    lengths = np.maximum(lengths, 1 if is_row_start else 0)
+    return [row[:length] for row, length in zip(np.where(valid, cells, 0), lengths, strict=True)]

@@ -1,10 +1,16 @@
 """Every use of a private name of another library. tests/test_compat.py watches each of them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Coroutine
 from contextlib import suppress
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from numba.core.caching import FunctionCache
+
+if TYPE_CHECKING:
+    from fsspec.asyn import AsyncFileSystem
+    from zarr.abc.store import Store
+
+Result = TypeVar("Result")
 
 
 class _KernelCache(FunctionCache):
@@ -34,3 +40,26 @@ def cache_on_disk(dispatcher: Any, stamp: bytes) -> None:
     """
     with suppress(RuntimeError):
         dispatcher._cache = _KernelCache(dispatcher.py_func, stamp)
+
+
+def wait_in_zarr(coroutine: Coroutine[object, object, Result]) -> Result:
+    """Run a coroutine in Zarr's own event loop, to which a store's connections are bound."""
+    from zarr.core.sync import sync
+
+    return sync(coroutine)
+
+
+def unwrapped_store(store: "Store") -> "Store":
+    """The Zarr store inside any wrappers, such as those that log or cache."""
+    from zarr.storage import WrapperStore
+
+    while isinstance(store, WrapperStore):
+        store = store._store
+    return store
+
+
+async def call_filesystem(
+    filesystem: "AsyncFileSystem", method: str, path: str, **options: object
+) -> Any:
+    """Call a method of fsspec, whose asynchronous forms have a leading underscore."""
+    return await getattr(filesystem, f"_{method}")(path, **options)

@@ -22,8 +22,9 @@ from bbsarray._chunked.sizes import Chunks
 from bbsarray._progress import cluster_client, compute
 from bbsarray._store.chunking import blocks_to_read, blocks_to_write
 from bbsarray._store.layout import Layout, Region, fault_in
-from bbsarray._store.location import Location, is_in_memory
+from bbsarray._store.location import Location
 from bbsarray._store.manifest import Contents, read_manifest
+from bbsarray.errors import StoreError
 
 # The writes that are under way in this process, with the store of each.
 _writes: dict[object, str] = {}
@@ -54,7 +55,7 @@ def read_region(location: Location, identity: str, layout: Layout, region: Regio
     # Checked last, so that it vouches for every chunk above.
     manifest = read_manifest(location)
     if manifest is None or manifest.complete is None or manifest.complete.id != identity:
-        raise OSError(
+        raise StoreError(
             f"the store {location} was overwritten or removed after it was opened, or this "
             "worker cannot see it: open it again"
         )
@@ -90,7 +91,7 @@ def find_faults(
         for _, region in _regions(_blocks_to_read(layout)):
             if keys := [key for key, _ in layout.chunks(region) if among is None or key in among]:
                 calls.append((_faults, location, keys))
-    results = _run("check", calls, [], progress, here=is_in_memory(location))
+    results = _run("check", calls, [], progress, here=location.is_in_memory)
     return {key: fault for faults in results for key, fault in faults.items()}
 
 
@@ -125,7 +126,7 @@ def write_chunks(
                 eager_calls.append((partial(write, region, wanted, part),))
     # What is in memory here is not worth sending to a cluster.
     _run("save", eager_calls, [], progress and not lazy_calls, here=True)
-    _run("save", lazy_calls, arrays, progress, here=is_in_memory(location))
+    _run("save", lazy_calls, arrays, progress, here=location.is_in_memory)
 
 
 def wait_for_writes(location: Location) -> None:

@@ -6,10 +6,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from bbsarray._store.contents import LARGEST_LOADED_COORDINATE, UNNAMED
-from bbsarray._store.location import Location
-from bbsarray._store.manifest import MANIFEST
-
-ZARR_FILES = ("zarr.json", ".zgroup", ".zarray")
+from bbsarray._store.location import MANIFEST, ZARR_FILES, Location
 
 
 def is_foreign(location: Location) -> bool:
@@ -23,13 +20,13 @@ def open_foreign(location: Location) -> xr.DataArray | xr.Dataset:
     """The store's Dataset, or its variable if it has only one."""
     import zarr
 
-    if isinstance(zarr.open(location.zarr_store, mode="r"), zarr.Array):
+    if isinstance(zarr.open(location.as_zarr(), mode="r"), zarr.Array):
         raise ValueError(
             f"{location} is a single Zarr array: open the store that holds it, or else pass "
             "dask.array.from_zarr(...) to bbsarray.configuration"
         )
     # Without consolidated metadata, which other programs may have left stale or absent.
-    raw = xr.open_zarr(location.zarr_store, chunks=None, consolidated=False, decode_cf=False)
+    raw = xr.open_zarr(location.as_zarr(), chunks=None, consolidated=False, decode_cf=False)
     for variable in raw.variables.values():
         # Zarr's default fill value in format 2, which would turn every empty box into NaN.
         if variable.dtype.kind in "biu" and variable.attrs.get("_FillValue") == 0:
@@ -37,7 +34,7 @@ def open_foreign(location: Location) -> xr.DataArray | xr.Dataset:
     dataset = xr.decode_cf(raw)
 
     # xarray's own task names stay the same when the files change.
-    token = tokenize(str(location), location.fingerprint())
+    token = tokenize(str(location), location.versions())
     for name, variable in dataset.variables.items():
         if name in dataset.xindexes:
             continue

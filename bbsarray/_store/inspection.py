@@ -8,9 +8,24 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._store.blocks import read_region
+from bbsarray._store.folder import Folder
 from bbsarray._store.foreign import is_foreign, open_foreign
-from bbsarray._store.location import OWN_GROUP, Folder, Location, locate
+from bbsarray._store.locate import StorageOptions, StoreLike, is_named_zip, locate
+from bbsarray._store.location import OWN_GROUP, Location
 from bbsarray._store.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest, to_json
+from bbsarray.errors import BBSError
+
+
+def is_store(path: StoreLike, storage_options: StorageOptions = None) -> bool:
+    """Whether `path` is a Zarr store of any writer, finished or not, in a folder or a zip.
+
+    A damaged zip counts if its name ends in .zip, so that opening it says what is wrong.
+    """
+    location = locate(path, storage_options)
+    try:
+        return is_foreign(location) or any(location.files(OWN_GROUP))
+    except BBSError:
+        return is_named_zip(location)
 
 
 def existing_manifest(location: Location) -> Manifest:

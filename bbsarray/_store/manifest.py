@@ -6,10 +6,9 @@ from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 from bbsarray._store.layout import Layout
-from bbsarray._store.location import OWN_GROUP, Location
+from bbsarray._store.location import MANIFEST, Location
 
 FORMAT_VERSION = 1
-MANIFEST = f"{OWN_GROUP}/zarr.json"
 GROUP = {"zarr_format": 3, "node_type": "group"}
 
 

@@ -11,7 +11,8 @@ from bbsarray._store.contents import put_together, take_apart
 from bbsarray._store.continuation import continuation
 from bbsarray._store.foreign import is_foreign, open_foreign
 from bbsarray._store.inspection import complete_contents, existing_manifest, metadata_faults
-from bbsarray._store.location import Location, locate
+from bbsarray._store.locate import locate
+from bbsarray._store.location import Location
 from bbsarray._store.manifest import Manifest
 
 _MOST_FAULTS_NAMED = 50
@@ -65,6 +66,7 @@ def save(
     """
     new, sources = take_apart(obj)
     location = locate(store, storage_options)
+    location.require_writable()
     transaction.current_manifest(location)  # Not even the lock may go into a stranger's folder.
     with location.locked():
         manifest = transaction.current_manifest(location)
@@ -158,6 +160,7 @@ def extend(
     every = None if every is None else whole_number(every, "every", 1)
     location = locate(store, storage_options)
     existing_manifest(location)  # Not even the lock may go into a stranger's folder.
+    location.require_writable()
     with location.locked():
         manifest = existing_manifest(location)
         old, pending = complete_contents(location, manifest), manifest.pending

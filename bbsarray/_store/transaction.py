@@ -9,15 +9,16 @@ from bbsarray._store.blocks import (
     wait_for_writes,
     write_chunks,
 )
-from bbsarray._store.location import LOCK, OWN_GROUP, Location
+from bbsarray._store.locate import is_named_zip
+from bbsarray._store.location import LOCK, MANIFEST, OWN_GROUP, Location
 from bbsarray._store.manifest import (
-    MANIFEST,
     Contents,
     Manifest,
     read_manifest,
     to_json,
     write_manifest,
 )
+from bbsarray.errors import InputError
 
 # These would recur on resuming. Any other failure is an interruption, whose work is kept.
 _BAD_INPUT = (ValueError, TypeError, OverflowError)
@@ -94,6 +95,9 @@ def beside(new: Contents, old: Contents | None) -> Contents:
 def current_manifest(location: Location) -> Manifest:
     """The manifest of a place that is to be written to, which must be a store or empty."""
     manifest = read_manifest(location)
+    if manifest is None and is_named_zip(location):
+        problem = f"cannot save to {location}: a store is written as a folder, not as a zip"
+        raise InputError(problem, "give a name that ends in .zarr, and zip that folder afterwards")
     if manifest is None and any(not key.startswith(f"{OWN_GROUP}/") for key in location.files()):
         raise FileExistsError(
             f"{location} exists and is not a store that bbsarray wrote, so it is never "

@@ -9,7 +9,7 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._store import chunking as grid
-from bbsarray._store.location import Folder
+from bbsarray._store.folder import Folder
 
 
 def window(**options):

@@ -3,7 +3,6 @@
 import io
 import os
 import sys
-import zipfile
 
 import boto3
 import dask.array as da
@@ -145,18 +144,6 @@ def test_a_store_that_xarray_wrote_to_s3(s3):
         xr.testing.assert_identical(bbs.open(url, storage_options=s3), eta)
         names += [bbs.open(url, storage_options=s3).data.name for _ in range(2)]
     assert names[0] == names[1] != names[2] == names[3]
-
-
-def test_a_zipped_store_is_read_only(tmp_path):
-    bbs.save(line(), tmp_path / "s")
-    with zipfile.ZipFile(tmp_path / "s.zip", "w") as archive:
-        for file in (tmp_path / "s").rglob("*"):
-            archive.write(file, file.relative_to(tmp_path / "s"))
-    store = zarr.storage.ZipStore(tmp_path / "s.zip")
-    xr.testing.assert_identical(bbs.open(store), line())
-    with pytest.raises(PermissionError, match="read-only"):
-        bbs.save(line(), store, overwrite=True)
-    store.close()
 
 
 def test_what_is_not_a_location_is_refused(tmp_path):

@@ -138,7 +138,7 @@ def test_default_chunks_are_stored_as_they_are(shape):
 
 INTERRUPTED_SAVE = """
 import os, runpy, signal, sys, bbsarray
-from bbsarray._store.location import Folder
+from bbsarray._store.folder import Folder
 
 def put_and_interrupt(folder, key, content, put=Folder.put):
     put(folder, key, content)

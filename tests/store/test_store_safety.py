@@ -20,8 +20,8 @@ import zarr
 
 import bbsarray as bbs
 from bbsarray._store.chunking import SMALLEST_CHUNK
+from bbsarray._store.folder import Folder
 from bbsarray._store.inspection import describe
-from bbsarray._store.location import Folder
 
 CHUNKS = 4
 # What a test wants to happen as a block is computed. It is no part of the task's name.

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
-from bbsarray._operators.measurement.ratios import RATIOS, ratio_of_sums, site_sums
-from bbsarray._variables import LONG_NAMES, ROW_STATISTICS
+from bbsarray._operators.measurement.ratios import ratio_of_sums, site_sums
+from bbsarray._variables import LONG_NAMES, ROW_STATISTICS, STATISTICS, described
 from bbsarray.errors import Advice, InputError, PythonAdvice
 from bbsarray.plot import _colours, _datasets, _rows, _style
 
@@ -38,8 +38,9 @@ def compare(
     Parameters
     ----------
     comparison : Dataset
-        The result of `bbsarray.compare`.
-    quantity : str
+        The result of `bbsarray.compare`, or of `bbsarray.pool`, which has no exact values. Select
+        one label of each dimension that it has kept.
+    quantity : str, default "soliton_density"
         A variable of `statistics`.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
@@ -61,17 +62,51 @@ def compare(
     >>> bars.lines[0].axes.get_ylabel()
     'effective velocity under T∞'
     """
-    _datasets.require(comparison, ("estimate", "error", "exact", "quantity", "k"), "compare")
+    _datasets.require(comparison, ("estimate", "error", "quantity", "k"), "compare")
     table = comparison.expand_dims([dim for dim in ("quantity", "k") if dim not in comparison.dims])
     _datasets.require_quantity(quantity, table["quantity"].values.tolist())
     table = _rows.only(table.sel(quantity=quantity), ("k",)).compute()
     if quantity in ROW_STATISTICS:
         table = table.isel(k=[0])
-    k, estimate, error, exact = (table[name].values for name in ("k", "estimate", "error", "exact"))
+    k, estimate, error = (table[name].values for name in ("k", "estimate", "error"))
+    expected = table.get("exact", table["estimate"]).values
+    steep = bool((expected > 0).all() and expected.max() > _WIDE_RANGE * expected.min())
+    unseen = steep & (estimate <= 0)
+    shown = np.where(unseen, np.nan, estimate)
 
     ax = _style.axes(ax, 5, 3.6)
-    # A ring, which no one takes for an error bar. A measured point that agrees sits inside it.
-    rings = ax.plot(
+    rings = _draw_rings(ax, k, expected) if "exact" in table else []
+    bars = ax.errorbar(
+        k,
+        shown,
+        error,
+        fmt="o",
+        label="measured ± standard error" if np.isfinite(error).any() else "measured",
+        zorder=3,
+        color=_colours.BLUE,
+        markersize=4,
+        capsize=3,
+        elinewidth=1,
+    )
+    if steep:
+        ax.set_yscale("log")
+        # A bar that reaches 0 but for rounding would stretch the axis without end.
+        ax.set_ylim(bottom=np.nanmin([*expected, *shown]) / 4)
+    triangles = _draw_on_lower_edge(ax, k[unseen]) if unseen.any() else []
+    if quantity in ROW_STATISTICS:
+        ax.set_xticks([])
+    else:
+        ax.set_xlabel(LONG_NAMES["k"])
+        _style.whole_ticks(ax.xaxis)
+    ax.set_ylabel(_name(quantity, table))
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(handles=[*rings, bars, *triangles], frameon=False, fontsize="small")
+    return bars
+
+
+def _draw_rings(ax: Axes, k: np.ndarray, exact: np.ndarray) -> list[Line2D]:
+    """No one takes a ring for an error bar, and a measured point that agrees sits inside it."""
+    return ax.plot(
         k,
         exact,
         "o:",
@@ -82,41 +117,24 @@ def compare(
         markeredgewidth=1.4,
         linewidth=1,
     )
-    label = "measured ± standard error" if np.isfinite(error).any() else "measured"
-    steep = bool((exact > 0).all() and exact.max() > _WIDE_RANGE * exact.min())
-    unseen = steep & (estimate <= 0)
-    shown = np.where(unseen, np.nan, estimate)
-    bars = ax.errorbar(
-        k,
-        shown,
-        error,
-        fmt="o",
-        label=label,
-        zorder=3,
-        color=_colours.BLUE,
-        markersize=4,
-        capsize=3,
-        elinewidth=1,
-    )
-    if steep:
-        ax.set_yscale("log")
-        # A bar that reaches 0 but for rounding would stretch the axis without end.
-        ax.set_ylim(bottom=np.nanmin([*exact, *shown]) / 4)
-    at_the_edge = []
-    if unseen.any():
-        heights, edge = np.full(unseen.sum(), 0.02), ax.get_xaxis_transform()
-        at_the_edge = ax.plot(
-            k[unseen], heights, "v", label="measured ≤ 0", transform=edge, color=_colours.BLUE
+
+
+def _draw_on_lower_edge(ax: Axes, k: np.ndarray) -> list[Line2D]:
+    """Mark the sizes whose values a logarithmic axis cannot show."""
+    heights, edge = np.full(len(k), 0.02), ax.get_xaxis_transform()
+    return ax.plot(k, heights, "v", label="measured ≤ 0", transform=edge, color=_colours.BLUE)
+
+
+def _name(quantity: str, data: xr.Dataset) -> str:
+    """The long name of `quantity`, under the capacity with which `data` was measured."""
+    capacities = np.unique(data.coords.get("carrier_capacity", np.inf))
+    if len(capacities) > 1 and "current" in STATISTICS[quantity].terms:
+        raise InputError(
+            "these currents were measured at different capacities",
+            PythonAdvice("select the rows of one"),
         )
-    if quantity in ROW_STATISTICS:
-        ax.set_xticks([])
-    else:
-        ax.set_xlabel(LONG_NAMES["k"])
-        _style.whole_ticks(ax.xaxis)
-    ax.set_ylabel(LONG_NAMES[quantity])
-    ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(handles=[*rings, bars, *at_the_edge], frameon=False, fontsize="small")
-    return bars
+    capacity = int(capacities[0]) if np.isfinite(capacities[0]) else None
+    return described(quantity, capacity)["long_name"]
 
 
 def profile(
@@ -131,7 +149,7 @@ def profile(
     ----------
     stats : Dataset
         The result of `statistics`, with a dimension `window` or `time`.
-    quantity : str
+    quantity : str, default "density"
         One of its variables.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
@@ -153,11 +171,10 @@ def profile(
     [[2.5, 0.5], [6.5, 0.25]]
     """
     _datasets.require(stats, ("site_count",), "statistics")
-    _datasets.require_quantity(quantity, [name for name in RATIOS if name in stats.data_vars])
-    top, bottom = RATIOS[quantity]
-    _datasets.require(stats, (top, *bottom), "statistics")
-    name = stats[quantity].attrs.get("long_name", LONG_NAMES[quantity])
-    stats = stats.reset_coords("site_count")[sorted({top, *bottom, "site_count"})]
+    _datasets.require_quantity(quantity, [name for name in STATISTICS if name in stats.data_vars])
+    terms = sorted({*STATISTICS[quantity].terms, "site_count"})
+    _datasets.require(stats, terms, "statistics")
+    stats = stats.reset_coords("site_count")[terms]
     along = "window" if stats.sizes.get("window", 1) > 1 else "time"
     if stats.sizes.get(along, 1) == 1:
         raise InputError(
@@ -169,6 +186,7 @@ def profile(
         raise InputError("these statistics are empty, so there is nothing to draw")
     series = next((d for d in ("k", "time") if d != along and stats.sizes.get(d, 1) > 1), None)
     stats = _rows.only(stats, ("sample", along, series or along)).compute()
+    name = _name(quantity, stats)
     means = _pooled(stats, quantity).transpose(..., along)
     x = means[along].values
     if along == "window":
@@ -190,9 +208,10 @@ def profile(
 
 def _pooled(stats: xr.Dataset, quantity: str) -> xr.DataArray:
     """A ratio of sums over the samples, which a mean of their ratios would not be."""
-    top, bottom = RATIOS[quantity]
-    sums = xr.Dataset(site_sums(stats, {top, *bottom}))
-    return ratio_of_sums(quantity, sums.sum("sample") if "sample" in sums.dims else sums)
+    sums = site_sums(stats, STATISTICS[quantity].terms)
+    if "sample" in stats.dims:
+        sums = {term: each.sum("sample") for term, each in sums.items()}
+    return ratio_of_sums(quantity, sums)
 
 
 def _draw_map(ax: Axes, x: np.ndarray, means: xr.DataArray, name: str) -> QuadMesh:

@@ -65,3 +65,10 @@ def test_pictures_of_statistics_say_what_they_need(stats):
         bbs.plot.compare(stats)
     with pytest.raises(InputTypeError, match="Dataset from `statistics`"):
         bbs.plot.profile(stats.density)
+
+
+def test_pooled_values_are_drawn_without_exact_ones(stats):
+    table = bbs.pool(stats.sel(k=[1, 2]), keep="time").sel(time=9)
+    points = bbs.plot.compare(table, "q").lines[0]
+    np.testing.assert_allclose(points.get_xydata().T, [[1, 2], table.estimate.sel(quantity="q")])
+    assert legend(points) == ["measured ± standard error"]

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from bbsarray._kernels.packed.bits import FULL, empty_words
+from bbsarray._kernels.packed.bits import FULL, ZERO, empty_words
 from bbsarray._kernels.samplers import chain_sampler, ring_sampler
 from bbsarray._measures.chains import Chain
 from bbsarray.errors import InputError, LimitError
@@ -46,26 +46,39 @@ def excursion_variance(chain: Chain) -> float:
     return 4 * chain.d * (1 + chain.c) / (chain._one_minus_c * one_minus_d**2)
 
 
-def line(chain: Chain, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
-    """The sites from `start` to before `stop` of the stationary chain, packed."""
+def write(
+    chain: Chain,
+    keys: np.ndarray,
+    start: int,
+    stop: int,
+    palm: bool,
+    words: np.ndarray,
+    column: int,
+) -> None:
+    """Write the sites from `start` to before `stop` to `words`, from the word `column` on."""
     p01, p11 = _thresholds(chain)
     if p01 == 0 or chain.p01 == 1:
-        return _constant(len(keys), stop - start, full=chain.p01 == 1)
+        _write_constant(words, column, stop - start, full=chain.p01 == 1)
+        return
+    scratch = chain_sampler.new_scratch()
     if palm:
-        found = np.empty_like(keys)
-        chain_sampler.find_palm_keys(keys, p01, p11, load_bound(chain, _PALM_CHANCE), found)
+        found, bound = np.empty_like(keys), load_bound(chain, _PALM_CHANCE)
+        chain_sampler.find_palm_keys(keys, p01, p11, bound, scratch, found)
         keys = found
-    words = empty_words(len(keys), stop - start)
-    chain_sampler.draw_chain(keys, start, stop - start, p01, p11, words)
-    return words
+    entries = np.empty_like(keys)
+    if p01 != p11:
+        chain_sampler.find_entries(keys, start >> 6, p01, p11, scratch, entries)
+    chain_sampler.draw_chain(keys, entries, start, stop - start, p01, p11, scratch, words, column)
 
 
 def ring(chain: Chain, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
     """Packed rings, with the chain's weights taken all the way round."""
-    if chain.p01 == chain.p11:
-        return line(chain, keys, start, stop, palm=False)
     words = empty_words(len(keys), stop - start)
-    chain_sampler.draw_cycle(keys, stop - start, *_thresholds(chain), words)
+    if chain.p01 == chain.p11:
+        write(chain, keys, start, stop, False, words, 0)
+    else:
+        scratch = chain_sampler.new_scratch()
+        chain_sampler.draw_cycle(keys, stop - start, *_thresholds(chain), scratch, words)
     return words
 
 
@@ -77,10 +90,10 @@ def ring_with_balls(chain: Chain, keys: np.ndarray, sites: int, balls: int) -> n
     a, b = (1.0, 1.0) if chain.p01 == chain.p11 else (chain.a, chain.b)
     if (a == 0 and 0 < balls < sites) or (b == 0 and 2 * balls > sites):
         raise InputError(f"{chain!r} gives no weight to rings of {sites} sites with {balls} balls")
-    if balls in (0, sites):
-        return _constant(len(keys), sites, full=balls > 0)
     words = empty_words(len(keys), sites)
-    if len(keys):
+    if balls in (0, sites):
+        _write_constant(words, 0, sites, full=balls > 0)
+    elif len(keys):
         fewest, weights = _run_weights(a, b, balls, sites - balls)
         ring_sampler.draw_runs(keys, sites, balls, fewest, weights.cumsum(), words)
     return words
@@ -115,10 +128,9 @@ def _thresholds(chain: Chain) -> tuple[np.uint64, np.uint64]:
     return p01, p11
 
 
-def _constant(rows: int, sites: int, full: bool) -> np.ndarray:
-    """Packed rows with a ball on every site, or on none."""
-    words = empty_words(rows, sites)
+def _write_constant(words: np.ndarray, column: int, sites: int, full: bool) -> None:
+    """Write a ball on each of `sites` sites, or on none, from the word `column` on."""
+    part = words[:, column : column + (sites + 63) // 64]
+    part[:] = FULL if full else ZERO
     if full:
-        words[:] = FULL
-        words[:, -1] >>= np.uint64(-sites % 64)
-    return words
+        part[:, -1] >>= np.uint64(-sites % 64)

@@ -5,7 +5,6 @@ from functools import lru_cache
 
 import numpy as np
 
-from bbsarray._kernels.packed.bits import empty_words
 from bbsarray._kernels.samplers import gas_sampler
 from bbsarray._kernels.samplers.gas_grammar import GUIDE_BITS, Grammar
 from bbsarray._kernels.samplers.gas_writer import MASK_SIZES
@@ -83,15 +82,24 @@ def _grammar(gas: SolitonGas) -> Grammar:
     return Grammar(thresholds, guide, size_bits, marks, lengths.half_length)
 
 
-def line(gas: SolitonGas, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
-    """The sites from `start` to before `stop` of the gas, packed."""
-    words = empty_words(len(keys), stop - start)
-    if largest_size(gas) and not gas_sampler.draw_gas(
-        keys, start, stop, palm, anchor_spacing(gas), _grammar(gas), words
-    ):
+def write(
+    gas: SolitonGas,
+    keys: np.ndarray,
+    start: int,
+    stop: int,
+    palm: bool,
+    words: np.ndarray,
+    column: int,
+) -> None:
+    """Write the sites from `start` to before `stop` to `words`, from the word `column` on."""
+    words[:, column : column + (stop - start + 63) // 64] = 0
+    if largest_size(gas) == 0:
+        return
+    spacing, grammar = anchor_spacing(gas), _grammar(gas)
+    space = gas_sampler.working_space(spacing, grammar)
+    if not gas_sampler.draw_gas(keys, start, stop, palm, spacing, grammar, space, words, column):
         raise SamplerError(
             f"sampling {gas!r} met a stretch without records that is too long for the sampler, "
             "which should all but never happen",
             "use another seed, and please report this one",
         )
-    return words

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from bbsarray._kernels.packed.bits import copy_bits, empty_words
+from bbsarray._kernels.packed.bits import FULL, empty_words
 from bbsarray._kernels.samplers.random import GAMMA, mix
 from bbsarray._measures import draw_categorical, draw_chain, draw_gas
 from bbsarray._measures.base import Measure
@@ -108,12 +108,12 @@ def draw(measure: BallMeasure, keys: np.ndarray, start: int, stop: int, palm: bo
     keys, start, stop = np.array(keys, np.uint64), int(start), int(stop)
     if stop <= start:
         return empty_words(len(keys), 0)
+    words = np.empty((len(keys), (stop - start + 63) // 64), np.uint64)
     if isinstance(measure, DomainWall):
-        return _draw_wall(measure, keys, start, stop)
-    if isinstance(measure, SolitonGas):
-        return draw_gas.line(measure, keys, start, stop, bool(palm))
-    assert isinstance(measure, Chain)
-    return draw_chain.line(measure, keys, start, stop, palm)
+        _write_wall(measure, keys, start, stop, words)
+    else:
+        _write(measure, keys, start, stop, bool(palm), words, 0)
+    return words
 
 
 def draw_ring(
@@ -135,17 +135,40 @@ def draw_cells(measure: Categorical, keys: np.ndarray, start: int, stop: int) ->
     return draw_categorical.cells(measure, np.array(keys, np.uint64), int(start), int(stop))
 
 
-def _draw_wall(wall: DomainWall, keys: np.ndarray, start: int, stop: int) -> np.ndarray:
-    words = empty_words(len(keys), stop - start)
-    zeros = np.zeros(len(keys), np.int64)
-    parts = [(wall.left, start, min(stop, 1)), (wall.right, max(start, 1), stop)]
-    for number, (side, first, end) in enumerate(parts, 1):
-        if first < end:
-            part = draw(side, mix.py_func(keys ^ np.uint64(number)), first, end, palm=False)
-            if end - first == stop - start:
-                return part
-            copy_bits(part, zeros, zeros + (end - first), words, zeros + (first - start))
-    return words
+def _write(
+    measure: Measure,
+    keys: np.ndarray,
+    start: int,
+    stop: int,
+    palm: bool,
+    words: np.ndarray,
+    column: int,
+) -> None:
+    """Write sites of a stationary measure to `words`, from the word `column` on."""
+    if isinstance(measure, SolitonGas):
+        draw_gas.write(measure, keys, start, stop, palm, words, column)
+    else:
+        assert isinstance(measure, Chain)
+        draw_chain.write(measure, keys, start, stop, palm, words, column)
+
+
+def _write_wall(
+    wall: DomainWall, keys: np.ndarray, start: int, stop: int, words: np.ndarray
+) -> None:
+    def write_side(side: Measure, number: int, first: int, end: int, column: int) -> None:
+        _write(side, mix.py_func(keys ^ np.uint64(number)), first, end, False, words, column)
+
+    if stop <= 1:
+        write_side(wall.left, 1, start, stop, 0)
+    elif start >= 1:
+        write_side(wall.right, 2, start, stop, 0)
+    else:
+        # The sides share one word, whose `shared` low bits are the left side's.
+        column, shared = divmod(1 - start, 64)
+        write_side(wall.right, 2, 1 - shared, stop, column)
+        right_bits = words[:, column] & (FULL << np.uint64(shared))
+        write_side(wall.left, 1, start, 1, 0)
+        words[:, column] |= right_bits
 
 
 def load_bound(measure: BallMeasure, chance: float, palm: bool) -> int:

@@ -4,40 +4,73 @@ Each site has a uniform U. It holds a ball if U < p01 after an empty box, or U <
 A U outside the interval between the two *forces* the site whatever came before. A U inside it
 copies the site before (p01 < p11) or flips it. Bernoulli is the chain that forces every site.
 The chances `p01` and `p11` are in units of 2**-64.
+
+The 64 uniforms of a word of sites come from one *seed*, which depends on the row's key and the
+word's index alone. So the words of many short rows can lie end to end in one `scratch` array, and
+fill the lanes together. The *entry* of a word is the value of the site just before it.
 """
 
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits
-from bbsarray._kernels.packed.intrinsics import LANES, any_bit, popcount, splat, store_lanes
+from bbsarray._kernels.packed.intrinsics import (
+    LANES,
+    any_bit,
+    load_lanes,
+    popcount,
+    splat,
+    store_lanes,
+)
 from bbsarray._kernels.samplers.random import GAMMA, mix_lanes, random_lanes, random_word
 
 _ODD_SITES = np.uint64(0xAAAAAAAAAAAAAAAA)
 _TOP = np.uint64(63)
-_BLOCK = 64 * LANES
+# So many digits usually decide 512 comparisons. Drawing them all saves a mispredicted branch.
+_SURE_DIGITS = 12
+# The words that are drawn at a time. They stay in the processor's fastest cache.
+_BATCH = 1024
+# `scratch` has two halves, each with room for a last vector that runs over.
+_HALF = _BATCH + 2 * LANES
+
+
+def new_scratch() -> np.ndarray:
+    """The working space that each kernel here needs."""
+    return np.zeros(2 * _HALF, np.uint64)
 
 
 @helper
-def _compare(key: np.uint64, word: int, p01: np.uint64, p11: np.uint64, below: np.ndarray) -> None:
-    """Fill `below` with `LANES` words of U < p01 from `word` on, then as many of U < p11.
+def _compare(scratch: np.ndarray, count: int, p01: np.uint64, p11: np.uint64) -> None:
+    """Replace `count` seeds by the bits U < p01. If p11 differs, U < p11 goes to the second half.
 
-    The bits of U are drawn from the top, and only until every comparison is decided.
+    The binary digits of U are drawn from the top, and only until every comparison is decided.
     """
-    state = random_lanes(key, word)
-    below01 = below11 = splat(ZERO)
-    tied01 = tied11 = splat(FULL)
-    while (p01 | p11) and any_bit(tied01 | tied11):
-        state = state + splat(GAMMA)
-        digits = mix_lanes(state)
-        digit01, digit11 = splat(ZERO - (p01 >> _TOP)), splat(ZERO - (p11 >> _TOP))
-        below01 = below01 | (tied01 & digit01 & ~digits)
-        below11 = below11 | (tied11 & digit11 & ~digits)
-        tied01 = tied01 & ~(digits ^ digit01)
-        tied11 = tied11 & ~(digits ^ digit11)
-        p01, p11 = p01 << ONE, p11 << ONE
-    store_lanes(below, 0, below01)
-    store_lanes(below, LANES, below11)
+    for index in range(0, count, LANES):
+        seeds = load_lanes(scratch, index)
+        below01 = below11 = splat(ZERO)
+        tied01 = tied11 = splat(FULL)
+        rest01, rest11, drawn = p01, p11, 0
+        if p01 == p11:
+            while rest01 and (drawn < _SURE_DIGITS or any_bit(tied01)):
+                seeds = seeds + splat(GAMMA)
+                digits, digit01 = mix_lanes(seeds), splat(ZERO - (rest01 >> _TOP))
+                below01 = below01 | (tied01 & digit01 & ~digits)
+                tied01 = tied01 & ~(digits ^ digit01)
+                rest01 <<= ONE
+                drawn += 1
+        else:
+            while (rest01 | rest11) and (drawn <= _SURE_DIGITS or any_bit(tied01 | tied11)):
+                seeds = seeds + splat(GAMMA)
+                digits = mix_lanes(seeds)
+                digit01, digit11 = splat(ZERO - (rest01 >> _TOP)), splat(ZERO - (rest11 >> _TOP))
+                below01 = below01 | (tied01 & digit01 & ~digits)
+                below11 = below11 | (tied11 & digit11 & ~digits)
+                tied01 = tied01 & ~(digits ^ digit01)
+                tied11 = tied11 & ~(digits ^ digit11)
+                rest01, rest11 = rest01 << ONE, rest11 << ONE
+                drawn += 1
+            store_lanes(scratch, _HALF + index, below11)
+        store_lanes(scratch, index, below01)
 
 
 @helper
@@ -51,91 +84,157 @@ def _follow(below01: np.uint64, below11: np.uint64, flips: bool, entry: np.uint6
     return (raised | (copied & carries)) ^ inverted
 
 
-@helper
-def _entry(
-    key: np.uint64, word: int, p01: np.uint64, p11: np.uint64, below: np.ndarray
-) -> np.uint64:
-    """The site just before `word`, found by looking back for a forced site."""
-    while p01 != p11:
-        word -= LANES
-        _compare(key, word, p01, p11, below)
-        for lane in range(LANES - 1, -1, -1):
-            # The words in between change nothing: they hold 64 copies or 64 flips.
-            if below[lane] ^ below[LANES + lane] != FULL:
-                return _follow(below[lane], below[LANES + lane], p01 > p11, ZERO) >> _TOP
-    return ZERO
-
-
-@helper
-def _fill(
-    key: np.uint64,
-    start: int,
+@kernel
+def find_entries(
+    keys: np.ndarray,
+    word: int,
     p01: np.uint64,
     p11: np.uint64,
-    entry: np.uint64,
-    below: np.ndarray,
-    out: np.ndarray,
+    scratch: np.ndarray,
+    entries: np.ndarray,
 ) -> None:
-    """Fill `out` from the site `start` on, given the site before the word that holds `start`."""
-    shift = np.uint64(start & 63)
-    previous = entry << _TOP
-    for block in range(0, len(out) + 1, LANES):
-        _compare(key, (start >> 6) + block, p01, p11, below)
-        for lane in range(min(LANES, len(out) + 1 - block)):
-            word = below[lane]
-            if p01 != p11:
-                word = _follow(word, below[LANES + lane], p01 > p11, previous >> _TOP)
-            if block + lane:
-                out[block + lane - 1] = (previous >> shift) | (word << ONE << (_TOP - shift))
-            previous = word
+    """The entry of `word` in each row of the stationary chain: look back for a forced site.
+
+    The two chances must differ.
+    """
+    for first in range(0, len(keys), LANES):
+        rows = min(LANES, len(keys) - first)
+        # Fewer rows than lanes look through several words each at a time.
+        depth = LANES // rows
+        # Bit i says that row `first + i` has not met a forced site yet.
+        searching, nearest = (1 << rows) - 1, word - 1
+        while searching:
+            for back in range(depth):
+                for row in range(rows):
+                    scratch[back * rows + row] = random_word(keys[first + row], nearest - back)
+            _compare(scratch, depth * rows, p01, p11)
+            for back in range(depth):
+                for row in range(rows):
+                    lane = back * rows + row
+                    below01, below11 = scratch[lane], scratch[_HALF + lane]
+                    # The words in between change nothing: they hold 64 copies or 64 flips.
+                    if (searching >> row) & 1 and below01 ^ below11 != FULL:
+                        entries[first + row] = _follow(below01, below11, p01 > p11, ZERO) >> _TOP
+                        searching ^= 1 << row
+            nearest -= depth
 
 
 @kernel
 def draw_chain(
-    keys: np.ndarray, start: int, sites: int, p01: np.uint64, p11: np.uint64, words: np.ndarray
+    keys: np.ndarray,
+    entries: np.ndarray,
+    start: int,
+    sites: int,
+    p01: np.uint64,
+    p11: np.uint64,
+    scratch: np.ndarray,
+    words: np.ndarray,
+    column: int,
 ) -> None:
-    """The stationary chain on `sites` sites from `start` on, one row a key."""
-    below = np.empty(2 * LANES, np.uint64)
-    for row in range(len(keys)):
-        entry = _entry(keys[row], start >> 6, p01, p11, below)
-        _fill(keys[row], start, p01, p11, entry, below, words[row])
-        words[row, -1] &= low_bits(((sites - 1) & 63) + 1)
+    """Write `sites` sites from `start` on to each row of `words`, from the word `column` on.
+
+    `entries` are those of the word that holds `start`. They are overwritten, and a Bernoulli
+    chain does not read them.
+    """
+    shift = np.uint64(start & 63)
+    written, drawn = (sites + 63) >> 6, ((start & 63) + sites + 63) >> 6
+    for done in range(0, written, _BATCH):
+        # A written word takes its top bits from the next drawn one.
+        count, width = min(_BATCH, written - done), min(_BATCH + 1, drawn - done)
+        together = max(_BATCH // width, 1)
+        for first in range(0, len(keys), together):
+            rows = min(together, len(keys) - first)
+            for row in range(rows):
+                for index in range(0, width, LANES):
+                    seeds = random_lanes(keys[first + row], (start >> 6) + done + index)
+                    store_lanes(scratch, row * width + index, seeds)
+            _compare(scratch, rows * width, p01, p11)
+            for row in range(first, first + rows):
+                source = (row - first) * width
+                if p01 != p11:
+                    entry = entries[row]
+                    for at in range(np.uint64(source), np.uint64(source + width)):
+                        below11 = scratch[at + np.uint64(_HALF)]
+                        scratch[at] = _follow(scratch[at], below11, p01 > p11, entry)
+                        entry = scratch[at] >> _TOP
+                    entries[row] = scratch[source + count - 1] >> _TOP
+                target, index = row * words.shape[1] + column + done, 0
+                while index + LANES <= count:
+                    low = load_lanes(scratch, source + index) >> splat(shift)
+                    high = load_lanes(scratch, source + index + 1) << splat(ONE)
+                    store_lanes(words, target + index, low | high << splat(_TOP - shift))
+                    index += LANES
+                while index < count:
+                    word = scratch[source + index] >> shift
+                    word |= scratch[source + index + 1] << ONE << (_TOP - shift)
+                    words[row, column + done + index] = word
+                    index += 1
+                if done + count == written:
+                    words[row, column + written - 1] &= low_bits(((sites - 1) & 63) + 1)
 
 
 @kernel
 def draw_cycle(
-    keys: np.ndarray, sites: int, p01: np.uint64, p11: np.uint64, words: np.ndarray
+    keys: np.ndarray,
+    sites: int,
+    p01: np.uint64,
+    p11: np.uint64,
+    scratch: np.ndarray,
+    words: np.ndarray,
 ) -> None:
     """Rings with cyclic weights: start from a fair coin, and retry until the chain ends on it."""
-    below = np.empty(2 * LANES, np.uint64)
-    last = (sites - 1) & 63
-    for row in range(len(keys)):
-        attempt = 0
-        while True:
-            entry = random_word(keys[row], attempt) & ONE
-            key = random_word(keys[row], attempt + 1)
-            _fill(key, np.int64(0), p01, p11, entry, below, words[row])
-            if (words[row, -1] >> np.uint64(last)) & ONE == entry:
-                break
-            attempt += 2
-        words[row, -1] &= low_bits(last + 1)
+    count, width = words.shape
+    waiting, trials = np.empty(count, np.int64), np.empty((count, width), np.uint64)
+    trial_keys, entries = np.empty(count, np.uint64), np.empty(count, np.uint64)
+    for row in range(count):
+        waiting[row] = row
+    # Typed, because Numba would compile `draw_chain` once more for a literal.
+    last, zero, attempt = np.uint64((sites - 1) & 63), np.int64(0), np.int64(0)
+    while count:
+        for trial in range(count):
+            key = keys[waiting[trial]]
+            entries[trial] = random_word(key, attempt) & ONE
+            trial_keys[trial] = random_word(key, attempt + 1)
+        draw_chain(trial_keys[:count], entries, zero, sites, p01, p11, scratch, trials, zero)
+        failed = 0
+        for trial in range(count):
+            row = waiting[trial]
+            if trials[trial, width - 1] >> last == random_word(keys[row], attempt) & ONE:
+                for index in range(width):
+                    words[row, index] = trials[trial, index]
+            else:
+                waiting[failed] = row
+                failed += 1
+        count, attempt = failed, attempt + 2
 
 
 @helper
 def _has_record_at_origin(
-    key: np.uint64, p01: np.uint64, p11: np.uint64, bound: int, below: np.ndarray, block: np.ndarray
+    key: np.ndarray,
+    p01: np.uint64,
+    p11: np.uint64,
+    bound: int,
+    scratch: np.ndarray,
+    entry: np.ndarray,
+    words: np.ndarray,
 ) -> bool:
-    """Whether every stretch that ends at site 0 has more empty boxes than balls."""
-    start, surplus = 1, np.int64(0)
+    """Whether every stretch that ends at site 0 has more empty boxes than balls.
+
+    `key` holds one row's key. `entry` and `words` are working space for one row.
+    """
+    sites, start, surplus = 64 * words.shape[1], np.int64(1), np.int64(0)
     while surplus <= bound:
-        start -= _BLOCK
-        _fill(key, start, p01, p11, _entry(key, start >> 6, p01, p11, below), below, block)
-        for index in range(LANES - 1, -1, -1):
-            if surplus > 64:
-                surplus += 64 - 2 * popcount(block[index])
+        start -= sites
+        if p01 != p11:
+            find_entries(key, start >> 6, p01, p11, scratch, entry)
+        draw_chain(key, entry, start, sites, p01, p11, scratch, words, np.int64(0))
+        for index in range(words.shape[1] - 1, -1, -1):
+            word = words[0, index]
+            if surplus > 64:  # No word can use up so large a surplus.
+                surplus += 64 - 2 * popcount(word)
                 continue
             for bit in range(63, -1, -1):
-                surplus += 1 - 2 * np.int64((block[index] >> np.uint64(bit)) & ONE)
+                surplus += -1 if (word >> np.uint64(bit)) & ONE else 1
                 if surplus <= 0:
                     return False
     return True
@@ -143,18 +242,23 @@ def _has_record_at_origin(
 
 @kernel
 def find_palm_keys(
-    keys: np.ndarray, p01: np.uint64, p11: np.uint64, bound: int, found: np.ndarray
+    keys: np.ndarray,
+    p01: np.uint64,
+    p11: np.uint64,
+    bound: int,
+    scratch: np.ndarray,
+    found: np.ndarray,
 ) -> None:
     """For each key, the first one derived from it whose chain has a record at site 0.
 
     The chance of a load above `bound` must be negligible.
     """
-    below = np.empty(2 * LANES, np.uint64)
-    block = np.empty(LANES, np.uint64)
+    key, entry = np.empty(1, np.uint64), np.empty(1, np.uint64)
+    words = np.empty((1, LANES), np.uint64)
     for row in range(len(keys)):
         attempt = 0
         while True:
-            found[row] = random_word(keys[row], attempt)
-            if _has_record_at_origin(found[row], p01, p11, bound, below, block):
+            found[row] = key[0] = random_word(keys[row], attempt)
+            if _has_record_at_origin(key, p01, p11, bound, scratch, entry, words):
                 break
             attempt += 1

@@ -14,24 +14,41 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import helper
+from bbsarray._kernels.samplers.borrow import borrowed
 from bbsarray._kernels.samplers.random import first_above, random_fraction, random_word
 
 GUIDE_BITS = 10
 
+# The lowest bit of each field of a node, and all bits of the field for the last label.
 _VALUE, _FINAL, _LAST, _LABEL = 1, 2, 1 << 2, 1 << 32
-_FIELD = _LABEL - _LAST
+_LAST_BITS = _LABEL - _LAST
 
 
 class Grammar(NamedTuple):
+    """The tables from which the sizes of solitons are drawn."""
+
     thresholds: np.ndarray  # at k − 1, the chance of a size up to k, in units of 2**-64
     guide: np.ndarray  # the size that the top bits of a random word imply, or 0 if they do not
     size_bits: np.ndarray  # the same as bit k − 1 for size k, 0 for none, or −1 if it is not known
     marks: np.ndarray  # at k, 1 + the mean number of sites inside a soliton of size up to k
-    reach: np.ndarray  # at k, the mean number of sites that the labels 1, ..., k grow into
+    half_length: np.ndarray  # at k, the mean number of sites that the labels 1 to k grow into
+
+
+@helper
+def borrowed_grammar(grammar: Grammar) -> Grammar:
+    """`grammar` with each array `borrowed`."""
+    return Grammar(
+        borrowed(grammar.thresholds),
+        borrowed(grammar.guide),
+        borrowed(grammar.size_bits),
+        borrowed(grammar.marks),
+        borrowed(grammar.half_length),
+    )
 
 
 @helper
 def record_node(grammar: Grammar) -> int:
+    """The node of a record: an empty box whose label is above every size."""
     return (len(grammar.thresholds) + 1) * _LABEL
 
 
@@ -44,27 +61,49 @@ def size_from(word: np.uint64, thresholds: np.ndarray, guide: np.ndarray) -> int
 
 @helper
 def _first_node(size: int, parent: int) -> int:
-    return _LABEL + size * _LAST + (size == 1) * _FINAL + (~parent & _VALUE)
+    """The first site of a soliton that follows the node `parent`."""
+    # The second half leaves out its last site, so a 1-soliton has only a first half.
+    final = _FINAL if size == 1 else 0
+    return _LABEL + size * _LAST + final + (~parent & _VALUE)
 
 
 @helper
 def _second_half(node: int) -> int:
+    """The first site of the second half: label 1, the other value, and a last label 1 less."""
     return ((node & (_LABEL - 1)) ^ _VALUE) + (_LABEL - _LAST + _FINAL)
 
 
 @helper
+def _mask(condition: bool) -> np.int64:
+    """All bits if `condition` holds, and else none."""
+    return -np.int64(condition)
+
+
+@helper
+def _choose(mask: int, if_set: int, otherwise: int) -> int:
+    return otherwise ^ (mask & (otherwise ^ if_set))
+
+
+@helper
 def advance(node: int, depth: int, size: int, stack: np.ndarray) -> tuple[int, int]:
-    """The next site and the depth of the stack. Masks replace branches, which would be random."""
+    """The site after `node` and the new depth of the stack, given the size that was drawn.
+
+    The choices are random, so they are made with masks: a branch would often be mispredicted.
+    """
     label = node >> 32
     parent = stack[np.uint64(depth)]
     stack[np.uint64(depth + 1)] = node
-    inserts = (size - label) >> 63
-    ends = -int(label * _LAST == node & _FIELD)
-    final = (node << 62) >> 63
-    onward = node + (_LABEL if depth else 0)
-    onward ^= ends & (onward ^ ((parent & final) | (_second_half(node) & ~final)))
-    onward ^= inserts & (onward ^ _first_node(size, node))
-    return onward, depth - inserts + (ends & final & ~inserts)
+    inserts = _mask(size < label)
+    ends_half = _mask(label * _LAST == node & _LAST_BITS)
+    is_final = _mask(node & _FINAL != 0)
+
+    next_label = node + (_LABEL if depth else 0)
+    after_half = _choose(is_final, parent, _second_half(node))
+    following = _choose(
+        inserts, _first_node(size, node), _choose(ends_half, after_half, next_label)
+    )
+    pops = ends_half & is_final
+    return following, _choose(inserts, depth + 1, _choose(pops, depth - 1, depth))
 
 
 @helper
@@ -90,12 +129,12 @@ def write_to_mark(
             if size == 0:
                 return node, depth, index
             target, target_depth = _first_node(size, node), depth + 1
-            first_half, second_half = grammar.reach[size], grammar.reach[size - 1]
+            first_half, second_half = grammar.half_length[size], grammar.half_length[size - 1]
             weight = random_fraction(key, 3 * index + 2) * (first_half + second_half)
             if weight < second_half:
                 target = _second_half(target)
             else:
                 weight -= second_half
-            target += (min(first_above(grammar.reach, weight), size) - 1) * _LABEL
+            target += (min(first_above(grammar.half_length, weight), size) - 1) * _LABEL
         node, depth = advance(node, depth, size, stack)
     return node, depth, -1

@@ -9,7 +9,8 @@ from bbsarray._kernels.samplers.gas_grammar import GUIDE_BITS, Grammar
 from bbsarray._kernels.samplers.gas_writer import KEY, MASK_SIZES, PENDING, TURNS, WRITTEN, Stream
 from bbsarray._kernels.samplers.random import GAMMA, first_above, mix_lanes
 
-# The lanes hold the first four fields of each stream's state, and then these.
+# `lanes` has a column for each stream. Its rows are the first four entries of the stream's state,
+# and then the word of values and the word of records that were written last.
 _VALUES, _RECORDS = 4, 5
 
 
@@ -39,13 +40,16 @@ def extend_together(streams: Stream, words: int, grammar: Grammar) -> None:
                     return
                 size = 1 << smaller if smaller < len(thresholds) else 0
             sizes[index] = size
+        # The loop of `gas_writer.extend`, without its branch.
         values = records = zero
         for bit in range(64):
             lowered = pending - one
             inserted = load_lanes(sizes, bit * LANES) & ~pending & lowered
             change = inserted | (turns & ~lowered)
+            # `change` is below 2**63, so its negative has the top bit set unless it is 0.
             negated = zero - change
             changed = negated >> top
+            # A record has nothing pending (`lowered` is then negative) and no change.
             records = records | ((lowered & ~negated) >> top << splat(bit))
             value = value ^ changed
             values = values | (value << splat(bit))

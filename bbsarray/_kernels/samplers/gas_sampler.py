@@ -1,10 +1,13 @@
 """Random access to a soliton gas.
 
-An independent stationary *copy* of the gas is anchored at every multiple of `span`. The *cell*
-between two anchors is written from both ends: ahead of the left anchor by the automaton, and
-behind the right one by its mirror image (reversed, with all but the records inverted), which has
-the same law. Going away from the origin, the line passes from one copy to the next at their
-first common record beyond the middle of the cell. Both start afresh there, so the law is exact.
+An independent stationary *copy* of the gas is anchored at every multiple of `spacing`. The
+*segment* between two anchors is written from both ends: ahead of the left anchor by the automaton,
+and behind the right one by its mirror image (reversed, with all but the records inverted), which
+has the same law. Going away from the origin, the line passes from one copy to the next at their
+first common record beyond the middle of the segment. Both start afresh there, so the law is exact.
+
+Of a segment's two sides, the *near* one starts at the anchor that is nearer to the origin, and the
+*far* one at the other.
 """
 
 import numpy as np
@@ -12,12 +15,19 @@ import numpy as np
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, append_bits, bit_at, low_bits
 from bbsarray._kernels.packed.intrinsics import LANES, trailing_zeros
-from bbsarray._kernels.samplers.gas_grammar import Grammar, record_node, write_to_mark
+from bbsarray._kernels.samplers.borrow import borrowed
+from bbsarray._kernels.samplers.gas_grammar import (
+    Grammar,
+    borrowed_grammar,
+    record_node,
+    write_to_mark,
+)
 from bbsarray._kernels.samplers.gas_lanes import extend_together
 from bbsarray._kernels.samplers.gas_writer import (
     DEPTH,
     WRITTEN,
     Stream,
+    borrowed_streams,
     extend,
     new_streams,
     one_of,
@@ -25,12 +35,18 @@ from bbsarray._kernels.samplers.gas_writer import (
 )
 from bbsarray._kernels.samplers.random import random_word
 
-# Longer cells are written one at a time, to bound the memory.
-_LONGEST_BATCHED_SPAN = 2**24
+# Longer segments are written one at a time, to bound the memory.
+_LONGEST_BATCHED_SPACING = 2**24
+
+
+def working_space(spacing: int, grammar: Grammar) -> Stream:
+    """The streams that `draw_gas` needs: two for each segment that it writes at a time."""
+    return new_streams(LANES if spacing <= _LONGEST_BATCHED_SPACING else 2, spacing, grammar)
 
 
 @helper
 def _reverse(word: np.uint64) -> np.uint64:
+    """The bits of `word` in the opposite order."""
     for level in range(6):
         width = np.uint64(1 << level)
         mask = FULL // ((ONE << width) + ONE)
@@ -39,7 +55,7 @@ def _reverse(word: np.uint64) -> np.uint64:
 
 
 @helper
-def _start(
+def _start_side(
     stream: Stream, key: np.uint64, mirrored: bool, on_record: bool, grammar: Grammar
 ) -> bool:
     """Begin one side of the copy `key`. False if the excursion over its anchor is too long."""
@@ -51,6 +67,7 @@ def _start(
         if before < 0:
             return False
     if mirrored:
+        # The sites before the anchor, read backwards, end on the record of their excursion.
         for index in range((before >> 6) + 1):
             values[index] = ZERO
         for site in range(before - 1):
@@ -62,20 +79,22 @@ def _start(
             records[(before - 1) >> 6] = ONE << np.uint64((before - 1) & 63)
         node, depth = record_node(grammar), 0
     else:
-        values[0], records[0] = node & 1, before == 0
+        # The stream begins with the anchor itself.
+        values[0], records[0] = node & 1, 1 if before == 0 else 0
     written = before if mirrored else 1
-    resume(stream, random_word(key, np.int64(mirrored)), written, node, depth)
+    resume(stream, random_word(key, np.int64(1 if mirrored else 0)), written, node, depth)
     return True
 
 
 @helper
 def _write_halves(streams: Stream, grammar: Grammar) -> None:
-    """Take `LANES` streams towards the middle of their cells together."""
+    """Take `LANES` streams towards the middle of their segments together."""
     words = streams.values.shape[1]
     least, most = words, 0
     for lane in range(LANES):
         stream = one_of(streams, lane)
         state = stream.state
+        # Bring the stream to the end of a word, and out of any soliton too large for the masks.
         while (state[DEPTH] or state[WRITTEN] & 63) and state[WRITTEN] >> 6 < words:
             extend(stream, (state[WRITTEN] >> 6) + 1, grammar)
         least, most = min(least, state[WRITTEN] >> 6), max(most, state[WRITTEN] >> 6)
@@ -83,7 +102,7 @@ def _write_halves(streams: Stream, grammar: Grammar) -> None:
 
 
 @helper
-def _meeting(near: Stream, far: Stream, grammar: Grammar) -> int:
+def _first_common_record(near: Stream, far: Stream, grammar: Grammar) -> int:
     """The first common record beyond the middle, counted from the near anchor, or −1."""
     words = len(near.values)
     extend(far, words // 2, grammar)
@@ -96,7 +115,7 @@ def _meeting(near: Stream, far: Stream, grammar: Grammar) -> int:
 
 
 @helper
-def _emit(
+def _copy_out(
     stream: Stream,
     mirrored: bool,
     low: int,
@@ -105,7 +124,7 @@ def _emit(
     place: int,
     grammar: Grammar,
 ) -> None:
-    """Copy the cell's sites from `low` to before `high` to `out`, where it starts at `place`."""
+    """Copy the segment's sites from `low` to before `high`. Its site 0 is bit `place` of `out`."""
     if low >= high:
         return
     values, records = stream.values, stream.records
@@ -122,9 +141,11 @@ def _emit(
 
 
 @helper
-def _extent(cell: int, start: int, stop: int, span: int) -> int:
-    """How far the wanted sites reach into a cell, from its end nearer to the origin."""
-    return min((cell + 1) * span - start if cell < 0 else stop - cell * span, span)
+def _extent(segment: int, start: int, stop: int, spacing: int) -> int:
+    """How far the wanted sites reach into a segment, from its end nearer to the origin."""
+    return min(
+        (segment + 1) * spacing - start if segment < 0 else stop - segment * spacing, spacing
+    )
 
 
 @kernel
@@ -133,39 +154,57 @@ def draw_gas(
     start: int,
     stop: int,
     palm: bool,
-    span: int,
-    grammar: Grammar,
-    words: np.ndarray,
+    spacing: int,
+    tables: Grammar,
+    space: Stream,
+    out: np.ndarray,
+    column: int,
 ) -> bool:
-    """Write the sites from `start` to before `stop` over zeros. False if `span` was too short."""
-    batch = LANES // 2 if span <= _LONGEST_BATCHED_SPAN else 1
-    streams = new_streams(2 * batch, span, grammar)
-    cells = (stop - 1) // span + 1 - start // span
-    for first in range(0, len(keys) * cells, batch):
-        count, crossed = min(batch, len(keys) * cells - first), 0
+    """Write the sites from `start` to before `stop` over zeros in `out`, from the word `column` on.
+
+    `space` is the `working_space`. The result is False if `spacing` was too short.
+    """
+    grammar, streams, words = borrowed_grammar(tables), borrowed_streams(space), borrowed(out)
+    # Typed, because Numba would compile a helper once more for each literal.
+    ahead, mirrored = np.bool_(False), np.bool_(True)
+    first_segment = start // spacing
+    per_row = (stop - 1) // spacing + 1 - first_segment
+    total, batch = len(keys) * per_row, len(streams.state) // 2
+    # The segments of all rows are numbered in order, and written a batch at a time.
+    for first in range(0, total, batch):
+        count, with_both_sides = min(batch, total - first), 0
         for index in range(count):
-            row, cell = (first + index) // cells, (first + index) % cells + start // span
-            leftward, key = cell < 0, keys[row]
-            anchor, outward = (cell + 1, -1) if leftward else (cell, 1)
+            row, number = divmod(first + index, per_row)
+            segment, key = first_segment + number, keys[row]
+            leftward = segment < 0
+            anchor, far_anchor = (segment + 1, segment) if leftward else (segment, segment + 1)
             near, far = one_of(streams, 2 * index), one_of(streams, 2 * index + 1)
-            if not _start(near, random_word(key, anchor), leftward, palm and anchor == 0, grammar):
+            on_record = palm and anchor == 0
+            if not _start_side(near, random_word(key, anchor), leftward, on_record, grammar):
                 return False
-            if _extent(cell, start, stop, span) > span // 2:
-                far_key, crossed = random_word(key, anchor + outward), crossed + 2
-                if not _start(far, far_key, not leftward, np.bool_(False), grammar):
+            if _extent(segment, start, stop, spacing) > spacing // 2:
+                with_both_sides += 1
+                far_key = random_word(key, far_anchor)
+                if not _start_side(far, far_key, not leftward, np.bool_(False), grammar):
                     return False
-        if crossed == LANES:
+        if 2 * with_both_sides == LANES:
             _write_halves(streams, grammar)
         for index in range(count):
-            row, cell = (first + index) // cells, (first + index) % cells + start // span
+            row, number = divmod(first + index, per_row)
+            segment = first_segment + number
             near, far = one_of(streams, 2 * index), one_of(streams, 2 * index + 1)
-            extent = _extent(cell, start, stop, span)
-            extent = _meeting(near, far, grammar) if extent > span // 2 else extent
-            if extent < 0:
-                return False
-            place = cell * span - start
-            low, high = max(-place, 0), min(stop - cell * span, span)
-            left, right, seam = (far, near, span - extent) if cell < 0 else (near, far, extent)
-            _emit(left, np.bool_(False), low, min(seam, high), words[row], place, grammar)
-            _emit(right, np.bool_(True), max(seam, low), high, words[row], place, grammar)
+            near_sites = _extent(segment, start, stop, spacing)
+            if near_sites > spacing // 2:
+                near_sites = _first_common_record(near, far, grammar)
+                if near_sites < 0:
+                    return False
+            if segment < 0:
+                left, right, seam = far, near, spacing - near_sites
+            else:
+                left, right, seam = near, far, near_sites
+            origin = segment * spacing
+            low, high = max(start - origin, 0), min(stop - origin, spacing)
+            place = 64 * column + origin - start
+            _copy_out(left, ahead, low, min(seam, high), words[row], place, grammar)
+            _copy_out(right, mirrored, max(seam, low), high, words[row], place, grammar)
     return True

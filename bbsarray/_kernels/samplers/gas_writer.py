@@ -11,44 +11,66 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import helper
-from bbsarray._kernels.packed.bits import ONE, ZERO, low_bits
+from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits
 from bbsarray._kernels.packed.intrinsics import LANES, popcount, store_lanes
+from bbsarray._kernels.samplers.borrow import borrowed
 from bbsarray._kernels.samplers.gas_grammar import GUIDE_BITS, Grammar, advance, size_from
 from bbsarray._kernels.samplers.random import first_above, random_lanes
 
 MASK_SIZES = 63
 
+# The entries of a stream's `state`: its key, the number of sites written, the two masks, and the
+# node and the depth of the stack. The depth is 0 while the masks are in use.
 KEY, WRITTEN, PENDING, TURNS, NODE, DEPTH = range(6)
 
 
 class Stream(NamedTuple):
     """Sites and their records, written as far as they are needed."""
 
-    values: np.ndarray
-    records: np.ndarray
+    values: np.ndarray  # packed sites
+    records: np.ndarray  # packed likewise
     stack: np.ndarray
     state: np.ndarray
-    randoms: np.ndarray
-    trace: np.ndarray
+    # Working space, with an entry for each site of the current word:
+    randoms: np.ndarray  # its random word
+    changes: np.ndarray  # not 0 if the value changes there
+    pendings: np.ndarray  # the mask `pending` before it
 
 
-@helper
 def new_streams(count: int, sites: int, grammar: Grammar) -> Stream:
     """Several streams, each a row of every array."""
     return Stream(
-        np.empty((count, sites >> 6), np.uint64),
-        np.empty((count, sites >> 6), np.uint64),
-        np.empty((count, len(grammar.thresholds) + 2), np.int64),
-        np.empty((count, 6), np.int64),
-        np.empty((count, 64), np.uint64),
-        np.empty((count, 128), np.int64),
+        values=np.empty((count, sites >> 6), np.uint64),
+        records=np.empty((count, sites >> 6), np.uint64),
+        stack=np.empty((count, len(grammar.thresholds) + 2), np.int64),
+        state=np.empty((count, DEPTH + 1), np.int64),
+        randoms=np.empty((count, 64), np.uint64),
+        changes=np.empty((count, 64), np.int64),
+        pendings=np.empty((count, 64), np.int64),
+    )
+
+
+@helper
+def borrowed_streams(streams: Stream) -> Stream:
+    """`streams` with each array `borrowed`."""
+    return Stream(
+        borrowed(streams.values),
+        borrowed(streams.records),
+        borrowed(streams.stack),
+        borrowed(streams.state),
+        borrowed(streams.randoms),
+        borrowed(streams.changes),
+        borrowed(streams.pendings),
     )
 
 
 @helper
 def one_of(streams: Stream, row: int) -> Stream:
-    values, records, stack, state, randoms, trace = streams
-    return Stream(values[row], records[row], stack[row], state[row], randoms[row], trace[row])
+    """One of the streams that `new_streams` made."""
+    values, records, stack, state, randoms, changes, pendings = streams
+    return Stream(
+        values[row], records[row], stack[row], state[row], randoms[row], changes[row], pendings[row]
+    )
 
 
 @helper
@@ -62,17 +84,19 @@ def resume(stream: Stream, key: np.uint64, written: int, node: int, depth: int) 
 @helper
 def extend(stream: Stream, words: int, grammar: Grammar) -> None:
     """Write at least the first `words` words."""
-    values, records, stack, state, randoms, trace = stream
+    values, records, stack, state, randoms, changes, pendings = stream
     thresholds, guide, size_bits = grammar.thresholds, grammar.guide, grammar.size_bits
     key, written = np.uint64(state[KEY]), state[WRITTEN]
     node, depth, pending, turns = state[NODE], state[DEPTH], state[PENDING], state[TURNS]
     for index in range(written >> 6, words):
         for lane in range(0, 64, LANES):
             store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
+        # The masks write the bits from `first` to before `site`, and the stack writes the rest.
         first = site = written & 63
         value = record = ZERO
         if depth == 0:
-            entry = ZERO - np.uint64(popcount(np.uint64(turns)) & 1)
+            # Each soliton that is in its first half has inverted the value once.
+            entry = FULL if popcount(np.uint64(turns)) & 1 else ZERO
             site = 64
             for bit in range(np.uint64(first), np.uint64(64)):
                 size = size_bits[randoms[bit] >> np.uint64(64 - GUIDE_BITS)]
@@ -82,21 +106,23 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
                         site = np.int64(bit)
                         break
                     size = 1 << smaller if smaller < min(len(thresholds), MASK_SIZES) else 0
+                # Subtracting 1 clears the current label's bit, and sets the smaller labels'.
                 lowered = pending - 1
                 inserted = size & ~pending & lowered
                 # The value changes where a soliton begins or turns.
                 change = inserted | (turns & ~lowered)
-                trace[bit], trace[bit + np.uint64(64)] = change, pending
+                changes[bit], pendings[bit] = change, pending
                 turns ^= change & -change
                 pending = lowered + 2 * inserted if change else pending & lowered
-            changes, record = _read_trace(trace)
-            traced = low_bits(site) & ~low_bits(first)
-            value, record = (_running_parity(changes & traced) ^ entry) & traced, record & traced
+            changed, record = _pack_flags(changes, pendings)
+            by_masks = low_bits(site) & ~low_bits(first)
+            value = (_running_parity(changed & by_masks) ^ entry) & by_masks
+            record &= by_masks
         for bit in range(np.uint64(site), np.uint64(64)):
             earlier = depth
             node, depth = advance(node, depth, size_from(randoms[bit], thresholds, guide), stack)
             value |= np.uint64(node & 1) << bit
-            record |= np.uint64(depth | earlier == 0) << bit
+            record |= np.uint64(depth == 0 and earlier == 0) << bit
         values[index] = value | (values[index] & low_bits(first))
         records[index] = record | (records[index] & low_bits(first))
         written = 64 * (index + 1)
@@ -105,17 +131,18 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
 
 
 @helper
-def _read_trace(trace: np.ndarray) -> tuple[np.uint64, np.uint64]:
+def _pack_flags(changes: np.ndarray, pendings: np.ndarray) -> tuple[np.uint64, np.uint64]:
     """The changes of value and the records. As a loop of its own, it is vectorised."""
-    changes = records = ZERO
+    changed = records = ZERO
     for bit in range(64):
-        changes |= np.uint64(trace[bit] != 0) << np.uint64(bit)
-        records |= np.uint64(trace[bit] | trace[64 + bit] == 0) << np.uint64(bit)
-    return changes, records
+        changed |= np.uint64(changes[bit] != 0) << np.uint64(bit)
+        records |= np.uint64((changes[bit] | pendings[bit]) == 0) << np.uint64(bit)
+    return changed, records
 
 
 @helper
 def _running_parity(word: np.uint64) -> np.uint64:
+    """Bit i is the parity of the bits 0 to i of `word`."""
     for level in range(6):
         word ^= word << (ONE << np.uint64(level))
     return word

@@ -4,12 +4,15 @@ It is built from the finaliser of SplitMix64. Saved windows depend on its output
 here needs a new `STREAM_VERSION`.
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
 from bbsarray._kernels.jit import helper
 from bbsarray._kernels.packed.intrinsics import LANES, load_lanes, splat
+
+# A vector of `LANES` words, which exists only inside compiled code.
+Lanes: TypeAlias = Any
 
 GAMMA = np.uint64(0x9E3779B97F4A7C15)
 _FIRST = np.uint64(0xBF58476D1CE4E5B9)
@@ -19,13 +22,15 @@ _LANE_STEPS = np.arange(LANES, dtype=np.uint64) * GAMMA
 
 @helper
 def mix(word: np.uint64) -> np.uint64:
+    """Scramble a word, one to one."""
     word = (word ^ (word >> np.uint64(30))) * _FIRST
     word = (word ^ (word >> np.uint64(27))) * _SECOND
     return word ^ (word >> np.uint64(31))
 
 
 @helper
-def mix_lanes(words: Any) -> Any:
+def mix_lanes(words: Lanes) -> Lanes:
+    """`mix` in each lane."""
     words = (words ^ (words >> splat(30))) * splat(_FIRST)
     words = (words ^ (words >> splat(27))) * splat(_SECOND)
     return words ^ (words >> splat(31))
@@ -39,7 +44,7 @@ def random_word(key: np.uint64, index: int) -> np.uint64:
 
 
 @helper
-def random_lanes(key: np.uint64, index: int) -> Any:
+def random_lanes(key: np.uint64, index: int) -> Lanes:
     """`random_word` for `LANES` consecutive indices."""
     counters = splat(key + np.uint64(index) * GAMMA) + load_lanes(_LANE_STEPS, 0)
     return mix_lanes(mix_lanes(counters) ^ splat(key))
@@ -52,7 +57,7 @@ def random_fraction(key: np.uint64, index: int) -> float:
 
 
 @helper
-def first_above(rising: np.ndarray, value: Any) -> int:
+def first_above(rising: np.ndarray, value: float | np.uint64) -> int:
     """The first index at which `rising` exceeds `value`, or its length."""
     low, high = 0, len(rising)
     while low < high:

@@ -1,9 +1,53 @@
-"""Rings with a fixed number of balls."""
+"""Rings with a fixed number of balls.
+
+A ring is written site by site, from the first ball of a run at a random place. Each site depends on
+those before it, so the loop that is vectorised is the one over the rows.
+
+Of the *gaps* between the remaining sites of the current value, the *cuts* end a run. A ring's
+`Counts` are its gaps and cuts, and then those of the other value, which wait for its next run.
+"""
 
 import numpy as np
 
-from bbsarray._kernels.jit import kernel
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import ONE, ZERO, append_bits, low_bits
 from bbsarray._kernels.samplers.random import first_above, random_fraction, random_word
+
+Counts = tuple[float, float, float, float]
+
+_MOST_TOGETHER = 64
+# Fewer rows than this are faster one at a time.
+_FEWEST_TOGETHER = 8
+
+
+@helper
+def _load(table: np.ndarray, row: int) -> Counts:
+    part = _MOST_TOGETHER
+    return table[row], table[part + row], table[2 * part + row], table[3 * part + row]
+
+
+@helper
+def _store(table: np.ndarray, row: int, counts: Counts) -> None:
+    part = _MOST_TOGETHER
+    table[row], table[part + row], table[2 * part + row], table[3 * part + row] = counts
+
+
+@helper
+def _next_site(value: np.uint64, counts: Counts, fraction: float) -> tuple[np.uint64, Counts]:
+    """The value and the counts of the next site, given a random `fraction`."""
+    gaps, cuts, other_gaps, other_cuts = counts
+    if (gaps == 0) | (fraction * gaps < cuts):
+        return value ^ ONE, (other_gaps, other_cuts, gaps - 1, cuts - 1)
+    return value, (gaps - 1, cuts, other_gaps, other_cuts)
+
+
+@helper
+def _write_round(word: np.uint64, count: int, site: int, sites: int, ring: np.ndarray) -> None:
+    """Write the `count` sites in `word` from `site` on, going round the end of the ring."""
+    fitting = min(count, sites - site)
+    append_bits(ring, site, word & low_bits(fitting))
+    if fitting < count:
+        append_bits(ring, np.int64(0), word >> np.uint64(fitting))
 
 
 @kernel
@@ -15,18 +59,34 @@ def draw_runs(
     `weights` are the cumulative weights of `fewest`, `fewest + 1`, ... runs. There must be both
     a ball and an empty box, and `words` must hold zeros.
     """
-    for row in range(len(keys)):
-        key, out = keys[row], words[row]
-        runs = fewest + first_above(weights, random_fraction(key, sites) * weights[-1])
-        site = np.int64(random_word(key, sites + 1) % np.uint64(sites))
-        # Of the gaps between the remaining sites of one value, `cuts` end a run.
-        value, gaps, cuts = 1, balls - 1, runs - 1
-        other_gaps, other_cuts = sites - balls - 1, runs - 1
-        for step in range(sites):
-            out[site >> 6] |= np.uint64(value) << np.uint64(site & 63)
-            site = site + 1 if site + 1 < sites else np.int64(0)
-            if gaps == 0 or random_fraction(key, step) * gaps < cuts:
-                value = 1 - value
-                gaps, cuts, other_gaps, other_cuts = other_gaps, other_cuts, gaps - 1, cuts - 1
+    table, places = np.empty(4 * _MOST_TOGETHER), np.empty(_MOST_TOGETHER, np.int64)
+    values, written = np.empty(_MOST_TOGETHER, np.uint64), np.empty(_MOST_TOGETHER, np.uint64)
+    for first in range(0, len(keys), _MOST_TOGETHER):
+        own_keys = keys[first : first + _MOST_TOGETHER]
+        rows = min(len(own_keys), _MOST_TOGETHER)
+        for row in range(rows):
+            key = own_keys[row]
+            runs = fewest + first_above(weights, random_fraction(key, sites) * weights[-1])
+            _store(table, row, (balls - 1.0, runs - 1.0, sites - balls - 1.0, runs - 1.0))
+            places[row] = random_word(key, sites + 1) % np.uint64(sites)
+            values[row], written[row] = ONE, ZERO
+        for done in range(0, sites, 64):
+            count = min(64, sites - done)
+            if rows >= _FEWEST_TOGETHER:
+                for bit in range(count):
+                    for row in range(rows):
+                        written[row] |= values[row] << np.uint64(bit)
+                        fraction = random_fraction(own_keys[row], done + bit)
+                        values[row], counts = _next_site(values[row], _load(table, row), fraction)
+                        _store(table, row, counts)
             else:
-                gaps -= 1
+                for row in range(rows):
+                    key, value, counts, word = own_keys[row], values[row], _load(table, row), ZERO
+                    for bit in range(count):
+                        word |= value << np.uint64(bit)
+                        value, counts = _next_site(value, counts, random_fraction(key, done + bit))
+                    values[row], written[row] = value, word
+                    _store(table, row, counts)
+            for row in range(rows):
+                _write_round(written[row], count, places[row], sites, words[first + row])
+                places[row], written[row] = (places[row] + count) % sites, ZERO

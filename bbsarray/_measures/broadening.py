@@ -1,6 +1,7 @@
 """Normal peaks and fronts, evaluated on whole-numbered sites."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,11 +15,17 @@ def peaks(
     sites: np.ndarray, weights: np.ndarray, centres: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
     """The sum of normal densities, each of which adds up to its weight over all whole numbers."""
-    total = np.zeros(len(sites))
-    for weight, centre, variance in zip(weights, centres, variances, strict=True):
-        near = abs(sites - centre) <= _WIDEST * math.sqrt(variance) + 1
-        if weight and near.any():
-            total[near] += weight * _peak(sites[near], centre, variance)
+    # The sizes from the capacity on share one peak.
+    differs = (np.diff(centres) != 0) | (np.diff(variances) != 0)
+    firsts = np.flatnonzero(np.append(True, differs))
+    weights, centres, variances = (
+        np.add.reduceat(weights, firsts),
+        centres[firsts],
+        variances[firsts],
+    )
+    total, widths = np.zeros(len(sites)), _WIDEST * np.sqrt(variances) + 1
+    for index, near in _within(sites, weights, centres, widths):
+        total[near] += weights[index] * _peak(sites[near], centres[index], variances[index])
     return total
 
 
@@ -28,13 +35,23 @@ def steps(
     """A staircase with an error function from each level to the next, at rising `centres`."""
     # Sharp steps first, so that far from them each level is exact.
     total = levels[np.searchsorted(centres, sites, side="right")]
-    for jump, centre, variance in zip(np.diff(levels), centres, variances, strict=True):
-        near = abs(sites - centre) < _WIDEST * math.sqrt(variance)
-        if jump and near.any():
-            distances = sites[near] - centre
-            tails = _erfc(abs(distances) / math.sqrt(2 * variance)) / 2
-            total[near] += jump * np.where(distances < 0, tails, -tails)
+    jumps = np.diff(levels)
+    for index, near in _within(sites, jumps, centres, _WIDEST * np.sqrt(variances)):
+        distances = sites[near] - centres[index]
+        tails = _erfc(abs(distances) / math.sqrt(2 * variances[index])) / 2
+        total[near] += jumps[index] * np.where(distances < 0, tails, -tails)
     return total
+
+
+def _within(
+    sites: np.ndarray, heights: np.ndarray, centres: np.ndarray, widths: np.ndarray
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each peak or front that shows on `sites`: its index, and those of the sites in its width."""
+    order = np.argsort(sites)
+    starts = np.searchsorted(sites[order], centres - widths, side="right")
+    stops = np.searchsorted(sites[order], centres + widths, side="left")
+    for index in np.flatnonzero((heights != 0) & (starts < stops)).tolist():
+        yield index, order[starts[index] : stops[index]]
 
 
 def mean_step(starts: np.ndarray, stops: np.ndarray, deviations: np.ndarray) -> np.ndarray:

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 import pytest
 import xarray as xr
-from measure_dressing import Dressing, occupations
+from measure_dressing import Dressing, LongDressing, occupations
 
 import bbsarray as bbs
 
@@ -60,6 +60,32 @@ def test_against_the_dense_linear_system(measure, capacity):
     assert_close(exact.weight, state.weight[:6])
     for name, value in state.sums(capacity).items():
         assert_close(exact[name], value)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("capacity", [3, None])
+@pytest.mark.parametrize(
+    ("measure", "sizes"),
+    [
+        (bbs.Bernoulli(0.49), 1300),
+        (bbs.Markov(0.588, 0.388), 1100),
+        (bbs.SolitonGas([0.6 / k**2 for k in range(1, 151)]), 150),
+    ],
+    ids=["bernoulli", "chain", "gas"],
+)
+def test_sums_over_all_sizes_keep_nine_digits_near_density_one_half(measure, sizes, capacity):
+    assert measure.density >= 0.49 - 1e-15
+    state, exact = (
+        LongDressing(occupations(measure, sizes)),
+        measure.transport(2, capacity=capacity),
+    )
+    assert_close(
+        measure.expected(2, capacity=capacity).velocity, state.velocity(capacity)[:2], 1e-10
+    )
+    assert_close(exact.diffusion, state.diffusion(capacity, 2), 1e-10)
+    assert_close(exact.weight, state.weight[:2], 1e-10)
+    for name, value in state.sums(capacity).items():
+        assert_close(exact[name], value, 1e-10)
 
 
 @pytest.mark.parametrize("density", [1e-9, 0.01, 0.3, 0.45, 0.49, 0.499])

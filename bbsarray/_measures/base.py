@@ -33,7 +33,7 @@ class Measure(ABC):
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358, section 5.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.
 
     Examples
     --------
@@ -54,6 +54,17 @@ class Measure(ABC):
         xarray.DataArray
             Over `k`.
 
+        See Also
+        --------
+        Measure.alpha : The same measure in other parameters.
+        slots : The number of solitons in each slot.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1 and Remark
+        5.8.
+
         Examples
         --------
         >>> bbs.Bernoulli(0.25).q(3).values.round(4)
@@ -73,6 +84,15 @@ class Measure(ABC):
         -------
         xarray.DataArray
             Over `k`.
+
+        See Also
+        --------
+        SolitonGas.from_alpha : The gas with given weights.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
 
         Examples
         --------
@@ -99,6 +119,12 @@ class Measure(ABC):
         --------
         Measure.skip_weights : How the law differs around the origin.
 
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Theorems 5.10 and
+        5.16.
+
         Examples
         --------
         >>> bbs.SolitonGas([0.2, 0.1, 0.05]).skip(1)
@@ -117,6 +143,11 @@ class Measure(ABC):
         Returns
         -------
         SolitonGas
+            With at most k sizes.
+
+        See Also
+        --------
+        Measure.skip : The measure without the small sizes.
 
         Examples
         --------
@@ -138,12 +169,33 @@ class Measure(ABC):
         Returns
         -------
         xarray.Dataset
-            `velocity` is NaN for the sizes that never occur. A finite capacity is kept in
-            ``attrs["capacity"]``.
+            Single numbers:
+
+            - `density`, `record_density`: the balls and the records for each site.
+            - `mean_excursion`: the mean distance from one record to the next.
+
+            Over `k`:
+
+            - `seat_occupancy`: the chance that seat k is occupied.
+            - `carrier_load`: the mean load of a carrier with capacity k.
+            - `soliton_density`: the k-solitons for each site.
+            - `hole_density`: the k-slots for each site. These are the places where a k-soliton
+              can be inserted, and not the empty boxes.
+            - `current`: the k-solitons that pass a site in a step.
+            - `velocity`: their mean speed. It is NaN for the sizes that never occur.
+            - `q`: the parameter q_k.
+
+            A finite capacity is kept in ``attrs["capacity"]``.
 
         See Also
         --------
         compare : Set measured values against these.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Propositions 5.21,
+        5.23 and 5.24, and Remark 5.26.
 
         Examples
         --------
@@ -190,9 +242,15 @@ class Measure(ABC):
             - `diffusion`, over `k`: the limit of Var(displacement) / t for a k-soliton. It is
               NaN for the sizes that never occur.
 
+        See Also
+        --------
+        integrated_current : Measure N_t.
+        Measure.correlation : The peaks over the offsets.
+
         References
         ----------
-        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+        A. Kuniba, G. Misguich and V. Pasquier, "Current correlations, Drude weights and large
+        deviations in a box-ball system", J. Phys. A 55, 244006 (2022), arXiv:2201.13126.
 
         Examples
         --------
@@ -219,6 +277,7 @@ class Measure(ABC):
         time : int
             The number of steps t between the two configurations.
         offsets : range or sequence of int
+            The distances in sites, positive to the right.
         capacity : int, optional
             The carrier's capacity ℓ. By default it is unlimited.
 
@@ -229,11 +288,13 @@ class Measure(ABC):
 
         See Also
         --------
+        bbsarray.correlation : Measure it.
         Measure.transport : The areas and the diffusions of the peaks.
 
         References
         ----------
-        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+        A. Kuniba, G. Misguich and V. Pasquier, "Current correlations, Drude weights and large
+        deviations in a box-ball system", J. Phys. A 55, 244006 (2022), arXiv:2201.13126.
 
         Examples
         --------
@@ -257,6 +318,16 @@ class Measure(ABC):
         -------
         xarray.DataArray
             Over (`seat`, `other_seat`).
+
+        See Also
+        --------
+        bbsarray.seat_correlation : Measure it.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Proposition 5.22, with
+        the correction that the manual gives under Formulas.
 
         Examples
         --------
@@ -283,6 +354,15 @@ class Measure(ABC):
         xarray.DataArray
             Over `k`.
 
+        See Also
+        --------
+        offset : Measure it.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Remark 5.27.
+
         Examples
         --------
         >>> bbs.Bernoulli(0.25).mean_offset(1).values
@@ -306,6 +386,16 @@ class Measure(ABC):
         -------
         xarray.DataArray
             Over (`original`, `at_0`, `at_1`).
+
+        See Also
+        --------
+        Measure.skip : The law away from the origin.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Theorem 5.10, and
+        Proposition 5.12 with the correction that the manual gives under Formulas.
 
         Examples
         --------
@@ -333,6 +423,11 @@ class Measure(ABC):
         xarray.DataArray
             Over `k`.
 
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Proposition 5.11.
+
         Examples
         --------
         >>> round(float(bbs.Bernoulli(0.25).continued_fraction(40).prod()), 12)
@@ -351,6 +446,11 @@ class Measure(ABC):
         Returns
         -------
         float
+            At least 1. Its inverse is the chance that a record is followed by another.
+
+        See Also
+        --------
+        Measure.excursion_probability : The chance of one excursion.
 
         Examples
         --------
@@ -369,10 +469,16 @@ class Measure(ABC):
         Returns
         -------
         float
+            The product of its weights α_k, divided by the partition function.
 
         See Also
         --------
         count_excursions : How many excursions hold the same solitons.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
 
         Examples
         --------

@@ -12,7 +12,7 @@ from bbsarray._measures import theory
 from bbsarray._measures.base import Measure
 from bbsarray._measures.gas import SolitonGas
 from bbsarray._measures.parameters import fraction, size_count
-from bbsarray.errors import InputError
+from bbsarray.errors import InputError, PythonAdvice
 
 
 class Chain(Measure):
@@ -23,28 +23,58 @@ class Chain(Measure):
 
     @property
     def matrix(self) -> np.ndarray:
-        """The transition matrix: p(i, j) is the chance of a j after an i."""
+        """The transition matrix: p(i, j) is the chance of a j after an i.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.25, 0.5).matrix.tolist()
+        [[0.75, 0.25], [0.5, 0.5]]
+        """
         return np.array([[1 - self.p01, self.p01], [1 - self.p11, self.p11]])
 
     @property
     def a(self) -> float:
-        """p(0,1) p(1,0), which is α_1."""
+        """p(0,1) p(1,0), which is α_1.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.25, 0.5).a
+        0.125
+        """
         return self.p01 * (1 - self.p11)
 
     @property
     def b(self) -> float:
-        """p(0,0) p(1,1), which is α_{k+1} / α_k."""
+        """p(0,0) p(1,1), which is α_{k+1} / α_k.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.25, 0.5).b
+        0.375
+        """
         return (1 - self.p01) * self.p11
 
     @property
     def c(self) -> float:
-        """p(1,1) / p(0,0), which a skip leaves as it is."""
+        """p(1,1) / p(0,0), which a skip leaves as it is.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.2, 0.4).c
+        0.5
+        """
         self._require_records()
         return self.p11 / (1 - self.p01)
 
     @property
     def d(self) -> float:
-        """p(0,1) / p(1,0), which a k-skip multiplies by c^k."""
+        """p(0,1) / p(1,0), which a k-skip multiplies by c^k.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.25, 0.5).d
+        0.5
+        """
         self._require_records()
         return self.p01 / (1 - self.p11)
 
@@ -66,8 +96,10 @@ class Chain(Measure):
         """Refuse a density of 1/2 or more, where the carrier never empties."""
         if self.p01 + self.p11 >= 1:
             raise InputError(
-                f"{self!r} has no records on the whole line, and so no solitons or exact theory",
+                f"{self!r} has a density of 1/2 or more, so the whole line has no records, no "
+                "solitons and no exact theory",
                 "use a density below 1/2",
+                PythonAdvice("measure the solitons of rows sampled with boundary='finite'"),
             )
 
     @property
@@ -163,6 +195,11 @@ class Markov(Chain):
     --------
     Measure : The methods of the exact theory.
 
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.3.
+
     Examples
     --------
     >>> chain = bbs.Markov(0.25, 0.5)
@@ -179,12 +216,20 @@ class Markov(Chain):
         if self.p01 + self.p11 >= 1:
             raise InputError(
                 "a Markov measure needs p(0,1) < p(1,0), that is p01 + p11 < 1 or a density below "
-                f"1/2, but p(0,1) = {self.p01:.15g} and p(1,0) = {1 - self.p11:.15g}"
+                f"1/2, but p(0,1) = {self.p01:.15g} and p(1,0) = {1 - self.p11:.15g}",
+                "lower p01 or p11",
+                PythonAdvice("sample a Bernoulli measure of any density with boundary='finite'"),
             )
 
     @property
     def density(self) -> float:
-        """The chance of a ball."""
+        """The chance of a ball.
+
+        Examples
+        --------
+        >>> bbs.Markov(0.2, 0.4).density
+        0.25
+        """
         return self.p01 / (self.p01 + (1 - self.p11))
 
     @classmethod
@@ -199,6 +244,7 @@ class Markov(Chain):
         Returns
         -------
         Markov
+            With p01 and p11 from the second column.
 
         Examples
         --------
@@ -228,6 +274,12 @@ class Markov(Chain):
         Returns
         -------
         Markov
+            Its attributes `a` and `b` give the two back.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Lemma 5.14.
 
         Examples
         --------
@@ -256,6 +308,13 @@ class Markov(Chain):
         Returns
         -------
         Markov
+            Its attributes `c` and `d` give the two back.
+
+        References
+        ----------
+        H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Lemma 5.17 and Remark
+        5.19.
 
         Examples
         --------

@@ -23,6 +23,7 @@ def count_excursions(soliton_counts: Iterable[int]) -> int:
     Returns
     -------
     int
+        Exact, however large.
 
     See Also
     --------

@@ -31,7 +31,7 @@ class SolitonGas(Measure):
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358, section 5.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
 
     Examples
     --------
@@ -53,7 +53,13 @@ class SolitonGas(Measure):
 
     @property
     def density(self) -> float:
-        """The chance of a ball."""
+        """The chance of a ball.
+
+        Examples
+        --------
+        >>> bbs.SolitonGas([0.5]).density
+        0.333333333333333...
+        """
         return float(theory.statistics(self._mean_lengths(0))["density"])
 
     @classmethod
@@ -68,6 +74,11 @@ class SolitonGas(Measure):
         Returns
         -------
         SolitonGas
+            With no soliton beyond the end of `alpha`.
+
+        See Also
+        --------
+        Measure.alpha : The weights of a measure.
 
         Examples
         --------
@@ -104,6 +115,11 @@ class SolitonGas(Measure):
         Returns
         -------
         SolitonGas
+            With q_k = solitons / (solitons + slots) for each size.
+
+        See Also
+        --------
+        compare : Test statistics against a given measure.
 
         Examples
         --------

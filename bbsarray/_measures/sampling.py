@@ -60,7 +60,10 @@ def require_sampler(measure: object, boundary: str, palm: bool, balls: int | Non
             )
         return
     if palm and isinstance(measure, DomainWall):
-        raise InputError("palm conditioning needs a stationary measure, and a wall is not one")
+        raise InputError(
+            "palm conditioning needs a stationary measure, and a wall is not one",
+            Advice("use {palm}", palm=False),
+        )
     for side in _sides(measure):
         if isinstance(side, SolitonGas):
             draw_gas.require_affordable(side)
@@ -89,7 +92,11 @@ def _require_records(chain: Chain, boundary: str, palm: bool, is_wall: bool) -> 
         return
     reason = f"needs a density below 1/2, but {chain!r} has no records"
     if palm:
-        raise InputError(f"palm conditioning {reason}", "lower the density")
+        raise InputError(
+            f"palm conditioning {reason}",
+            "lower the density",
+            Advice("use {palm} and {boundary}", palm=False, boundary="finite"),
+        )
     if boundary == "whole-line":
         advice = [
             Advice("use {boundary} to count every soliton of the row", boundary="finite"),

@@ -27,6 +27,12 @@ class DomainWall:
     Parameters
     ----------
     left, right : Bernoulli, Markov or SolitonGas
+        The stationary measures of the two sides.
+
+    See Also
+    --------
+    sample : Draw configurations from it.
+    profile : The measured density of a melting wall.
 
     Examples
     --------
@@ -73,7 +79,8 @@ class DomainWall:
 
         References
         ----------
-        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+        A. Kuniba, G. Misguich and V. Pasquier, "Generalized hydrodynamics in box-ball system", J.
+        Phys. A 53, 404001 (2020).
 
         Examples
         --------
@@ -110,11 +117,13 @@ class DomainWall:
 
         See Also
         --------
+        bbsarray.profile : Measure it.
         DomainWall.plateaux : The levels, and the velocities and widths of the fronts.
 
         References
         ----------
-        A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+        A. Kuniba, G. Misguich and V. Pasquier, "Generalized hydrodynamics in box-ball system", J.
+        Phys. A 53, 404001 (2020).
 
         Examples
         --------

@@ -192,6 +192,29 @@ def test_the_advice_at_density_one_half_can_be_followed(measure):
         assert bbs.sample(measure, 100, seed=1, **advice.options).any()
 
 
+@pytest.mark.parametrize(
+    ("measure", "options"),
+    [
+        (bbs.Bernoulli(0.5), {"palm": True}),
+        (WALL, {"palm": True}),
+        (GAS, {"boundary": "periodic"}),
+        (BERNOULLI, {"palm": True, "boundary": "periodic"}),
+        (BERNOULLI, {"balls": 3}),
+    ],
+)
+def test_other_advice_can_be_followed(measure, options):
+    with pytest.raises(bbs.errors.InputError) as caught:
+        bbs.sample(measure, 100, seed=1, **options)
+    [advice] = [each for each in caught.value.advice if each.options]
+    assert bbs.sample(measure, 100, seed=1, **options | advice.options).any()
+
+
+def test_the_theory_at_density_one_half_points_to_finite_rows():
+    for call in (lambda: bbs.Bernoulli(0.5).expected(2), lambda: bbs.Markov(0.5, 0.5)):
+        with pytest.raises(bbs.errors.InputError, match=r"1/2.*boundary='finite'"):
+            call()
+
+
 def test_only_measures_can_be_sampled():
     with pytest.raises(TypeError, match="measure must be a Bernoulli"):
         bbs.sample(0.25, 100)

@@ -14,18 +14,23 @@ _LONG_SHARE = 0.05
 _CHANCE_SITES = 16
 
 
-def warn_of_left_out(left_out: np.ndarray, sites: np.ndarray, all_rows: int) -> None:
-    """Warn if some rows leave out most of their sites, or one of them a long stretch.
+def is_large_share(left_out: np.ndarray, sites: np.ndarray, all_rows: int) -> bool:
+    """Whether some rows leave out most of their sites, or one of them a long stretch.
 
     `left_out` and `sites` hold a number for each row of a chunk, or of the whole array, which has
     `all_rows` rows. Among many rows a few end in a long excursion by chance, so both bounds grow
     with the logarithm of that number.
     """
     if not left_out.any():
-        return
+        return False
     by_chance = _CHANCE_SITES * math.log2(all_rows / len(left_out))
     long = left_out > np.maximum(_LONG_SITES * math.log2(2 * all_rows), _LONG_SHARE * sites)
-    if left_out.sum() > max(sites.sum() / 2, by_chance) or long.any():
+    return bool(left_out.sum() > max(sites.sum() / 2, by_chance) or long.any())
+
+
+def warn_of_left_out(left_out: np.ndarray, sites: np.ndarray, all_rows: int) -> None:
+    """Warn if what the rows leave out `is_large_share`."""
+    if is_large_share(left_out, sites, all_rows):
         worst = left_out.argmax()
         warn(
             IgnoredSitesWarning(

@@ -22,7 +22,8 @@ from bbsarray._operators.solitons.excursions import excursions
 from bbsarray._operators.solitons.from_slots import from_slots
 from bbsarray._operators.solitons.jump import jump
 from bbsarray._operators.solitons.offset import offset
-from bbsarray._operators.solitons.slots import slot_index, slot_site, slots
+from bbsarray._operators.solitons.slot_positions import slot_index, slot_site
+from bbsarray._operators.solitons.slots import slots
 from bbsarray._operators.solitons.track import track
 from bbsarray._store.store import save
 
@@ -127,7 +128,8 @@ class Accessor(_Methods):
     statistics = _Method(statistics)
     to_strings = _Method(to_strings)
     track = _Method(track)
-    trim = _Method(trim)
+    # mypy cannot match a first argument whose type is a constrained variable.
+    trim: _Method[[], xr.DataArray | xr.Dataset] = _Method(trim)  # type: ignore[arg-type]
 
     @property
     def plot(self) -> _Plots:

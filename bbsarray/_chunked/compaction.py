@@ -1,21 +1,29 @@
-"""Outputs whose place depends on the data: collect small parts, then cut chunks from them."""
+"""Outputs whose place depends on the data: collect small parts, then cut chunks from them.
+
+A *part* is what one block adds to the output.
+"""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
 from bbsarray._chunked.tasks import TaskGrid, apply, gathered
 
+Part = TypeVar("Part")
 
-class Compacted(NamedTuple):
-    """The parts of a row block. Part p covers `edges[p]` up to `edges[p + 1]` of the output."""
 
-    parts: Sequence[Any]
+class Compacted(NamedTuple, Generic[Part]):
+    """The parts of a chunk of rows. Part p covers `edges[p]` up to `edges[p + 1]` of the output.
+
+    Each `edges[p]` is an array, with the rows along its first axis.
+    """
+
+    parts: Sequence[Part]
     edges: np.ndarray
 
-    def within(self, span: range) -> list[tuple[Any, np.ndarray]]:
-        """The parts that reach into `span`, each with its place counted from the span's start."""
+    def within(self, span: range) -> list[tuple[Part, np.ndarray]]:
+        """The parts that reach into `span`, each with its start counted from that of the span."""
         reach = (self.edges[:-1] < span.stop) & (self.edges[1:] >= span.start)
         numbers = np.flatnonzero(reach.reshape(len(reach), -1).any(axis=1)).tolist()
         return [(self.parts[number], self.edges[number] - span.start) for number in numbers]
@@ -26,10 +34,10 @@ def part_edges(starts: np.ndarray, sizes: Sequence[np.ndarray]) -> np.ndarray:
     return np.cumsum([starts, *sizes], axis=0)
 
 
-def compact(parts: TaskGrid, edges: TaskGrid) -> TaskGrid:
-    """One `Compacted` a row block. Every output chunk reads it, so the graph stays linear."""
+def compact(parts: TaskGrid[Part], edges: TaskGrid[np.ndarray]) -> TaskGrid[Compacted[Part]]:
+    """One `Compacted` a chunk of rows. Every output chunk reads it, so the graph stays linear."""
     return apply(_compacted, gathered(parts), edges)
 
 
-def _compacted(parts: Sequence[Any], edges: np.ndarray) -> Compacted:
+def _compacted(parts: Sequence[Part], edges: np.ndarray) -> Compacted[Part]:
     return Compacted(parts, edges)

@@ -14,7 +14,7 @@ from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_nu
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import named_chunks, spans
 from bbsarray._chunked.tasks import ROW_AXIS, Array
-from bbsarray._kernels.packed import runs as run_kernels
+from bbsarray._kernels.packed.runs import Runs
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import coordinates
 from bbsarray._model.alphabet import Alphabet
@@ -133,19 +133,16 @@ def from_runs(
     several = len(listed) > 0 and np.ndim(np.asarray(listed[0])) > 0
     rows = [_run_ends(row) for row in (listed if several else [listed])]
     width = _common_length([int(ends[-1]) if len(ends) else 0 for ends in rows], boundary)
-    edges = [_edges_of_balls(ends) for ends in rows]
+    flips = [_flips(ends) for ends in rows]
     if chunks is None:
         advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
         require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
     sizes = named_chunks(-1 if chunks is None else chunks, _DIMS[2], (len(rows), width))
-    parts = [
-        [run_kernels.clipped(edges[row], span) for row in block]
-        for block in spans(sizes[0])
-        for span in spans(sizes[1])
-    ]
-    cells = tasks.along(ROW_AXIS, parts, chunks is not None)
-    widths = tasks.along(ROW_AXIS, sizes[1] * len(sizes[0]), chunks is not None)
-    data = tasks.assemble(sizes, np.uint8, run_kernels.paint, cells, widths)
+    blocks = [Runs.from_flips(flips[block.start : block.stop]) for block in spans(sizes[0])]
+    site_spans, lazy = list(spans(sizes[1])), chunks is not None
+    parts = tasks.along(ROW_AXIS, [b.within(span) for b in blocks for span in site_spans], lazy)
+    part_spans = tasks.along(ROW_AXIS, site_spans * len(blocks), lazy)
+    data = tasks.assemble(sizes, np.uint8, Runs.cells, parts, part_spans)
     return from_cells(data, boundary, whole_number(first_site, "first_site", None))
 
 
@@ -228,10 +225,11 @@ def _run_ends(runs: object) -> np.ndarray:
     return np.cumsum(lengths)
 
 
-def _edges_of_balls(ends: np.ndarray) -> np.ndarray:
-    """Where each run of balls starts and stops, in turn."""
-    ends_with_balls = len(ends) % 2 == 1
-    return np.concatenate([[0], ends if ends_with_balls else ends[:-1]])
+def _flips(ends: np.ndarray) -> np.ndarray:
+    """Where each run of balls starts and stops, given where all runs stop."""
+    flips = np.append(0, ends)
+    # An even number of runs ends in empty boxes, and no ball starts after those.
+    return flips if len(ends) % 2 else flips[:-1]
 
 
 def _declared(boundary: str, sites: range) -> Coords:

@@ -14,7 +14,7 @@ from bbsarray._model.cells import checked_cells
 from bbsarray._model.configuration import configuration
 from bbsarray._model.coordinates import VALID
 from bbsarray._operators.seats import records
-from bbsarray._operators.solitons.decomposition import UNFINISHED, soliton_sizes
+from bbsarray._operators.solitons.decomposition import UNFINISHED, sizes_to_draw
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
@@ -145,4 +145,4 @@ def sizes(eta: xr.DataArray, view: range) -> np.ndarray:
     near = around(eta, view)
     if near is None:
         return np.full((*eta.shape[:-1], len(view)), UNFINISHED)
-    return values(soliton_sizes(near), view)
+    return values(sizes_to_draw(near), view)

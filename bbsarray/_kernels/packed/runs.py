@@ -1,47 +1,148 @@
-"""Rows as sorted edges: the balls lie from edge 0 up to edge 1, from edge 2 up to edge 3, ..."""
+"""Rows as their runs of balls.
+
+A *flip* is a site whose value differs from that of the site before. A row starts and ends in empty
+boxes, so its balls lie from flip 0 up to flip 1, from flip 2 up to flip 3, and so on.
+"""
 
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from bbsarray._kernels.jit import kernel
-from bbsarray._kernels.packed.bits import ONE
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import ONE, ZERO
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.intrinsics import popcount, trailing_zeros
 
+_LAST_BIT = np.uint64(63)
+
+
+class Runs(NamedTuple):
+    """The increasing flips of several rows. Row r has `flips[bounds[r] : bounds[r + 1]]`."""
+
+    flips: np.ndarray
+    bounds: np.ndarray
+
+    @classmethod
+    def of(cls, block: PackedBlock) -> "Runs":
+        """The runs of packed rows, whose first valid site is site 0."""
+        bounds = bounds_of(2 * count_runs(block.words))
+        flips = np.empty(bounds[-1], np.int64)
+        _find_flips(block.words, bounds, flips)
+        return cls(flips, bounds)
+
+    @classmethod
+    def from_flips(cls, rows: Sequence[np.ndarray]) -> "Runs":
+        """The runs of rows, from the flips of each."""
+        flips = np.concatenate([np.empty(0, np.int64), *rows], dtype=np.int64)
+        return cls(flips, bounds_of([len(row) for row in rows]))
+
+    @property
+    def rows(self) -> int:
+        return len(self.bounds) - 1
+
+    def covering(self, sites: range) -> range:
+        """`sites`, widened to hold every ball."""
+        filled = np.diff(self.bounds) > 0
+        start = self.flips[self.bounds[:-1][filled]].min(initial=sites.start)
+        stop = self.flips[self.bounds[1:][filled] - 1].max(initial=sites.stop)
+        return range(start, stop)
+
+    def within(self, sites: range) -> "Runs":
+        """Only the runs that reach into `sites`."""
+        return Runs(*_within(self.flips, self.bounds, sites.start, sites.stop))
+
+    def cells(self, sites: range, shifts: np.ndarray | int = 0) -> np.ndarray:
+        """One byte for each of `sites`, after each row has moved right by its one of `shifts`."""
+        cells = np.zeros((self.rows, len(sites)), np.uint8)
+        _paint(self.flips, self.bounds, np.full(self.rows, sites.start) - shifts, cells)
+        return cells
+
+
+def bounds_of(counts: np.ndarray | Sequence[int]) -> np.ndarray:
+    """Where consecutive slices of these lengths start, and where the last one stops."""
+    return np.concatenate([[0], np.cumsum(counts, dtype=np.int64)])
+
 
 @kernel
-def edges_of(words: np.ndarray) -> np.ndarray:
-    """The edges of one packed row."""
-    changes, last, count = np.empty(len(words) + 1, np.uint64), np.uint64(0), 0
-    for index in range(len(words) + 1):
-        word = words[index] if index < len(words) else np.uint64(0)
-        changes[index], last = word ^ (word << ONE | last), word >> np.uint64(63)
-        count += popcount(changes[index])
-    edges, count = np.empty(count, np.int64), 0
-    for index in range(len(changes)):
-        rest = changes[index]
-        while rest:
-            edges[count] = 64 * index + trailing_zeros(rest)
-            rest, count = rest & (rest - ONE), count + 1
-    return edges
+def count_runs(words: np.ndarray) -> np.ndarray:
+    """The runs of balls in each row, which are as many as its solitons."""
+    counts = np.zeros(len(words), np.int64)
+    for row in range(len(words)):
+        before = ZERO
+        for word in words[row]:
+            counts[row] += popcount(word & ~(word << ONE | before))
+            before = word >> _LAST_BIT
+    return counts
 
 
-def clipped(edges: np.ndarray, span: range) -> np.ndarray:
-    """The edges of the balls within `span`, counted from its start."""
-    begin, end = np.searchsorted(edges, [span.start, span.stop]).tolist()
-    return np.clip(edges[begin - begin % 2 : end + end % 2] - span.start, 0, len(span))
+@helper
+def write_flips(words: np.ndarray, flips: np.ndarray) -> int:
+    """Write the flips of one packed row to the start of `flips`, and return their number."""
+    count, before = 0, ZERO
+    for index in range(len(words)):
+        word = words[index]
+        flipped, before = word ^ (word << ONE | before), word >> _LAST_BIT
+        while flipped:
+            flips[count] = 64 * index + trailing_zeros(flipped)
+            flipped, count = flipped & (flipped - ONE), count + 1
+    if before:
+        flips[count] = 64 * len(words)
+        count += 1
+    return count
 
 
-def paint(rows: Sequence[np.ndarray], width: int) -> np.ndarray:
-    """One byte a site, for rows whose edges lie from 0 to `width`."""
-    cells = np.zeros((len(rows), width), np.uint8)
-    for edges, row in zip(rows, cells, strict=True):
-        _paint_row(np.array(edges, np.int64), row)
-    return cells
+@helper
+def count_below(values: np.ndarray, begin: int, end: int, limit: int) -> int:
+    """How many of the increasing `values[begin:end]` are below `limit`.
+
+    This is `np.searchsorted`, which takes Numba seconds to compile.
+    """
+    low, high = begin, end
+    while low < high:
+        middle = (low + high) >> 1
+        if values[middle] < limit:
+            low = middle + 1
+        else:
+            high = middle
+    return low - begin
 
 
 @kernel
-def _paint_row(edges: np.ndarray, cells: np.ndarray) -> None:
-    for index in range(0, len(edges) - 1, 2):
-        for site in range(edges[index], edges[index + 1]):
-            cells[site] = 1
+def _find_flips(words: np.ndarray, bounds: np.ndarray, flips: np.ndarray) -> None:
+    for row in range(len(words)):
+        write_flips(words[row], flips[bounds[row] :])
+
+
+@helper
+def _reaching(flips: np.ndarray, begin: int, end: int, start: int, stop: int) -> tuple[int, int]:
+    """Narrow a row's slice of `flips` to the runs that reach the sites `start` up to `stop`."""
+    before_start = count_below(flips, begin, end, start)
+    before_stop = count_below(flips, begin, end, stop)
+    return begin + before_start - before_start % 2, begin + before_stop + before_stop % 2
+
+
+@kernel
+def _within(
+    flips: np.ndarray, bounds: np.ndarray, start: int, stop: int
+) -> tuple[np.ndarray, np.ndarray]:
+    begins, new_bounds = np.empty(len(bounds), np.int64), np.zeros(len(bounds), np.int64)
+    for row in range(len(bounds) - 1):
+        begins[row], end = _reaching(flips, bounds[row], bounds[row + 1], start, stop)
+        new_bounds[row + 1] = new_bounds[row] + end - begins[row]
+    new_flips = np.empty(new_bounds[-1], np.int64)
+    for row in range(len(bounds) - 1):
+        for index in range(new_bounds[row + 1] - new_bounds[row]):
+            new_flips[new_bounds[row] + index] = flips[begins[row] + index]
+    return new_flips, new_bounds
+
+
+@kernel
+def _paint(flips: np.ndarray, bounds: np.ndarray, starts: np.ndarray, cells: np.ndarray) -> None:
+    """Set the balls in `cells`, whose first column is the site `starts` of each row."""
+    for row in range(len(cells)):
+        start, stop = starts[row], starts[row] + cells.shape[1]
+        begin, end = _reaching(flips, bounds[row], bounds[row + 1], start, stop)
+        for index in range(begin, end, 2):
+            for site in range(max(flips[index], start), min(flips[index + 1], stop)):
+                cells[row, site - start] = 1

@@ -11,12 +11,11 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.packed.bits import ONE, bit_at
+from bbsarray._kernels.packed.bits import bit_at
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.packed.intrinsics import popcount
-from bbsarray._kernels.packed.runs import edges_of
+from bbsarray._kernels.packed.runs import count_below, count_runs, write_flips
 
-_SIZE, _SLOT, _RANK, _FIRST, _LAST = range(5)
+_PAST_ANY_SITE = 2**62
 
 
 class Solitons(NamedTuple):
@@ -39,194 +38,207 @@ class Segments(NamedTuple):
     bounds: np.ndarray
     start: np.ndarray
     stop: np.ndarray
-    owner: np.ndarray
+    soliton: np.ndarray
+
+
+class Excursions(NamedTuple):
+    """Excursions by row and by the site of their `record`."""
+
+    record: np.ndarray
+    balls: np.ndarray
+    height: np.ndarray
+    solitons: np.ndarray
 
 
 def decompose(block: PackedBlock, origins: np.ndarray) -> Solitons:
     """The solitons of each row, with slots numbered from its record at `origins`."""
     counts = count_runs(block.words)
-    found = np.empty((5, int(counts.sum())), np.int64)
-    _decompose(block.words, block.lengths, origins, found)
-    return Solitons(np.repeat(np.arange(block.rows), counts), *found)
+    rows = np.repeat(np.arange(block.rows), counts)
+    found = Solitons(rows, *(np.empty_like(rows) for _ in Solitons._fields[1:]))
+    _decompose(block.words, block.lengths, origins, int(counts.max(initial=0)), found)
+    return found
 
 
 def segments(solitons: Solitons, rows: int) -> Segments:
+    """Cut the solitons of `rows` rows where smaller ones lie inside them."""
     bounds = np.searchsorted(solitons.row, np.arange(rows + 1))
     return Segments(*_segments(bounds, solitons.first, solitons.last))
 
 
-@kernel
-def count_runs(words: np.ndarray) -> np.ndarray:
-    """The runs of balls in each row, which are as many as its solitons."""
-    counts = np.zeros(len(words), np.int64)
-    for row in range(len(words)):
-        before = np.uint64(0)
-        for word in words[row]:
-            counts[row] += popcount(word & ~(word << ONE | before))
-            before = word >> np.uint64(63)
-    return counts
+def excursions(block: PackedBlock, count: int) -> Excursions:
+    """The `count` excursions of rows that start on a record, as if empty boxes followed."""
+    found = Excursions(*(np.zeros(count, np.int64) for _ in Excursions._fields))
+    _measure_excursions(block.words, block.lengths, found)
+    return found
 
 
 @helper
-def _add(sizes: np.ndarray, counts: np.ndarray, size: int) -> int:
-    """Count a soliton among increasing `sizes` that end with a 0. Return those before it."""
-    place = 0
-    while 0 < sizes[place] < size:
-        place += 1
-    if sizes[place] != size:
-        end = place
+def _tally(sizes: np.ndarray, counts: np.ndarray, size: int) -> int:
+    """Count one more soliton of `size`, and return how many were counted before it.
+
+    `sizes` holds the sizes seen so far, in increasing order and then a 0, beside their `counts`.
+    """
+    index = 0
+    while 0 < sizes[index] < size:
+        index += 1
+    if sizes[index] != size:
+        end = index
         while sizes[end]:
             end += 1
-        for moved in range(end, place - 1, -1):
+        for moved in range(end, index - 1, -1):
             sizes[moved + 1], counts[moved + 1] = sizes[moved], counts[moved]
-        sizes[place], counts[place] = size, 0
-    counts[place] += 1
-    return counts[place] - 1
+        sizes[index], counts[index] = size, 0
+    counts[index] += 1
+    return counts[index] - 1
 
 
 @helper
-def _low_seats(sizes: np.ndarray, counts: np.ndarray, total: int, size: int) -> int:
-    """The sites of `total` counted solitons whose seat is at most `size`, in fewer steps."""
-    balls = place = 0
-    while 0 < sizes[place] < size:
-        balls += sizes[place] * counts[place]
-        total -= counts[place]
-        place += 1
+def _sites_in_low_seats(sizes: np.ndarray, counts: np.ndarray, total: int, size: int) -> int:
+    """How many sites of the `total` tallied solitons are no slots for `size`.
+
+    A j-soliton has 2 min(j, `size`) of them, so only the smaller sizes need a look.
+    """
+    balls = index = 0
+    while 0 < sizes[index] < size:
+        balls += sizes[index] * counts[index]
+        total -= counts[index]
+        index += 1
     return 2 * (balls + size * total)
 
 
 @kernel
 def _decompose(
-    words: np.ndarray, lengths: np.ndarray, origins: np.ndarray, out: np.ndarray
+    words: np.ndarray, lengths: np.ndarray, origins: np.ndarray, most_runs: int, out: Solitons
 ) -> None:
-    room = int(math.sqrt(128 * words.shape[1])) + 3
-    runs, openers = np.zeros(room, np.int64), np.zeros(room, np.int64)
+    # Different lengths 1, 2, ..., n need n (n + 1) / 2 sites.
+    room = int(math.sqrt(2 * 64 * words.shape[1])) + 3
+    # The stack, from entry 1 on: the length of each waiting run, and the flip at which it starts.
+    waiting, waiting_since = np.zeros(room, np.int64), np.zeros(room, np.int64)
     sizes, counts = np.zeros(room, np.int64), np.zeros(room, np.int64)
+    # A row's solitons in the order in which they end, and which of them starts at each flip.
+    size_of, slot_of = np.empty(most_runs, np.int64), np.empty(most_runs, np.int64)
+    rank_of, last_of = np.empty(most_runs, np.int64), np.empty(most_runs, np.int64)
+    flips, starting = np.empty(2 * most_runs, np.int64), np.empty(2 * most_runs, np.int64)
     written = 0
     for row in range(len(words)):
-        edges = edges_of(words[row])
-        # Solitons in the order in which they end, and which of them starts at each edge.
-        ended = np.empty((len(edges) // 2, 4), np.int64)
-        starting = np.full(len(edges), -1, np.int64)
+        count = write_flips(words[row], flips)
         sizes[0] = depth = total = 0
-        for index in range(len(edges)):
-            site = edges[index]
-            stop = edges[index + 1] if index + 1 < len(edges) else 2 * lengths[row]
+        for index in range(count):
+            site, starting[index] = flips[index], -1
+            stop = flips[index + 1] if index + 1 < count else 2 * lengths[row]
             depth += 1
-            runs[depth], openers[depth] = 0, index
-            while depth > 1 and site + runs[depth - 1] - runs[depth] <= stop:
-                size = runs[depth - 1]
-                site += size - runs[depth]
-                starting[openers[depth - 1]] = total
+            waiting[depth], waiting_since[depth] = 0, index
+            while depth > 1 and site + waiting[depth - 1] - waiting[depth] <= stop:
+                size = waiting[depth - 1]
+                site += size - waiting[depth]
+                starting[waiting_since[depth - 1]] = total
                 depth -= 2
-                rank = _add(sizes, counts, size)
-                slot = site - _low_seats(sizes, counts, total + 1, size) - size * depth
-                ended[total, 0], ended[total, 1] = size, slot
-                ended[total, 2], ended[total, 3] = rank, site - 1
+                size_of[total], last_of[total] = size, site - 1
+                rank_of[total] = _tally(sizes, counts, size)
+                # Each waiting run is longer than `size`, and its first `size` sites are no slots.
+                no_slots = _sites_in_low_seats(sizes, counts, total + 1, size) + size * depth
+                slot_of[total] = site - no_slots
                 total += 1
-            runs[depth] += stop - site
-        sizes[0] = before = 0
-        while before < total and ended[before, 3] < origins[row]:
-            _add(sizes, counts, ended[before, 0])
-            before += 1
-        for index in range(len(edges)):
-            if starting[index] >= 0:
-                size, slot, rank, last = ended[starting[index]]
-                origin = origins[row] + 1 - _low_seats(sizes, counts, before, size)
-                out[_SIZE, written], out[_SLOT, written] = size, slot - origin
-                out[_RANK, written], out[_FIRST, written] = rank, edges[index]
-                out[_LAST, written] = last
+            waiting[depth] += stop - site
+
+        # Tally again up to the origin, for the number of slots that are left of it.
+        sizes[0] = left = 0
+        while left < total and last_of[left] < origins[row]:
+            _tally(sizes, counts, size_of[left])
+            left += 1
+        for index in range(count):
+            soliton = starting[index]
+            if soliton >= 0:
+                size = size_of[soliton]
+                slot_zero = origins[row] + 1 - _sites_in_low_seats(sizes, counts, left, size)
+                out.size[written], out.slot[written] = size, slot_of[soliton] - slot_zero
+                out.first[written], out.last[written] = flips[index], last_of[soliton]
+                out.rank[written] = rank_of[soliton]
                 written += 1
 
 
 @kernel
 def _segments(bounds: np.ndarray, first: np.ndarray, last: np.ndarray) -> tuple[np.ndarray, ...]:
-    """Each site belongs to the innermost soliton around it."""
-    out, around = np.empty((3, 2 * len(first)), np.int64), np.empty(len(first), np.int64)
+    """The fields of `Segments`. Each site belongs to the innermost soliton around it."""
+    most = 2 * len(first)
+    starts, stops = np.empty(most, np.int64), np.empty(most, np.int64)
+    solitons, around = np.empty(most, np.int64), np.empty(len(first), np.int64)
     out_bounds, count = np.zeros(len(bounds), np.int64), 0
     for row in range(len(bounds) - 1):
         depth = site = 0
         for coming in range(bounds[row], bounds[row + 1] + 1):
-            start = first[coming] if coming < bounds[row + 1] else 2**62
+            start = first[coming] if coming < bounds[row + 1] else _PAST_ANY_SITE
             while depth:
-                owner = around[depth - 1]
-                stop = min(last[owner] + 1, start)
+                soliton = around[depth - 1]
+                stop = min(last[soliton] + 1, start)
                 if site < stop:
-                    out[0, count], out[1, count], out[2, count] = site, stop, owner
+                    starts[count], stops[count], solitons[count] = site, stop, soliton
                     count, site = count + 1, stop
-                if last[owner] >= start:
+                if last[soliton] >= start:
                     break
                 depth -= 1
             if coming < bounds[row + 1]:
                 around[depth], site = coming, start
                 depth += 1
         out_bounds[row + 1] = count
-    return out_bounds, out[0, :count].copy(), out[1, :count].copy(), out[2, :count].copy()
+    return out_bounds, starts[:count].copy(), stops[:count].copy(), solitons[:count].copy()
 
 
 @kernel
 def paint(
-    bounds: np.ndarray,
-    start: np.ndarray,
-    stop: np.ndarray,
+    found: Segments,
     values: np.ndarray,
-    places: np.ndarray,
+    shifts: np.ndarray,
     begins: np.ndarray,
     ends: np.ndarray,
     out: np.ndarray,
 ) -> None:
-    """Write each segment's value, with site 0 in column `places`, from `begins` up to `ends`."""
+    """Write each soliton's value at its sites plus `shifts`, in the columns `begins` to `ends`."""
     for row in range(len(out)):
-        low, high, place = bounds[row], bounds[row + 1], places[row]
-        segment = low + np.searchsorted(stop[low:high], begins[row] - place)
-        while segment < high and start[segment] + place < ends[row]:
-            begin = max(start[segment] + place, begins[row])
-            for column in range(begin, min(stop[segment] + place, ends[row])):
-                out[row, column] = values[segment]
+        low, high, shift = found.bounds[row], found.bounds[row + 1], shifts[row]
+        segment = low + count_below(found.stop, low, high, begins[row] - shift)
+        while segment < high and found.start[segment] + shift < ends[row]:
+            begin = max(found.start[segment] + shift, begins[row])
+            for column in range(begin, min(found.stop[segment] + shift, ends[row])):
+                out[row, column] = values[found.soliton[segment]]
             segment += 1
 
 
 @kernel
-def members(
-    words: np.ndarray,
-    bounds: np.ndarray,
-    start: np.ndarray,
-    stop: np.ndarray,
-    owner: np.ndarray,
-    sizes: np.ndarray,
-) -> np.ndarray:
-    """The sites of all solitons, one soliton after another, over (tails | heads, site)."""
-    out, places = np.empty((2, sizes.sum()), np.int64), np.empty((2, len(sizes)), np.int64)
-    taken = 0
-    for soliton in range(len(sizes)):
-        places[0, soliton] = places[1, soliton] = taken
-        taken += sizes[soliton]
+def members(words: np.ndarray, found: Segments, bounds: np.ndarray) -> tuple[np.ndarray, ...]:
+    """The heads and the tails of all solitons. Soliton s has those from `bounds[s]` on."""
+    heads, tails = np.empty(bounds[-1], np.int64), np.empty(bounds[-1], np.int64)
+    next_head, next_tail = bounds.copy(), bounds.copy()
     for row in range(len(words)):
-        for segment in range(bounds[row], bounds[row + 1]):
-            for site in range(start[segment], stop[segment]):
-                ball = bit_at(words[row], site) if site < 64 * words.shape[1] else 0
-                out[ball, places[ball, owner[segment]]] = site
-                places[ball, owner[segment]] += 1
-    return out
+        for segment in range(found.bounds[row], found.bounds[row + 1]):
+            soliton = found.soliton[segment]
+            for site in range(found.start[segment], found.stop[segment]):
+                if site < 64 * words.shape[1] and bit_at(words[row], site):
+                    heads[next_head[soliton]] = site
+                    next_head[soliton] += 1
+                else:
+                    tails[next_tail[soliton]] = site
+                    next_tail[soliton] += 1
+    return heads, tails
 
 
 @kernel
-def excursions(words: np.ndarray, lengths: np.ndarray, total: int) -> np.ndarray:
-    """Over (record | balls | height | runs of balls, excursion), for rows that start on records."""
-    out, current = np.zeros((4, total), np.int64), -1
+def _measure_excursions(words: np.ndarray, lengths: np.ndarray, out: Excursions) -> None:
+    current = -1
     for row in range(len(words)):
         load = before = 0
         for site in range(lengths[row]):
             ball = bit_at(words[row], site)
             if ball:
                 load += 1
-                out[1, current] += 1
-                out[2, current] = max(out[2, current], load)
-                out[3, current] += 1 - before
+                out.balls[current] += 1
+                out.height[current] = max(out.height[current], load)
+                # There are as many solitons as runs of balls.
+                if not before:
+                    out.solitons[current] += 1
             elif load:
                 load -= 1
             else:
                 current += 1
-                out[0, current] = site
+                out.record[current] = site
             before = ball
-    return out

@@ -1,5 +1,7 @@
 """The Takahashi–Satsuma decomposition, as a table and site by site."""
 
+import itertools
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -8,10 +10,15 @@ import xarray as xr
 
 from bbsarray._checks import INT32_MAX
 from bbsarray._chunked import tasks
+from bbsarray._kernels.packed.runs import bounds_of
 from bbsarray._kernels.solitons import decomposition as kernels
-from bbsarray._model.boundary import FINITE, PERIODIC
 from bbsarray._model.rows import Rows
-from bbsarray._operators.solitons.stretch import Columns, Stretch, by_block, stretches, table
+from bbsarray._operators.measurement.left_out import is_large_share
+from bbsarray._operators.solitons.leads import RowsWithLeads, with_leads
+from bbsarray._operators.solitons.tables import BlockTable, Column, table
+from bbsarray._operators.solitons.whole_rows import by_block
+from bbsarray._warnings import warn
+from bbsarray.errors import Advice, IgnoredSitesWarning, InputOverflowError
 
 UNFINISHED = -1
 
@@ -22,20 +29,42 @@ def solitons(eta: xr.DataArray, *, members: bool = False) -> pd.DataFrame:
     These are the solitons that `soliton_counts` counts. On a finite row the last sites may lie
     past the right edge. On a half-line they end at the last record, and on a whole-line window
     they also start at the first. On a ring they go once round from the last record, and one that
-    crosses the seam has its `last_site` below its `first_site`.
+    crosses the seam has its ``last_site`` below its ``first_site``.
 
     Parameters
     ----------
     eta : DataArray
+        A configuration or a trajectory.
     members : bool
-        Add the columns `heads` and `tails`: the sites of the soliton's k balls and of its k empty
-        boxes, as tuples.
+        Add the columns ``heads`` and ``tails``: the sites of the soliton's k balls and of its k
+        empty boxes, as tuples.
 
     Returns
     -------
     DataFrame
-        The labels of the row, `k`, `slot`, `first_site` and `last_site`, by row and first site.
-        A ring that is exactly half full has no slots, so on rings `slot` may be NA.
+        The labels of the row, ``k``, ``slot``, ``first_site`` and ``last_site``, by row and first
+        site. A ring that is exactly half full has no slots, so on rings ``slot`` may be NA.
+
+        Its ``attrs`` say what is left out. Of the ``site_count`` sites of all rows,
+        ``ignored_sites`` lie in an excursion that an end of the array cuts, and
+        ``missing_samples`` samples have such sites and no line.
+
+    Warns
+    -----
+    bbsarray.errors.IgnoredSitesWarning
+        If a sample is missing, or a large share of the sites is left out, as at density 1/2. To
+        list everything, declare the rows with ``configuration(eta, boundary="finite")``.
+
+    See Also
+    --------
+    soliton_counts : Only the number of each size, much faster, and the ignored sites of each row.
+    soliton_sizes : The size at each site.
+    track : The same solitons, followed through time.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Appendix A.
 
     Examples
     --------
@@ -43,92 +72,141 @@ def solitons(eta: xr.DataArray, *, members: bool = False) -> pd.DataFrame:
        sample  k  slot  first_site  last_site      heads      tails
     0       0  3     0           1          8  (1, 2, 3)  (6, 7, 8)
     1       0  1     2           4          5       (5,)       (4,)
+    >>> bbs.solitons(bbs.configuration("1100011", boundary="half-line")).attrs
+    {'site_count': 7, 'ignored_sites': 2, 'missing_samples': 0}
     """
-    line = Rows(eta)
-    return table(line, by_block(line, _columns, stretches(line), line.anchor, bool(members)))
+    rows = Rows(eta)
+    return table(rows, by_block(rows, _block_table, with_leads(rows), rows.anchor, bool(members)))
 
 
 def soliton_sizes(eta: xr.DataArray) -> xr.DataArray:
     """The size of the soliton that each site belongs to, and 0 at a record.
 
-    Near the right edge of a half-line or whole-line array, a site whose soliton depends on what
-    comes after the array has −1. A task holds the solitons of whole rows.
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory. If it is lazy, a task holds the solitons of whole rows.
+
+    Returns
+    -------
+    DataArray
+        int32, with the dimensions of `eta`. Near the right edge of a half-line or whole-line
+        array, a site whose soliton depends on what comes after the array has −1.
+
+    Warns
+    -----
+    bbsarray.errors.IgnoredSitesWarning
+        If a large share of the sites lies past the last record, as at density 1/2. The largest
+        solitons are then likely among those with −1. To give every site a size, declare the rows
+        with ``configuration(eta, boundary="finite")``.
+
+    See Also
+    --------
+    solitons : The solitons as a table. It leaves out all of an excursion that an end of the array
+        cuts, also the solitons in it that have a size here.
 
     Examples
     --------
     >>> bbs.soliton_sizes(bbs.configuration("011101000")).values
     array([[0, 3, 3, 3, 1, 1, 3, 3, 3]], dtype=int32)
-    >>> bbs.soliton_sizes(bbs.configuration("0111010", boundary="half-line")).values
-    array([[ 0, -1, -1, -1,  1,  1, -1]], dtype=int32)
+    >>> bbs.soliton_sizes(bbs.configuration("100001101", boundary="half-line")).values
+    array([[ 1,  1,  0,  0,  0, -1, -1,  1,  1]], dtype=int32)
     """
-    line = Rows(eta)
-    sized = tasks.apply(_sized_segments, stretches(line))
-    return line.per_site("soliton_size", np.int32, _soliton_sizes, sized, line.spans)
+    return _sizes(eta, warns=True)
 
 
-def between_records(stretch: Stretch, found: kernels.Solitons) -> np.ndarray:
-    """Which solitons lie in whole excursions."""
-    starts, stops = stretch.complete()
-    return (starts[found.row] < found.first) & (found.last < stops[found.row])
+def sizes_to_draw(eta: xr.DataArray) -> xr.DataArray:
+    """`soliton_sizes` without its warning, for a picture that marks the unfinished solitons."""
+    return _sizes(eta, warns=False)
 
 
-def _columns(stretch: Stretch, anchor: int, members: bool) -> Columns:
-    found = stretch.solitons(anchor)
-    found = found.take(between_records(stretch, found))
-    columns: Columns = {
-        "row": found.row,
+def _sizes(eta: xr.DataArray, warns: bool) -> xr.DataArray:
+    rows = Rows(eta)
+    led = with_leads(rows)
+    if warns:
+        led = tasks.apply(_warn_of_unfinished, led, math.prod(rows.shape))
+    sized = tasks.apply(_sized_segments, led)
+    return rows.per_site("soliton_size", np.int32, _soliton_sizes, sized, rows.spans)
+
+
+def _warn_of_unfinished(led: RowsWithLeads, all_rows: int) -> RowsWithLeads:
+    """Warn if the rows end in long excursions that their right end cuts. Return the rows."""
+    cut, sites = led.sites_past_last_record(), led.site_counts
+    if is_large_share(cut, sites, all_rows):
+        worst = cut.argmax()
+        warn(
+            IgnoredSitesWarning(
+                f"{cut[worst]:,} of a row's {sites[worst]:,} sites lie past its last record, and "
+                f"the solitons that are unfinished there have the size {UNFINISHED}",
+                Advice(
+                    "to finish them as if only empty boxes lay outside, declare the rows with "
+                    "{boundary}",
+                    boundary="finite",
+                ),
+            )
+        )
+    return led
+
+
+def _block_table(led: RowsWithLeads, anchor: int, members: bool) -> BlockTable:
+    found = led.solitons(anchor)
+    found = found.take(led.between_records(found))
+    columns: dict[str, Column] = {
         "k": found.size,
         "slot": found.slot,
-        "first_site": stretch.labels(found.row, found.first),
-        "last_site": stretch.labels(found.row, found.last),
+        "first_site": led.labels(found.row, found.first),
+        "last_site": led.labels(found.row, found.last),
     }
-    if stretch.boundary == PERIODIC:
-        columns["slot"] = pd.arrays.IntegerArray(found.slot, ~stretch.has_records()[found.row])
+    if led.boundary.wraps:
+        columns["slot"] = pd.arrays.IntegerArray(found.slot, ~led.has_records()[found.row])
     if members:
-        segments = kernels.segments(found, stretch.block.rows)
-        places = kernels.members(stretch.block.words, *segments, found.size)
-        tails, heads = stretch.labels(np.repeat(found.row, found.size), places).tolist()
-        columns |= {"heads": _tuples(heads, found.size), "tails": _tuples(tails, found.size)}
-    return columns
+        segments, bounds = kernels.segments(found, led.block.rows), bounds_of(found.size)
+        heads, tails = kernels.members(led.block.words, segments, bounds)
+        member_rows = np.repeat(found.row, found.size)
+        columns["heads"] = _tuples(led.labels(member_rows, heads), bounds)
+        columns["tails"] = _tuples(led.labels(member_rows, tails), bounds)
+    return BlockTable(found.row, columns, led.site_counts, led.ignored_sites())
 
 
-def _tuples(sites: list[int], sizes: np.ndarray) -> np.ndarray:
-    stops = np.cumsum(sizes).tolist()
-    parts = (tuple(sites[start:stop]) for start, stop in zip([0, *stops], stops, strict=False))
-    return np.fromiter(parts, object, len(sizes))
+def _tuples(sites: np.ndarray, bounds: np.ndarray) -> np.ndarray:
+    """A column with one tuple for each slice of `sites`."""
+    numbers = sites.tolist()
+    tuples = (tuple(numbers[start:stop]) for start, stop in itertools.pairwise(bounds.tolist()))
+    return np.fromiter(tuples, object, len(bounds) - 1)
 
 
-class _Sized(NamedTuple):
-    """Segments with their sizes, the labels at which place 0 lies, and the rows' valid sites."""
+class _SizedSegments(NamedTuple):
+    """The segments of a block's solitons, and the `sizes` of those.
 
-    segments: tuple[np.ndarray, ...]
-    placements: list[np.ndarray]
+    A row's place 0 lies at its one of `record_labels`, which has two entries for rings: one for
+    each side of the seam. Its valid sites have the labels from `starts` up to `stops`.
+    """
+
+    segments: kernels.Segments
+    sizes: np.ndarray
+    record_labels: list[np.ndarray]
     starts: np.ndarray
     stops: np.ndarray
 
 
-def _sized_segments(stretch: Stretch) -> _Sized:
-    found, lengths = stretch.solitons(0), stretch.block.lengths
+def _sized_segments(led: RowsWithLeads) -> _SizedSegments:
+    found = led.solitons(anchor=0)
     sizes = found.size
-    if stretch.boundary != FINITE:
-        sizes = np.where(found.last < lengths[found.row], sizes, UNFINISHED)
+    if not led.boundary.empty_right:
+        sizes = np.where(found.last < led.block.lengths[found.row], sizes, UNFINISHED)
     if sizes.max(initial=0) > INT32_MAX:
-        raise OverflowError(f"a soliton of size {sizes.max():,} is too large for int32")
-    bounds, start, stop, owner = kernels.segments(found, stretch.block.rows)
-    segments = bounds, start, stop, sizes.astype(np.int32)[owner]
-    zero = stretch.starts - stretch.leads
-    if stretch.boundary == PERIODIC:
-        return _Sized(
-            segments, [zero, zero + lengths - 1], stretch.starts, stretch.starts + lengths - 1
-        )
-    return _Sized(segments, [zero], stretch.starts, zero + lengths)
+        raise InputOverflowError(f"a soliton of size {sizes.max():,} is too large for int32")
+    record_labels = [led.starts - led.lead_lengths]
+    if led.boundary.wraps:
+        record_labels.append(record_labels[0] + led.site_counts)
+    segments, stops = kernels.segments(found, led.block.rows), led.starts + led.site_counts
+    return _SizedSegments(segments, sizes.astype(np.int32), record_labels, led.starts, stops)
 
 
-def _soliton_sizes(sized: _Sized, span: range) -> np.ndarray:
-    sizes = np.zeros((len(sized.starts), len(span)), np.int32)
-    begins, ends = (
-        np.clip(ends - span.start, 0, len(span)) for ends in (sized.starts, sized.stops)
-    )
-    for labels in sized.placements:
-        kernels.paint(*sized.segments, labels - span.start, begins, ends, sizes)
-    return sizes
+def _soliton_sizes(sized: _SizedSegments, span: range) -> np.ndarray:
+    out = np.zeros((len(sized.starts), len(span)), np.int32)
+    begins = np.clip(sized.starts - span.start, 0, len(span))
+    ends = np.clip(sized.stops - span.start, 0, len(span))
+    for labels in sized.record_labels:
+        kernels.paint(sized.segments, sized.sizes, labels - span.start, begins, ends, out)
+    return out

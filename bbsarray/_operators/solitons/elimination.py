@@ -5,54 +5,118 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import whole_or_infinite
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans
 from bbsarray._chunked.tasks import EXTRA_AXIS
-from bbsarray._kernels.packed import bits, runs, walk
+from bbsarray._kernels.packed import bits, walk
 from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.packed.runs import Runs
 from bbsarray._kernels.solitons import elimination
 from bbsarray._model.boundary import FINITE
 from bbsarray._model.rows import Rows
-from bbsarray._operators.solitons.numbering import slot_chunks, slot_spans, zeta_coords
-from bbsarray._operators.solitons.stretch import require_runs, whole_rows
+from bbsarray._operators.solitons.slot_axis import (
+    size_count,
+    slot_chunks,
+    slot_spans,
+    zeta_coords,
+)
+from bbsarray._operators.solitons.whole_rows import require_room_for_solitons, whole_rows
+from bbsarray.errors import InputError, PythonAdvice
 
 
 def eliminate(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
-    """Φ_k: remove every neighbouring pair ``10`` at once, `k` times over, from finite rows.
+    """Φ_k: remove every neighbouring pair ``10`` at once, `k` times over.
 
-    The result keeps the input's sites and is laid out like that of `skip`, which it equals. A task
-    holds the runs of whole rows.
+    Parameters
+    ----------
+    eta : DataArray
+        Finite rows. If they are lazy, a task holds the runs of whole rows.
+    k : int
+        The number of rounds, which may be ``math.inf``.
+
+    Returns
+    -------
+    DataArray
+        A configuration on the sites of `eta`. What is left closes up towards site 0.
+
+    See Also
+    --------
+    skip : The same result on finite rows by another map, for every boundary.
+    eliminated_sites : The sites that are removed.
+    riggings : Where whole solitons were removed.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 3.1 and Theorem
+    3.2.
 
     Examples
     --------
     >>> bbs.to_strings(bbs.eliminate(bbs.configuration("110011101011000100")))
     ['101110000000000000']
     """
-    line, rounds = _finite(eta, "eliminate", "`skip`"), _rounds(k)
-    centre = line.centre - line.sites.start
-    edges = tasks.apply(_edges_left, whole_rows(line), rounds, centre)
-    return line.per_site("eta", np.uint8, _eliminate, edges, line.spans, line.sites.start)
+    rows, rounds = _finite_rows(eta, "eliminate", instead="skip"), _rounds(k)
+    start = rows.sites.start
+    left = tasks.apply(_closed_up, whole_rows(rows), rounds, start, rows.centre)
+    return rows.per_site("eta", np.uint8, _eliminate, left, rows.spans)
 
 
 def eliminated_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
-    """Which sites `eliminate` removes. They are not those of `skipped_sites`.
+    """Which sites `eliminate` removes.
+
+    Parameters
+    ----------
+    eta : DataArray
+        Finite rows. If they are lazy, a task holds whole rows.
+    k : int
+        The number of rounds, which may be ``math.inf``.
+
+    Returns
+    -------
+    DataArray
+        bool, with the dimensions of `eta`.
+
+    See Also
+    --------
+    skipped_sites : The sites that `skip` removes. They are others, though the results are equal.
 
     Examples
     --------
     >>> bbs.to_strings(bbs.eliminated_sites(bbs.configuration("11000")))
     ['01100']
     """
-    line = _finite(eta, "eliminated_sites", "`skipped_sites`")
-    masks = tasks.apply(_removed, whole_rows(line), _rounds(k))
-    return line.per_site("removed", bool, _eliminated_sites, masks, line.spans, line.sites.start)
+    rows = _finite_rows(eta, "eliminated_sites", instead="skipped_sites")
+    masks = tasks.apply(_removed, whole_rows(rows), _rounds(k))
+    return rows.per_site("removed", bool, _eliminated_sites, masks, rows.spans, rows.sites.start)
 
 
 def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     """J^10: how many k-solitons round k of the 10-elimination removes after each site it leaves.
 
-    The result is over (..., k, slot), laid out like that of `slots`, which it equals. The rows
-    must be finite. A task holds the runs of whole rows.
+    Parameters
+    ----------
+    eta : DataArray
+        Finite rows. If they are lazy, a task holds the runs of whole rows.
+    max_size : int
+        The largest size k.
+
+    Returns
+    -------
+    DataArray
+        int64 over (..., k, slot).
+
+    See Also
+    --------
+    slots : The same result on finite rows, found from the seats, for every boundary.
+    from_slots : The configuration back from its riggings.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 3.1 and Theorem
+    3.2.
 
     Examples
     --------
@@ -60,22 +124,26 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     array([[0, 0, 0, 0, 2, 0, 0, 1, 0],
            [1, 0, 0, 0, 0, 0, 0, 0, 0]])
     """
-    line, count = _finite(eta, "riggings", "`slots`"), whole_number(max_size, "max_size", 1)
-    require_memory(count * 1024, f"max_size={count}", "ask for fewer sizes")
-    chunks = slot_chunks(line, count)
-    rigged = tasks.apply(_rigged, whole_rows(line), count, line.sites.start, line.anchor)
-    sizes, slots = line.constants(EXTRA_AXIS, spans(chunks[0], 1)), slot_spans(line, chunks[1])
-    data = tasks.assemble((*line.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
-    coords = zeta_coords(line, count, line.one_each(rigged, 0), line.one_each(rigged, 1))
-    return line.labelled("rigging", data, ("k", "slot"), coords)
+    rows = _finite_rows(eta, "riggings", instead="slots")
+    count = size_count(max_size, bytes_each=1024)
+    chunks = slot_chunks(rows, count)
+    rigged = tasks.apply(_rigged, whole_rows(rows), rows.sites.start, rows.anchor)
+    sizes, slots = rows.constants(EXTRA_AXIS, spans(chunks.k, 1)), slot_spans(rows, chunks.slot)
+    data = tasks.assemble((*rows.chunks, *chunks), np.int64, _riggings, rigged, sizes, slots)
+    origin = rows.one_each(tasks.apply(getattr, rigged, "origins"))
+    largest = rows.one_each(tasks.apply(_largest_sizes, rigged))
+    return rows.labelled("rigging", data, ("k", "slot"), zeta_coords(rows, count, origin, largest))
 
 
-def _finite(eta: xr.DataArray, function: str, instead: str) -> Rows:
-    line = Rows(eta)
-    line.require(function, FINITE, advice=f"use {instead}, which takes every boundary")
-    if line.ragged:
-        raise ValueError(f"{function} takes no ragged rows: declare them with `configuration`")
-    return line
+def _finite_rows(eta: xr.DataArray, function: str, instead: str) -> Rows:
+    """The rows of `eta`. Refuse any but plain finite ones, and name the function for those."""
+    rows = Rows(eta)
+    advice = PythonAdvice(f"use `{instead}`, which takes every boundary")
+    rows.require(function, FINITE, advice=advice)
+    if rows.ragged:
+        advice = PythonAdvice("declare them anew with `configuration`")
+        raise InputError(f"{function} takes no ragged rows", advice)
+    return rows
 
 
 def _rounds(k: float) -> int:
@@ -83,20 +151,29 @@ def _rounds(k: float) -> int:
     return elimination.ALL_ROUNDS if rounds is None else rounds
 
 
-def _edges_left(rows: PackedBlock, rounds: int, centre: int) -> list[np.ndarray]:
-    require_runs(rows, 24)
-    results = (elimination.eliminate(words, rounds, centre) for words in rows.words)
-    return [result.edges + (centre - result.kept) for result in results]
+class _ClosedUp(NamedTuple):
+    """The runs that are left, and the label that site 0 of each row gets."""
+
+    runs: Runs
+    starts: np.ndarray
 
 
-def _eliminate(rows: list[np.ndarray], span: range, start: int) -> np.ndarray:
-    columns = range(span.start - start, span.stop - start)
-    return runs.paint([runs.clipped(edges, columns) for edges in rows], len(span))
+def _closed_up(block: PackedBlock, rounds: int, start: int, centre: int) -> _ClosedUp:
+    """Eliminate rows whose first label is `start`, so that the site `centre` stays where it is."""
+    require_room_for_solitons(block, 24)
+    result = elimination.eliminate(block, rounds, marks=centre - start)
+    # A copy frees the flips that are gone.
+    return _ClosedUp(result.left._replace(flips=result.left.flips.copy()), centre - result.marks)
 
 
-def _removed(rows: PackedBlock, rounds: int) -> PackedBlock:
-    require_runs(rows.take(slice(1)), 40)
-    return elimination.removed_sites(rows, rounds)
+def _eliminate(left: _ClosedUp, span: range) -> np.ndarray:
+    return left.runs.cells(span, left.starts)
+
+
+def _removed(block: PackedBlock, rounds: int) -> PackedBlock:
+    # The kernel holds the runs of one row at a time.
+    require_room_for_solitons(block.take(slice(1)), 40)
+    return elimination.removed_sites(block, rounds)
 
 
 def _eliminated_sites(masks: PackedBlock, span: range, start: int) -> np.ndarray:
@@ -106,31 +183,22 @@ def _eliminated_sites(masks: PackedBlock, span: range, start: int) -> np.ndarray
 
 
 class _Rigged(NamedTuple):
-    """For each row: the site of slot 0, its largest soliton, and the slots of each size."""
+    """The riggings of a block, with marks at slot 0, and the label of each row's slot 0."""
 
+    found: elimination.Riggings
     origins: np.ndarray
-    largest: np.ndarray
-    slots: list[dict[int, np.ndarray]]
 
 
-def _rigged(rows: PackedBlock, max_size: int, start: int, anchor: int) -> _Rigged:
-    require_runs(rows, 32)
+def _rigged(block: PackedBlock, start: int, anchor: int) -> _Rigged:
+    require_room_for_solitons(block, 32)
     # Where no record is left of the anchor, -1 is the empty box before the row.
-    records = walk.last_records(rows.words, rows.sites_before(anchor - start), 0)
-    largest, slots = np.zeros(rows.rows, np.int64), []
-    for row, record in enumerate(records.tolist()):
-        result = elimination.eliminate(rows.words[row], mark=record + 1)
-        largest[row] = max(result.sizes, default=0)
-        levels = zip(result.sizes, result.riggings, result.kept_at, strict=True)
-        slots.append({size: found - kept for size, found, kept in levels if size <= max_size})
-    return _Rigged(records + start, largest, slots)
+    records = walk.last_records(block.words, block.sites_before(anchor - start), 0)
+    return _Rigged(elimination.eliminate(block, marks=records + 1).riggings, records + start)
 
 
-def _riggings(rigged: _Rigged, sizes: range, span: range) -> np.ndarray:
-    counts = np.zeros((len(rigged.slots), len(sizes), len(span)), np.int64)
-    for row, levels in zip(counts, rigged.slots, strict=True):
-        for size, slots in levels.items():
-            if size in sizes:
-                begin, end = np.searchsorted(slots, [span.start, span.stop])
-                np.add.at(row[size - sizes.start], slots[begin:end] - span.start, 1)
-    return counts
+def _riggings(rigged: _Rigged, sizes: range, slots: range) -> np.ndarray:
+    return rigged.found.counts(sizes, slots)
+
+
+def _largest_sizes(rigged: _Rigged) -> np.ndarray:
+    return rigged.found.largest_sizes()

@@ -1,7 +1,6 @@
 """Excursions: a record, and the sites up to the next one."""
 
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,12 +8,18 @@ import xarray as xr
 
 from bbsarray._checks import require_memory
 from bbsarray._kernels.packed import walk
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import decomposition as kernels
-from bbsarray._model.boundary import PERIODIC
-from bbsarray._model.configuration import configuration
+from bbsarray._model.boundary import BoundaryName
+from bbsarray._model.configuration import ChunkRequest, configuration
 from bbsarray._model.rows import Rows
 from bbsarray._model.strings import word_cells
-from bbsarray._operators.solitons.stretch import Columns, Stretch, by_block, stretches, table
+from bbsarray._operators.solitons.leads import RowsWithLeads, with_leads
+from bbsarray._operators.solitons.tables import BlockTable, Column, table
+from bbsarray._operators.solitons.whole_rows import SMALLER_INPUT_ADVICE, by_block
+from bbsarray.errors import InputError, InputTypeError, PythonAdvice
+
+_SHOWN_CHARACTERS = 40
 
 
 def excursions(eta: xr.DataArray) -> pd.DataFrame:
@@ -22,14 +27,36 @@ def excursions(eta: xr.DataArray) -> pd.DataFrame:
 
     An excursion is a record and the sites before the next one, so the shortest is ``0``. The
     table has those that reach into the array and are known whole: they hold just the solitons that
-    `solitons` lists. A ring that is exactly half full has no record, and is refused.
+    `solitons` lists.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory. A ring must be less than half full.
 
     Returns
     -------
     DataFrame
-        The labels of the row; `excursion`, numbered like the slots; `first_site`, which is the
-        record, and `last_site`; `length`; `height`, the size of its largest soliton; the number of
-        its `solitons`; and its `word`.
+        The labels of the row; ``excursion``, numbered like the slots; ``first_site``, which is the
+        record, and ``last_site``; ``length``; ``height``, the size of its largest soliton; the
+        number of its ``solitons``; and its ``word``. Its ``attrs`` say what is left out, as those
+        of `solitons` do.
+
+    Warns
+    -----
+    bbsarray.errors.IgnoredSitesWarning
+        If a sample is missing, or a large share of the sites is left out, as at density 1/2. To
+        list everything, declare the rows with ``configuration(eta, boundary="finite")``.
+
+    See Also
+    --------
+    from_excursions : A configuration from the words.
+    records : Which sites are records.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.1.
 
     Examples
     --------
@@ -39,23 +66,38 @@ def excursions(eta: xr.DataArray) -> pd.DataFrame:
     1       0          1           7          7       1       0         0        0
     2       0          2           8         10       3       1         1      010
     """
-    line = Rows(eta)
-    return table(line, by_block(line, _columns, stretches(line), line.anchor))
+    rows = Rows(eta)
+    return table(rows, by_block(rows, _block_table, with_leads(rows), rows.anchor))
 
 
 def from_excursions(
-    words: Iterable[Any], *, boundary: str = "finite", first_site: int = 0, chunks: Any = None
+    words: Iterable[str] | Iterable[Iterable[str]],
+    *,
+    boundary: BoundaryName = "finite",
+    first_site: int = 0,
+    chunks: ChunkRequest | None = None,
 ) -> xr.DataArray:
     """Make a configuration from excursions, end to end.
 
     Parameters
     ----------
     words : sequence of str, or one such sequence for each row
-        Each starts with its record, as in the column `word` of `excursions`.
+        Each starts with its record, as in the column ``word`` of `excursions`.
+    boundary : {"finite", "half-line", "periodic"}
+        What lies beyond the ends, as in `configuration`.
     first_site : int
         The site of the first record.
-    boundary, chunks
-        As in `configuration`.
+    chunks : optional
+        The chunks of a lazy result, as in `configuration`.
+
+    Returns
+    -------
+    DataArray
+        A configuration over (sample, site).
+
+    See Also
+    --------
+    excursions : The inverse.
 
     Examples
     --------
@@ -64,70 +106,89 @@ def from_excursions(
     (['011000010'], array([0, 5, 6]))
     """
     if isinstance(words, pd.DataFrame):
-        raise TypeError(
-            "from_excursions takes words, not a table: pass `table.word` for one row, "
-            'or `table.groupby("sample").word.agg(list)` for several'
+        raise InputTypeError(
+            "from_excursions takes words, not a table",
+            PythonAdvice("pass `table.word` for one row"),
+            PythonAdvice('`table.groupby("sample").word.agg(list)` for several'),
         )
     items = [words] if isinstance(words, str) else list(words)
     several = bool(items) and all(
         isinstance(row, Iterable) and not isinstance(row, str) for row in items
     )
-    rows = [_joined(list(row)) for row in (items if several else [items])]
+    rows = [_joined(row) for row in items] if several else [_joined(items)]
     return configuration(rows, boundary=boundary, first_site=first_site, chunks=chunks)
 
 
-def _joined(words: list[Any]) -> str:
-    for word in dict.fromkeys(word if isinstance(word, str) else None for word in words):
-        if word is None:
-            raise TypeError("each excursion must be a string of 0 and 1, such as '01100'")
-        heights = np.cumsum(2 * word_cells(word).astype(np.int64) - 1)
-        if not word or heights[0] != -1:
-            fault = "it must start with its record, a 0"
-        elif heights.min() < -1:
-            fault = f"character {np.argmax(heights < -1) + 1} is a second record"
-        elif heights[-1] != -1:
-            fault = f"it needs {heights[-1] + 1} more 0 to empty the carrier"
-        else:
-            continue
-        raise ValueError(f"{word[:40] + '...' * (len(word) > 40)!r} is no excursion: {fault}")
+def _joined(items: Iterable[object]) -> str:
+    """The excursions of one row as one word. Refuse anything else."""
+    words = []
+    for item in items:
+        if not isinstance(item, str):
+            raise InputTypeError("each excursion must be a string of 0 and 1, such as '01100'")
+        words.append(item)
+    # Most excursions are repeats, so each different one is checked once.
+    for word in dict.fromkeys(words):
+        if fault := _fault(word):
+            shown = word if len(word) <= _SHOWN_CHARACTERS else word[:_SHOWN_CHARACTERS] + "..."
+            raise InputError(f"{shown!r} is no excursion: {fault}")
     return "".join(words)
 
 
-def _columns(stretch: Stretch, anchor: int) -> Columns:
-    if not (stretch.has_records() | (stretch.block.lengths == 1)).all():
-        raise ValueError("a ring that is exactly half full has no record, and so no excursions")
-    block = stretch.block
-    counts = -walk.spans(block.words, block.lengths)[1]
-    total = int(counts.sum())
-    advice = "use fewer rows, or a part of each such as `eta.isel(site=slice(n))`"
-    require_memory(160 * total, f"a table of {total:,} excursions", advice)
-    found = kernels.excursions(block.words, block.lengths, total)
-    rows = np.repeat(np.arange(block.rows), counts)
-    origins = stretch.origins(anchor)
-    numbers = np.arange(total) - np.flatnonzero(found[0] == origins[rows])[rows]
+def _fault(word: str) -> str | None:
+    """Why `word` is no excursion, or None if it is one."""
+    try:
+        heights = np.cumsum(2 * word_cells(word).astype(np.int64) - 1)
+    except InputError as error:
+        # Its advice names an option that `from_excursions` does not have.
+        return error.problem
+    if not word or heights[0] != -1:
+        return "it must start with its record, a 0"
+    if heights.min() < -1:
+        return f"character {np.argmax(heights < -1) + 1} is a second record"
+    if heights[-1] != -1:
+        return f"it needs {heights[-1] + 1} more 0 to empty the carrier"
+    return None
 
-    starts, stops = stretch.complete()
-    chosen = (starts[rows] <= found[0]) & (found[0] < stops[rows])
-    if stretch.boundary == PERIODIC:
-        chosen &= block.lengths[rows] > 1
+
+def _block_table(led: RowsWithLeads, anchor: int) -> BlockTable:
+    if not (led.has_records() | (led.site_counts == 0)).all():
+        raise InputError("a ring that is exactly half full has no record, and so no excursions")
+    block = led.block
+    # Each record takes the walk one lower.
+    _, lowest, _ = walk.spans(block.words, block.lengths)
+    record_counts = -lowest
+    total = int(record_counts.sum())
+    require_memory(160 * total, f"a table of {total:,} excursions", *SMALLER_INPUT_ADVICE)
+    found = kernels.excursions(block, total)
+    rows = np.repeat(np.arange(block.rows), record_counts)
+    numbered_zero = np.flatnonzero(found.record == led.origins(anchor)[rows])
+    numbers = np.arange(total) - numbered_zero[rows]
+
+    starts, stops = led.whole_excursions()
+    listed = (starts[rows] <= found.record) & (found.record < stops[rows])
+    if led.boundary.wraps:
+        listed &= led.site_counts[rows] > 0
     else:
-        chosen &= found[0] + 2 * found[1] >= stretch.leads[rows]
-    rows, (records, balls, heights, solitons) = rows[chosen], found[:, chosen]
-    return {
-        "row": rows,
-        "excursion": numbers[chosen],
-        "first_site": stretch.labels(rows, records),
-        "last_site": stretch.labels(rows, records + 2 * balls),
-        "length": 2 * balls + 1,
-        "height": heights,
-        "solitons": solitons,
-        "word": _words(stretch, rows, records, 2 * balls + 1),
+        reaches_the_array = found.record + 2 * found.balls >= led.lead_lengths[rows]
+        listed &= reaches_the_array
+    rows, found = rows[listed], kernels.Excursions(*(column[listed] for column in found))
+    lengths = 2 * found.balls + 1
+    columns: dict[str, Column] = {
+        "excursion": numbers[listed],
+        "first_site": led.labels(rows, found.record),
+        "last_site": led.labels(rows, found.record + lengths - 1),
+        "length": lengths,
+        "height": found.height,
+        "solitons": found.solitons,
+        "word": _words(block, rows, found.record, lengths),
     }
+    return BlockTable(rows, columns, led.site_counts, led.ignored_sites())
 
 
-def _words(stretch: Stretch, rows: np.ndarray, records: np.ndarray, lengths: np.ndarray) -> Any:
-    texts = [row.tobytes().decode() for row in stretch.block.cells() + ord("0")]
-    places = zip(rows.tolist(), records.tolist(), lengths.tolist(), strict=True)
+def _words(block: PackedBlock, rows: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> Column:
+    """A column with the text of `lengths` sites from `starts` on, each in its one of `rows`."""
+    texts = [row.tobytes().decode() for row in block.cells() + ord("0")]
+    places = zip(rows.tolist(), starts.tolist(), lengths.tolist(), strict=True)
     # The last excursion of a finite row ends in the empty boxes past its edge.
     words = (texts[row][start : start + length].ljust(length, "0") for row, start, length in places)
     return pd.array(np.fromiter(words, object, len(rows)), dtype="str")

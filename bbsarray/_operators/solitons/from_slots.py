@@ -1,25 +1,28 @@
 """Configurations from their slot decomposition."""
 
-from typing import Any, NamedTuple
+import itertools
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from bbsarray._checks import require_memory, site_range
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import default_chunks, spans
-from bbsarray._chunked.tasks import SITE_AXIS
-from bbsarray._kernels.packed import bits
-from bbsarray._kernels.packed.block import PackedBlock, pack
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
+from bbsarray._kernels.packed.runs import Runs
 from bbsarray._kernels.solitons import slotting
-from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, named
+from bbsarray._model.boundary import FINITE, HALF_LINE, Boundary, named
 from bbsarray._model.configuration import whole_counts
-from bbsarray._model.coordinates import axis, consecutive, detail
+from bbsarray._model.coordinates import Coords, axis, consecutive, detail
 from bbsarray._model.layout import RowLayout
+from bbsarray.errors import Advice, InputError, PythonAdvice
 
-_EXTENT = frozenset({"boundary", "site_start", "site_stop", "slot_count", "origin"})
-_OWN = _EXTENT | {
+# The coordinates that every result of `slots` has, and all that it may have.
+_REQUIRED = frozenset({"boundary", "site_start", "site_stop", "slot_count", "origin"})
+_OWN = _REQUIRED | {
     "max_size",
     "largest_soliton",
     "row_start",
@@ -27,34 +30,41 @@ _OWN = _EXTENT | {
     "valid_start",
     "valid_stop",
 }
+_DROP_ADVICE = PythonAdvice(
+    "use `zeta.reset_coords(drop=True)` to take it as it is, with slot 0 at site 0"
+)
 
 
-class _Word(NamedTuple):
-    """One packed row, from the site `first` up to its last ball."""
-
-    block: PackedBlock
-    first: int
-
-    @property
-    def stop(self) -> int:
-        return self.first + self.block.width
-
-
-def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
+def from_slots(zeta: xr.DataArray | ArrayLike, *, sites: int | range | None = None) -> xr.DataArray:
     """The configuration whose slot decomposition is `zeta`: the inverse of `slots`.
 
     Finite and half-line rows come back whole. A whole-line window comes back as a ragged
-    half-line, which is valid from its first record to its last. A task holds one byte for each
-    site of a row.
+    half-line, which is valid from its first record to its last.
 
     Parameters
     ----------
     zeta : DataArray or array
-        A result of `slots`, perhaps edited, or any counts over (..., k, slot). Those give finite
-        rows with slot 0 at site 0.
+        A result of `slots` or `riggings`, perhaps edited, or any counts over (k, slot) or
+        (sample, k, slot). Those give finite rows with slot 0 at site 0. If it is lazy, a task
+        holds whole rows.
     sites : int or range, optional
-        The sites of the result. By default those that `zeta` came from, and in memory as many
-        more as the balls of finite rows need.
+        The sites of finite rows: a count (sites 1 to n) or a range. By default they are those
+        that `zeta` came from, and in memory as many more as the balls need.
+
+    Returns
+    -------
+    DataArray
+        A configuration over (..., site).
+
+    See Also
+    --------
+    slots : The inverse.
+    jump : Move the solitons and rebuild the rows in one call, on rings too.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 2.1.
 
     Examples
     --------
@@ -62,127 +72,141 @@ def from_slots(zeta: Any, *, sites: int | range | None = None) -> xr.DataArray:
     ['1101']
     """
     zeta = _labelled(zeta)
-    kind, extent = _extent(zeta)
+    boundary, extent = _source(zeta)
     sizes, slots = consecutive(zeta, "k", 1), consecutive(zeta, "slot", 0)
     if sizes.start != 1:
-        raise ValueError(f"ζ must hold every size from k = 1 on, but it starts at {sizes.start}")
+        raise InputError(f"ζ must hold every size from k = 1 on, but it starts at {sizes.start}")
     rows = RowLayout(zeta.chunk(k=-1) if zeta.chunks else zeta, ("k", "slot"), _OWN)
-    origin, largest, kept = (
-        rows.per_row(zeta[name].variable if name in zeta.coords else xr.Variable((), default))
-        for name, default in (("origin", 0), ("largest_soliton", 0), ("max_size", len(sizes)))
-    )
-    starts = [span.start for span in spans(rows.all_chunks[-1], slots.start)]
-    entries = tasks.apply(_entries, tasks.chunks_of(rows.data), rows.constants(SITE_AXIS, starts))
-    words = tasks.apply(_words, tasks.gathered(entries), origin, largest, kept, len(sizes))
+    runs = _runs(zeta, rows, len(sizes), slots.start)
 
-    if sites is not None and kind != FINITE:
-        raise ValueError(f"sites= is for finite rows: those of a {kind} ζ are unknown elsewhere")
-    if sites is None and kind == FINITE and not rows.lazy:
-        sites = _covering(extent, words.flat[0])
+    if sites is not None and not boundary.empty_right:
+        problem = f"the sites outside a {boundary} ζ are unknown"
+        raise InputError(problem, Advice("leave out {sites}", sites=...))
+    if sites is None and boundary.empty_right and not rows.lazy:
+        sites = runs.flat[0].covering(extent or range(1, 2))
     if sites is None and extent is None:
-        raise ValueError("the length of a lazy result cannot depend on ζ: give sites=")
+        problem = "the length of a lazy result cannot depend on ζ"
+        raise InputError(problem, Advice("give {sites}", sites=...))
     view = site_range(extent if sites is None else sites)
-    if kind == FINITE:
-        words = tasks.apply(_require_within, words, view)
+    if boundary.empty_right:
+        runs = tasks.apply(_require_within, runs, view)
 
     chunks = default_chunks((*rows.shape, len(view)), [*rows.chunks, None if rows.lazy else -1])
-    coords = {"site": axis("site", view), **(kind if kind == FINITE else HALF_LINE).declare(view)}
-    valid: Any = (view.start, view.stop)
+    # ζ does not hold a window's past, so the result starts on a record and needs none.
+    declared = HALF_LINE if boundary.has_past else boundary
+    coords: Coords = {"site": axis("site", view), **declared.declare(view)}
+    site_spans = rows.constants(SITE_AXIS, spans(chunks[-1], view.start))
     if "row_start" in zeta.coords:
         start, stop = zeta["row_start"].variable, zeta["row_stop"].variable
         coords |= {"ragged": True, "valid_start": start, "valid_stop": stop}
-        valid = (rows.per_row(start), rows.per_row(stop))
-    parts = rows.constants(SITE_AXIS, spans(chunks[-1], view.start))
-    data = tasks.assemble(chunks, np.uint8, _cells, words, parts, *valid)
+        valid = rows.per_row(start), rows.per_row(stop)
+        data = tasks.assemble(chunks, np.uint8, _valid_cells, runs, site_spans, *valid)
+    else:
+        data = tasks.assemble(chunks, np.uint8, Runs.cells, runs, site_spans)
     return rows.labelled("eta", data, ("site",), coords)
 
 
-def _labelled(zeta: Any) -> xr.DataArray:
+def _labelled(zeta: xr.DataArray | ArrayLike) -> xr.DataArray:
     if isinstance(zeta, xr.DataArray):
         return zeta
     values = zeta if isinstance(zeta, da.Array) else np.asarray(zeta)
     if values.ndim not in (2, 3):
-        raise ValueError(f"ζ lies over (k, slot) or (sample, k, slot), not {values.ndim} axes")
+        raise InputError(f"ζ lies over (k, slot) or (sample, k, slot), not {values.ndim} axes")
     values = values[None] if values.ndim == 2 else values
     samples = {"sample": axis("sample", range(len(values)))}
     return xr.DataArray(values, samples, ("sample", "k", "slot"))
 
 
-def _extent(zeta: xr.DataArray) -> tuple[str, range | None]:
-    """The boundary and the sites that `zeta` came from."""
-    present = _OWN.intersection(zeta.coords)
-    if not present:
+def _source(zeta: xr.DataArray) -> tuple[Boundary, range | None]:
+    """The boundary and the sites that `zeta` came from. Plain counts have no sites."""
+    if _OWN.isdisjoint(zeta.coords):
         return FINITE, None
-    advice = "Use `zeta.reset_coords(drop=True)` to take it as it is, with slot 0 at site 0"
-    if lost := sorted({"slot", *_EXTENT}.difference(zeta.coords)):
-        raise ValueError(f"this ζ has lost its coordinates {lost}. {advice}")
+    if lost := sorted({"slot", *_REQUIRED}.difference(zeta.coords)):
+        raise InputError(f"this ζ has lost its coordinates {lost}", _DROP_ADVICE)
     names = ("boundary", "site_start", "site_stop", "slot_count")
     values = [np.unique(detail(zeta, name).values) for name in names]
     if any(len(value) != 1 for value in values):
-        raise ValueError(f"this ζ joins rows of different boundaries or extents. {advice}")
-    kind, start, stop, count = (value.item() for value in values)
-    kind = named(kind)
-    if kind == PERIODIC:
-        raise ValueError("from_slots has no meaning for periodic rows: to move a ring, use `jump`")
+        raise InputError("this ζ joins rows of different boundaries or extents", _DROP_ADVICE)
+    name, start, stop, count = (value.item() for value in values)
+    boundary = named(name)
+    if boundary.wraps:
+        advice = PythonAdvice("to move a ring, use `jump`")
+        raise InputError("from_slots has no meaning for periodic rows", advice)
     if zeta.sizes.get("slot", 0) < count:
-        raise ValueError(f"this ζ is cut along 'slot': it had {count} slots. {advice}")
-    return kind, range(start, stop)
+        raise InputError(f"this ζ is cut along 'slot', of which it had {count}", _DROP_ADVICE)
+    return boundary, range(start, stop)
 
 
-def _entries(block: np.ndarray, first_slot: int) -> tuple[np.ndarray, ...]:
-    """The row, size, slot and count of what is not zero."""
-    counts = whole_counts(block, "the values of ζ").reshape(-1, *block.shape[-2:])
-    row, level, slot = np.nonzero(counts)
-    return row, level + 1, slot + first_slot, counts[row, level, slot]
+def _runs(zeta: xr.DataArray, rows: RowLayout, sizes: int, first_slot: int) -> TaskGrid[Runs]:
+    """The runs of each chunk of rows. Their flips are site labels."""
+
+    def per_row(name: str, default: int) -> TaskGrid[np.ndarray]:
+        variable = zeta[name].variable if name in zeta.coords else xr.Variable((), default)
+        return rows.per_row(variable)
+
+    slot_spans = rows.constants(SITE_AXIS, spans(rows.all_chunks[-1], first_slot))
+    entries = tasks.gathered(tasks.apply(_entries, tasks.chunks_of(rows.data), slot_spans))
+    largest, measured = per_row("largest_soliton", 0), per_row("max_size", sizes)
+    return tasks.apply(_expanded, entries, per_row("origin", 0), largest, measured, sizes)
 
 
-def _words(
-    entries: list[tuple[np.ndarray, ...]],
+class _Entries(NamedTuple):
+    """The values of ζ that are not zero, and where they lie."""
+
+    row: np.ndarray
+    size: np.ndarray
+    slot: np.ndarray
+    solitons: np.ndarray
+
+
+def _entries(chunk: np.ndarray, slots: range) -> _Entries:
+    counts = whole_counts(chunk, "the values of ζ").reshape(-1, *chunk.shape[-2:])
+    row, size_index, column = np.nonzero(counts)
+    return _Entries(row, size_index + 1, column + slots.start, counts[row, size_index, column])
+
+
+def _expanded(
+    parts: list[_Entries],
     origins: np.ndarray,
     largest: np.ndarray,
-    kept: np.ndarray,
+    measured: np.ndarray,
     sizes: int,
-) -> list[_Word]:
-    if (lost := largest > np.minimum(kept, sizes)).any():
-        raise ValueError(
-            f"this ζ is truncated: it lacks solitons of size {largest[lost].max()}. Call `slots` "
-            'with a larger max_size, or leave them out with `zeta.drop_vars("largest_soliton")`'
+) -> Runs:
+    """The rows that have these entries, and slot 0 at the sites `origins`.
+
+    Refuse a row whose `largest` soliton exceeds the sizes that `slots` has `measured`, or the
+    `sizes` that ζ still has.
+    """
+    largest = largest.ravel()
+    if (lost := largest > np.minimum(measured.ravel(), sizes)).any():
+        needed = int(largest[lost].max())
+        raise InputError(
+            f"this ζ is truncated, and lacks solitons of size {needed}",
+            Advice("call `slots` with {max_size}", max_size=needed),
+            PythonAdvice('leave them out with `zeta.drop_vars("largest_soliton")`'),
         )
-    row, size, slot, count = map(np.concatenate, zip(*entries, strict=True))
-    reach = 4 * (size * count.astype(float)).sum() + 2 * float(abs(slot).max(initial=0))
-    require_memory(reach, "the configuration of this ζ", "use fewer solitons")
+    row, size, slot, solitons = map(np.concatenate, zip(*parts, strict=True))
+    room = 4 * (size * solitons.astype(float)).sum() + 2 * float(abs(slot).max(initial=0))
+    require_memory(room, "the configuration of this ζ", "use fewer solitons")
     order = np.lexsort((slot, -size, row))
-    ends = np.searchsorted(row[order], np.arange(origins.size + 1))
-    words = []
-    for origin, begin, end in zip(origins.ravel().tolist(), ends, ends[1:], strict=False):
+    bounds = np.searchsorted(row[order], np.arange(origins.size + 1))
+    flips = []
+    for origin, (begin, end) in zip(origins.flat, itertools.pairwise(bounds), strict=True):
         own = order[begin:end]
-        cells, first = slotting.expand(size[own], slot[own], count[own])
-        before = int(cells.argmax())
-        balls = cells[before : len(cells) - int(cells[::-1].argmax())] if len(own) else cells[:0]
-        block = pack(balls[None], np.zeros(1, np.int64), np.array([len(balls)]))
-        words.append(_Word(block, origin + first + before))
-    return words
+        cells, first = slotting.expand(size[own], slot[own], solitons[own])
+        flips.append(np.flatnonzero(np.diff(cells)) + (int(origin) + first + 1))
+    return Runs.from_flips(flips)
 
 
-def _covering(extent: range | None, words: list[_Word]) -> range:
-    extent, filled = extent or range(1, 2), [word for word in words if word.block.width]
-    start = min([extent.start, *(word.first for word in filled)])
-    return range(start, max([extent.stop, *(word.stop for word in filled)]))
+def _require_within(runs: Runs, view: range) -> Runs:
+    if (needed := runs.covering(view)) != view:
+        advice = Advice("give {sites} or more", sites=needed)
+        raise InputError(f"some balls of this ζ lie outside {view}", advice)
+    return runs
 
 
-def _require_within(words: list[_Word], view: range) -> list[_Word]:
-    if (needed := _covering(view, words)) != view:
-        raise ValueError(f"some balls of this ζ lie outside {view}: give sites={needed} or more")
-    return words
-
-
-def _cells(words: list[_Word], span: range, start: Any, stop: Any) -> np.ndarray:
-    cells = np.zeros((len(words), len(span)), np.uint8)
-    starts, stops = (
-        np.broadcast_to(np.clip(np.ravel(end) - span.start, 0, len(span)), len(words))
-        for end in (start, stop)
-    )
-    for row, (block, first) in enumerate(words):
-        bits.unpack(block.words, np.array([first - span.start]), block.lengths, cells[row, None])
-        cells[row, : starts[row]] = cells[row, stops[row] :] = 0
+def _valid_cells(runs: Runs, span: range, starts: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The cells in `span`, with 0 outside each row's sites from `starts` up to `stops`."""
+    cells, labels = runs.cells(span), np.arange(span.start, span.stop)
+    cells[(labels < starts.reshape(-1, 1)) | (labels >= stops.reshape(-1, 1))] = 0
     return cells

@@ -1,7 +1,8 @@
-"""The state at any time, by inverse scattering."""
+"""The configuration at any time, by inverse scattering."""
 
+import math
 import numbers
-from typing import Any
+from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
@@ -13,16 +14,29 @@ from bbsarray._checks import (
     whole_number,
     whole_or_infinite,
 )
-from bbsarray._kernels.packed import runs
 from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.packed.runs import Runs
 from bbsarray._kernels.solitons import scattering
-from bbsarray._model import coordinates
 from bbsarray._model.boundary import FINITE, PERIODIC
+from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._model.seat_states import require_half_full
 from bbsarray._operators.dynamics.evolve import start_time
-from bbsarray._operators.solitons.stretch import by_block, require_runs, row_starts, whole_rows
+from bbsarray._operators.solitons.whole_rows import (
+    BlockResult,
+    Value,
+    by_block,
+    require_room_for_solitons,
+    row_starts,
+    whole_rows,
+)
 from bbsarray._variables import described
+from bbsarray.errors import Advice, InputError, LimitError, PythonAdvice
+
+_VIEW_ADVICE = Advice(
+    "give a range as {sites}. A soliton of size k moves about min(k, capacity) sites a step",
+    sites=...,
+)
 
 
 def jump(
@@ -37,16 +51,31 @@ def jump(
     Parameters
     ----------
     eta : DataArray
-        A configuration without a `time` dimension.
+        A configuration without a ``time`` dimension.
     time : int
-        Any integer. A negative one runs backwards. The result's scalar `time` counts on from
-        that of `eta`, and is a string of digits where int64 cannot hold it.
+        Any integer. A negative one runs backwards.
     capacity : int, optional
         ℓ. The default is infinite, which a ring more than half full does not allow.
     sites : int or range, optional
         The view: a count (sites 1 to n) or a range. The default is the input's sites, on finite
         rows widened to hold every ball. On a ring the labels wrap round. A view that leaves out
         balls on its left, or is not one lap of a ring, is a cut array, which operators refuse.
+
+    Returns
+    -------
+    DataArray
+        A configuration in memory. Its scalar ``time`` counts on from that of `eta`, and is a
+        string of digits where int64 cannot hold it.
+
+    See Also
+    --------
+    evolve : Step by step, for every boundary, and lazily.
+    riggings : The coordinates in which the motion is linear.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Theorems 2.6 and 3.1.
 
     Examples
     --------
@@ -58,95 +87,109 @@ def jump(
     >>> bbs.to_strings(bbs.jump(bbs.configuration("1100100", boundary="periodic"), 10**30))
     ['0011010']
     """
-    line = Rows(eta)
-    advice = "what lies beyond the array is unknown, so use `evolve`"
-    line.require("jump", FINITE, PERIODIC, advice=advice)
-    steps, limit = _exact(time), whole_or_infinite(capacity, "capacity", 1)
+    rows = Rows(eta)
+    advice = PythonAdvice("what lies beyond the array is unknown, so use `evolve`")
+    rows.require("jump", FINITE, PERIODIC, advice=advice)
+    steps, capacity = _exact_steps(time), whole_or_infinite(capacity, "capacity", 1)
     now = start_time(eta) + steps
     view = None if sites is None else site_range(sites)
     if view is not None:
-        _require_room(line, len(view), "ask for fewer `sites`")
-    cells, coords = (_rings if line.boundary.wraps else _finite)(line, steps, limit, view)
+        _require_room(rows, len(view), Advice("ask for fewer {sites}", sites=...))
+    jump_rows = _jump_rings if rows.boundary.wraps else _jump_lines
+    cells, coords = jump_rows(rows, steps, capacity, view)
     label = np.int64(now) if -(2**63) <= now < 2**63 else str(now)
     coords["time"] = xr.Variable((), label, described("time"))
-    state = line.labelled("eta", cells.reshape(*line.shape, cells.shape[1]), ("site",), coords)
-    state.attrs["capacity"] = limit or "inf"
-    return state.transpose(*eta.dims).compute()
+    result = rows.labelled("eta", cells.reshape(*rows.shape, cells.shape[1]), ("site",), coords)
+    result.attrs["capacity"] = "inf" if capacity is None else capacity
+    return result.transpose(*eta.dims).compute()
 
 
-def _exact(time: Any) -> int:
+def _exact_steps(time: int) -> int:
+    """`time` as an int. Refuse a float that may have lost digits."""
     steps = whole_number(time, "time", None)
     if abs(steps) > 2**53 and not isinstance(np.asarray(time).item(), numbers.Rational):
-        raise ValueError(f"the float {time!r} is too large to be exact: write an int, like 10**30")
+        advice = PythonAdvice("write an int, like 10**30")
+        raise InputError(f"the float {time!r} is too large to be exact", advice)
     return steps
 
 
-def _require_room(line: Rows, width: int, advice: str) -> None:
-    require_memory(width * np.prod(line.shape, dtype=float), f"a view of {width:,} sites", advice)
+def _require_room(rows: Rows, width: int, advice: str | Advice) -> None:
+    require_memory(width * math.prod(rows.shape), f"a view of {width:,} sites", advice)
 
 
-def _in_row_order(parts: list[tuple[np.ndarray, list[Any]]]) -> list[Any]:
-    rows = [row for _, part in parts for row in part]
-    return [rows[row] for row in np.argsort(np.concatenate([rows for rows, _ in parts]))]
+def _all_cells(
+    blocks: Sequence[BlockResult[Value]], width: int, cells_of: Callable[[Value], np.ndarray]
+) -> np.ndarray:
+    """The cells of all blocks, over (row, site)."""
+    if len(blocks) == 1:
+        return cells_of(blocks[0].value)
+    cells = np.empty((sum(len(block.row_numbers) for block in blocks), width), np.uint8)
+    for block in blocks:
+        cells[block.row_numbers] = cells_of(block.value)
+    return cells
 
 
-def _finite(
-    line: Rows, steps: int, capacity: int | None, view: range | None
-) -> tuple[np.ndarray, dict[Any, Any]]:
-    zero = (view or line.sites).start
-    args = whole_rows(line), row_starts(line), zero, steps, capacity
-    rows = _in_row_order(by_block(line, _line_edges, *args))
-    first = min([0, *(int(edges[0]) for edges in rows if len(edges))])
-    stop = max([len(view or line.sites), *(int(edges[-1]) for edges in rows if len(edges))])
-    extent = range(zero + first, zero + stop)
+def _jump_lines(
+    rows: Rows, steps: int, capacity: int | None, view: range | None
+) -> tuple[np.ndarray, Coords]:
+    """The cells of finite rows in `view`, and the coordinates of those sites."""
+    # Runs count their sites from the start of the view, where int64 has room on both sides.
+    asked = rows.sites if view is None else view
+    arguments = whole_rows(rows), row_starts(rows), rows.sites.start, asked.start, steps, capacity
+    blocks = by_block(rows, _lines_after, *arguments)
+    reach = range(len(asked))
+    for block in blocks:
+        reach = block.value.covering(reach)
+    extent = range(asked.start + reach.start, asked.start + reach.stop)
     if view is None:
-        advice = (
-            "pick one with `sites=range(start, stop)`. A soliton of size k moves about "
-            "min(k, capacity) sites a step"
-        )
-        if (
-            max(-first, stop) > scattering.FAR // 2
-            or max(-extent.start, extent.stop) > LARGEST_LABEL
-        ):
-            raise ValueError(f"a view of every ball after {steps:,} steps is too wide: {advice}")
-        _require_room(line, len(extent), advice)
+        too_far = max(-reach.start, reach.stop) > scattering.FAR // 2
+        if too_far or max(-extent.start, extent.stop) > LARGEST_LABEL:
+            problem = f"a view of every ball after {steps:,} steps is too wide"
+            raise LimitError(problem, _VIEW_ADVICE)
+        _require_room(rows, len(extent), _VIEW_ADVICE)
         view = extent
-    span = range(view.start - zero, view.stop - zero)
-    cells = runs.paint([runs.clipped(edges, span) for edges in rows], len(span))
+    cells = _all_cells(blocks, len(view), lambda runs: runs.cells(view, asked.start))
     # The boundary is that of all the balls, so that a view without some of them counts as cut.
-    return cells, {"site": coordinates.axis("site", view), **FINITE.declare(extent)}
+    return cells, {"site": axis("site", view), **rows.boundary.declare(extent)}
 
 
-def _line_edges(
-    rows: PackedBlock, starts: np.ndarray, zero: int, steps: int, capacity: int | None
-) -> list[np.ndarray]:
-    require_runs(rows, 64)
-    pairs = zip(rows.words, starts.tolist(), strict=True)
-    return [scattering.line_edges(words, steps, capacity, start - zero) for words, start in pairs]
+def _lines_after(
+    block: PackedBlock, starts: np.ndarray, first: int, zero: int, steps: int, capacity: int | None
+) -> Runs:
+    """The runs after `steps` steps, counted from the label `zero`. The array starts at `first`."""
+    require_room_for_solitons(block, 64)
+    return scattering.lines_after(block, steps, capacity, first - zero, starts - first)
 
 
-def _rings(
-    line: Rows, steps: int, capacity: int | None, view: range | None
-) -> tuple[np.ndarray, dict[Any, Any]]:
-    sites = line.sites
-    if line.ragged and view not in (None, sites):
-        raise ValueError("ragged rings share no view: leave out `sites`, or `trim` one ring first")
-    _require_room(line, len(sites), "select fewer rows")
-    args = whole_rows(line), row_starts(line), sites.start, steps, capacity
-    cells = runs.paint(_in_row_order(by_block(line, _ring_edges, *args)), len(sites))
+def _jump_rings(
+    rows: Rows, steps: int, capacity: int | None, view: range | None
+) -> tuple[np.ndarray, Coords]:
+    """The cells of rings in `view`, and the coordinates of those sites."""
+    sites = rows.sites
+    if rows.ragged and view not in (None, sites):
+        raise InputError(
+            "ragged rings share no view",
+            Advice("leave out {sites}", sites=...),
+            PythonAdvice("`trim` one ring first"),
+        )
+    _require_room(rows, len(sites), "select fewer rows")
+    blocks = by_block(
+        rows, _rings_after, whole_rows(rows), row_starts(rows), sites, steps, capacity
+    )
+    cells = _all_cells(blocks, len(sites), np.asarray)
     if view is None or view == sites:
-        return cells, line.site_coords()
+        return cells, rows.site_coords()
     turned = np.roll(cells, (sites.start - view.start) % len(sites), axis=1)
     repeated = np.pad(turned[:, : len(view)], ((0, 0), (0, max(len(view) - len(sites), 0))), "wrap")
     lap = range(view.start, view.start + len(sites))
-    return repeated, {"site": coordinates.axis("site", view), **PERIODIC.declare(lap)}
+    return repeated, {"site": axis("site", view), **rows.boundary.declare(lap)}
 
 
-def _ring_edges(
-    rings: PackedBlock, starts: np.ndarray, zero: int, steps: int, capacity: int | None
-) -> list[np.ndarray]:
+def _rings_after(
+    rings: PackedBlock, starts: np.ndarray, sites: range, steps: int, capacity: int | None
+) -> np.ndarray:
+    """The cells on `sites` after `steps` steps, of rings whose first labels are `starts`."""
     if capacity is None:
         require_half_full(2 * rings.ones() - rings.lengths)
-    require_runs(rings, 96)
-    pairs = zip(scattering.rings_after(rings, steps, capacity), starts.tolist(), strict=True)
-    return [edges if start == zero else edges + (start - zero) for edges, start in pairs]
+    require_room_for_solitons(rings, 64)
+    return scattering.rings_after(rings, steps, capacity).cells(sites, starts)

@@ -1,135 +1,140 @@
-"""How the slots of a row are numbered, and the axis that they lie along."""
+"""How the slots of a row are found and numbered across its blocks."""
 
-import operator
 from collections.abc import Callable
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._chunked import tasks
 from bbsarray._chunked.compaction import part_edges
-from bbsarray._chunked.sizes import CHUNK_CELLS, spans, split
+from bbsarray._chunked.sizes import spans
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._kernels.packed import bits, walk
 from bbsarray._kernels.packed.block import PackedBlock, join
-from bbsarray._kernels.seats import stack
-from bbsarray._measures import sampling
-from bbsarray._model import recipe
-from bbsarray._model.boundary import WHOLE_LINE
-from bbsarray._model.coordinates import VALID, axis
-from bbsarray._model.rows import Rows
+from bbsarray._kernels.seats import seating, stack
+from bbsarray._model.coordinates import Coords
+from bbsarray._model.rows import Rows, nearest_valid
 
-# Masks of which each lies over the set bits of the one before, and the first over the sites.
-Levels = list[PackedBlock]
-# A value has eight bytes, so a chunk has fewer of them.
-_CHUNK_VALUES = CHUNK_CELLS // 4
-# A window's past holds more slots than this many typical excursions only by a rare chance.
-_LEAD_EXCURSIONS = 32
+# The slots of a block for some increasing sizes. The first mask has a bit for each site, and each
+# later one a bit for each slot of the mask before it.
+SlotMasks = list[PackedBlock]
 
 
-def slot_axis(line: Rows) -> range:
-    """Labels for all the slots that `line` can have."""
-    spare = 0
-    if line.boundary == WHOLE_LINE:
-        scale = max(sampling.excursion_scale(each.measure) for each in recipe.read(line.eta)[0])
-        spare = int(_LEAD_EXCURSIONS * scale)
-    left = line.anchor - line.sites.start
-    return range(-left - spare * (left > 0), len(line.sites) + 1 + spare)
+def masks_of_size(block: PackedBlock, states: np.ndarray, k: int | None) -> SlotMasks:
+    """The k-slots alone. None gives the records."""
+    return [seating.slots(block, states, k)]
 
 
-def slot_chunks(line: Rows, sizes: int) -> tuple[tuple[int, ...], tuple[int, ...]]:
-    """The chunks along `k` and `slot`."""
-    slots = len(slot_axis(line))
-    if not line.lazy:
-        return (sizes,), (slots,)
-    width = min(max(line.widths) + 1, max(_CHUNK_VALUES // line.block_rows, 1))
-    return split(sizes, _CHUNK_VALUES // (line.block_rows * width)), split(slots, width)
+def masks_up_to_size(block: PackedBlock, states: np.ndarray, max_size: int) -> SlotMasks:
+    """The slots of each size from 1 on. The k-slots are the 1-slots among the (k − 1)-slots."""
+    masks = []
+    for skipped in range(max_size):
+        masks.append(seating.slots(block, np.maximum(states - skipped, 0), 1))
+        block = block.under(masks[-1])
+    return masks
 
 
-def slot_spans(line: Rows, chunks: tuple[int, ...]) -> TaskGrid:
-    """The slot labels of each chunk."""
-    start = slot_axis(line).start
-    return line.constants(SITE_AXIS, spans(chunks, start))
+class Numbering:
+    """The slots of `rows` that `find_masks(block, states, size)` gives.
+
+    The *parts* of a row are its lead and then its blocks, and `masks` has an entry for each.
+    `last_slots` lies over (part, row, size): the number of the last slot before each part, and
+    then of the row's last slot. `origin_leads` are the sites from slot 0 up to the anchor.
+    """
+
+    def __init__(self, rows: Rows, find_masks: Callable[..., SlotMasks], size: int | None) -> None:
+        self.origin_leads = origin_leads(rows, rows.seats.leads, rows.blocks)
+        lead = tasks.apply(_masks_from_record, rows.seats.leads, find_masks, size)
+        origin = tasks.apply(_masks_from_record, self.origin_leads, find_masks, size)
+        own = tasks.apply(find_masks, rows.blocks, rows.seats.entering, size)
+        self.masks = tasks.concatenate([lead, own], SITE_AXIS)
+        counts = tasks.apply(_count_slots, own, rows.spans, rows.anchor)
+        self.last_slots = tasks.apply(_last_slots, lead, origin, tasks.gathered(counts))
 
 
-def zeta_coords(
-    line: Rows, sizes: int, origin: xr.Variable, largest: xr.Variable
-) -> dict[Any, Any]:
-    """The axes of ζ, where its rows lay, and what it must still hold for `from_slots`."""
-    labels = slot_axis(line)
+def origin_leads(
+    rows: Rows, leads: TaskGrid[PackedBlock], blocks: TaskGrid[PackedBlock]
+) -> TaskGrid[PackedBlock]:
+    """The sites from the record of slot 0 up to the anchor, given the `leads` of `blocks`."""
+    left = len([span for span in spans(rows.widths, rows.sites.start) if span.start < rows.anchor])
+    if not left:
+        return leads
+    return tasks.scan(_next_lead, leads, blocks[:left], rows.spans[:left], rows.anchor)[-1]
+
+
+def lead_starts(rows: Rows, leads: TaskGrid[PackedBlock], stop: int) -> TaskGrid[np.ndarray]:
+    """The first label of `leads`, which stop at the site `stop` or as near as their rows reach."""
+    return tasks.apply(_lead_starts, leads, stop, rows.sites, *rows.valid)
+
+
+class ValidSlots(NamedTuple):
+    """The slots from `start` up to `stop` have a meaning. Both lie over (row, size)."""
+
+    start: np.ndarray
+    stop: np.ndarray
+
+    def clipped(self, labels: range) -> "ValidSlots":
+        return ValidSlots(*(np.clip(end, labels.start, labels.stop) for end in self))
+
+
+def known_slots(last_slots: np.ndarray, labels: range, wraps: bool) -> ValidSlots:
+    """The slots from the start of the lead to the end of the row, or once round a ring."""
+    before_lead, before_array, last = last_slots[0], last_slots[1], last_slots[-1]
+    stop = last - before_array if wraps else last + 1
+    return ValidSlots(before_lead + 1, stop).clipped(labels)
+
+
+def valid_coords(rows: Rows, valid: TaskGrid[ValidSlots], sizes: dict[str, int]) -> Coords:
+    """`valid_start` and `valid_stop`, over the rows and the dimensions in `sizes`."""
+    dims, chunks = (*rows.dims, *sizes), (*rows.chunks, *((size,) for size in sizes.values()))
     return {
-        "k": axis("k", range(1, sizes + 1)),
-        "slot": axis("slot", labels),
-        "boundary": line.boundary.name,
-        "site_start": np.int64(line.sites.start),
-        "site_stop": np.int64(line.sites.stop),
-        "slot_count": np.int64(len(labels)),
-        "max_size": np.int64(sizes),
-        "origin": origin,
-        "largest_soliton": largest,
+        f"valid_{end}": xr.Variable(dims, tasks.assemble(chunks, np.int64, getattr, valid, end))
+        for end in ("start", "stop")
     }
 
 
-def origin_leads(line: Rows, leads: TaskGrid, blocks: TaskGrid) -> TaskGrid:
-    """The sites from the record of slot 0 up to the anchor, given the `leads` of `blocks`."""
-    left = sum(span.start < line.anchor for span in spans(line.widths, line.sites.start))
-    if not left:
-        return leads
-    return tasks.scan(_lengthen_lead, leads, blocks[:left], line.spans[:left], line.anchor)[-1]
+def _lead_starts(
+    leads: PackedBlock, stop: int, sites: range, valid_start: np.ndarray, valid_stop: np.ndarray
+) -> np.ndarray:
+    return nearest_valid(stop, sites, valid_start, valid_stop) - leads.lengths
 
 
-def _lengthen_lead(lead: PackedBlock, block: PackedBlock, span: range, anchor: int) -> PackedBlock:
+def _next_lead(lead: PackedBlock, block: PackedBlock, span: range, anchor: int) -> PackedBlock:
+    """The sites from the last record on, of `lead` and what `block` has left of `anchor`."""
     both = join([lead, block.cut(0, block.sites_before(anchor - span.start))])
     return both.cut(walk.last_records(both.words, both.lengths, 0), both.lengths)
 
 
-class Numbering:
-    """The slots of `line` at the levels that `levels(block, states, argument)` finds.
-
-    `parts` are the levels of the lead and then of each block. `edges`, over (part + 1, row, level),
-    is the number of the last slot before each part.
-    """
-
-    def __init__(self, line: Rows, levels: Callable[..., Levels], argument: Any) -> None:
-        self.line = line
-        self.origins = origin_leads(line, line.seats.leads, line.blocks)
-        lead, origin = (
-            tasks.apply(_lead_levels, each, levels, argument)
-            for each in (line.seats.leads, self.origins)
-        )
-        own = tasks.apply(levels, line.blocks, line.seats.entering, argument)
-        self.parts = tasks.concatenate([lead, own], SITE_AXIS)
-        counts = tasks.apply(_count_slots, own, line.spans, line.anchor)
-        self.edges = tasks.apply(_edges, lead, origin, tasks.gathered(counts))
-
-    def range_coords(self, ranges: TaskGrid, chunks: dict[str, tuple[int, ...]]) -> dict[Any, Any]:
-        """`valid_start` and `valid_stop` over the rows and `chunks`, from pairs of them."""
-        line, coords = self.line, {}
-        for end, name in enumerate(VALID):
-            sizes = (*line.chunks, *chunks.values())
-            data = tasks.assemble(sizes, np.int64, operator.getitem, ranges, end)
-            coords[name] = xr.Variable((*line.dims, *chunks), data)
-        return coords
+def _masks_from_record(
+    lead: PackedBlock, find_masks: Callable[..., SlotMasks], size: int | None
+) -> SlotMasks:
+    return find_masks(lead, stack.no_seats(lead.rows), size)
 
 
-def _lead_levels(lead: PackedBlock, levels: Callable[..., Levels], argument: Any) -> Levels:
-    return levels(lead, stack.no_seats(lead.rows), argument)
+class _SlotCounts(NamedTuple):
+    """The slots of a block, over (row, size)."""
+
+    total: np.ndarray
+    left_of_anchor: np.ndarray
 
 
-def _totals(levels: Levels) -> np.ndarray:
-    return np.stack([mask.ones() for mask in levels], axis=1)
+def _totals(masks: SlotMasks) -> np.ndarray:
+    """The number of slots, over (row, size)."""
+    return np.stack([mask.ones() for mask in masks], axis=1)
 
 
-def _count_slots(levels: Levels, span: range, anchor: int) -> np.ndarray:
-    """Over (all | those left of `anchor`, row, level)."""
-    left = [levels[0].sites_before(anchor - span.start)]
-    for mask in levels:
-        left.append(bits.count_bits(mask.words, left[-1]))
-    return np.stack([_totals(levels), np.stack(left[1:], axis=1)])
+def _count_slots(masks: SlotMasks, span: range, anchor: int) -> _SlotCounts:
+    left, stops = [], masks[0].sites_before(anchor - span.start)
+    for mask in masks:
+        stops = bits.count_bits(mask.words, stops)
+        left.append(stops)
+    return _SlotCounts(_totals(masks), np.stack(left, axis=1))
 
 
-def _edges(lead: Levels, origin: Levels, counts: list[np.ndarray]) -> np.ndarray:
-    sizes, left = np.stack(counts, axis=1)
-    entering = _totals(origin) - 1 - left.sum(axis=0)
-    return part_edges(entering - _totals(lead), [_totals(lead), *sizes])
+def _last_slots(lead: SlotMasks, origin: SlotMasks, blocks: list[_SlotCounts]) -> np.ndarray:
+    """`Numbering.last_slots`. The first slot in `origin` has the number 0."""
+    before_anchor = _totals(origin) - 1
+    before_array = before_anchor - sum(block.left_of_anchor for block in blocks)
+    in_lead = _totals(lead)
+    return part_edges(before_array - in_lead, [in_lead, *(block.total for block in blocks)])

@@ -3,46 +3,65 @@
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number
 from bbsarray._chunked import tasks
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, seating, stack
 from bbsarray._model import past
-from bbsarray._model.boundary import WHOLE_LINE
 from bbsarray._model.coordinates import axis
 from bbsarray._model.rows import Rows
 from bbsarray._model.seat_states import ring_lead
 from bbsarray._operators.solitons.numbering import origin_leads
+from bbsarray._operators.solitons.slot_axis import size_count
 
 
 def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
-    """o_k over (..., k): one step of T_∞ moves the k-solitons of slot i to slot i + k + o_k.
+    """o_k: one step of T_∞ moves the k-solitons of slot i to slot i + k + o_k.
 
     It accounts for the solitons that cross the site from which `slot_index` counts.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory. A ring must be less than half full.
+    max_size : int
+        The largest size k.
+
+    Returns
+    -------
+    DataArray
+        int64 over (..., k).
+
+    See Also
+    --------
+    slots : The solitons in each slot.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Theorem 4.5.
 
     Examples
     --------
     >>> bbs.offset(bbs.configuration("1100", first_site=-1), 2).values
     array([[-2, -2]])
     """
-    line, count = Rows(eta), whole_number(max_size, "max_size", 1)
-    require_memory(64 * count * line.block_rows, f"max_size={count}", "ask for fewer sizes")
-    stepped = tasks.apply(seating.stepped, line.blocks, line.seats.entering)
-    if line.boundary.wraps:
-        leads = tasks.apply(ring_lead, stepped)
-    elif line.boundary == WHOLE_LINE:
-        leads = tasks.apply(past.leads, line.pasts(1), 1)
+    rows = Rows(eta)
+    count = size_count(max_size, bytes_each=64 * rows.block_rows)
+    stepped = tasks.apply(seating.stepped, rows.blocks, rows.seats.entering)
+    if rows.boundary.wraps:
+        stepped_leads = tasks.apply(ring_lead, stepped)
+    elif rows.boundary.has_past:
+        stepped_leads = tasks.apply(past.leads, rows.pasts(1), 1)
     else:
-        leads = line.seats.leads
-    now, then = (
-        origin_leads(line, line.seats.leads, line.blocks),
-        origin_leads(line, leads, stepped),
-    )
-    data = tasks.assemble((*line.chunks, (count,)), np.int64, _offset, now, then, count)
-    return line.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
+        stepped_leads = rows.seats.leads
+    before = origin_leads(rows, rows.seats.leads, rows.blocks)
+    after = origin_leads(rows, stepped_leads, stepped)
+    data = tasks.assemble((*rows.chunks, (count,)), np.int64, _offset, before, after, count)
+    return rows.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
 
 
-def _offset(now: PackedBlock, then: PackedBlock, count: int) -> np.ndarray:
-    left = seating.row_sums(now, stack.no_seats(now.rows), count)[:, latch.DOWN]
-    taken = seating.row_sums(then, stack.no_seats(then.rows), count)[:, latch.UP]
-    return (then.lengths - now.lengths)[:, None] + 2 * (left - taken).cumsum(axis=1)
+def _offset(before: PackedBlock, after: PackedBlock, count: int) -> np.ndarray:
+    """o_k over (row, k), from the sites between slot 0 and the anchor before and after the step."""
+    vacated = seating.row_sums(before, stack.no_seats(before.rows), count)[:, latch.DOWN]
+    taken = seating.row_sums(after, stack.no_seats(after.rows), count)[:, latch.UP]
+    return (after.lengths - before.lengths)[:, None] + 2 * (vacated - taken).cumsum(axis=1)

@@ -12,6 +12,7 @@ from hypothesis import strategies as st
 from strategies import cases
 
 import bbsarray as bbs
+from bbsarray.errors import InputError
 
 FIGURE = "110011101011000100"
 finite = cases(["finite"])
@@ -33,7 +34,7 @@ def test_the_figure_of_the_elimination():
 
 @given(finite, rounds)
 def test_the_elimination_follows_its_definition(case, k):
-    eta = bbs.configuration(case.eta.data)
+    eta = bbs.shift(case.eta, case.sites.start - 1)
     left, removed = bbs.eliminate(eta, k).values, bbs.eliminated_sites(eta, k).values
     riggings = bbs.riggings(eta, k + 1).values
     for number, row in enumerate(case.rows):
@@ -47,7 +48,7 @@ def test_the_elimination_follows_its_definition(case, k):
 
 @given(finite, rounds)
 def test_the_elimination_is_the_skip_map_and_its_riggings_are_zeta(case, k):
-    """thm:10=seat, wherever site 0 lies."""
+    """Theorem 3.2, wherever site 0 lies."""
     eta = case.eta.compute()
     xr.testing.assert_identical(bbs.eliminate(case.eta, k).compute(), bbs.skip(eta, k))
     xr.testing.assert_equal(bbs.riggings(case.eta, k + 1).compute(), bbs.slots(eta, k + 1))
@@ -83,11 +84,11 @@ def test_the_calls_are_lazy_and_keep_the_order_of_dimensions():
 @pytest.mark.parametrize("function", [bbs.eliminate, bbs.eliminated_sites, bbs.riggings])
 def test_bad_input_is_refused(function):
     for boundary in ("half-line", "periodic"):
-        with pytest.raises(ValueError, match=f"only for finite rows, and these are {boundary}"):
+        with pytest.raises(InputError, match=f"only for finite rows, and these are {boundary}"):
             function(bbs.configuration("100", boundary=boundary), 1)
-    with pytest.raises(ValueError, match="at least"):
+    with pytest.raises(InputError, match="at least"):
         function(bbs.configuration("100"), -1)
-    with pytest.raises(ValueError, match="whole number"):
+    with pytest.raises(InputError, match="whole number"):
         function(bbs.configuration("100"), 1.5)
-    with pytest.raises(ValueError, match="only 0 and 1"):
+    with pytest.raises(InputError, match="only 0 and 1"):
         function(xr.DataArray([0, 2], dims="site"), 1)

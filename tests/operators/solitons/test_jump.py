@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from strategies import capacities, cases
 
 import bbsarray as bbs
+from bbsarray.errors import InputError, InputTypeError, LimitError
 
 
 def ring(word):
@@ -38,6 +39,7 @@ def test_jump_is_evolve_on_crowded_rings(case, time, capacity):
     xr.testing.assert_identical(state, stepped(case.eta, time, capacity))
 
 
+@pytest.mark.filterwarnings("ignore::bbsarray.errors.ShapeWarning")
 @pytest.mark.parametrize("capacity", [None, 1, 2, 3])
 @pytest.mark.parametrize(("length", "copies"), [(1, 1), (2, 3), (6, 2), (7, 3), (8, 2), (10, 1)])
 def test_every_small_ring_with_its_symmetric_and_half_full_ones(length, copies, capacity):
@@ -100,10 +102,10 @@ def test_a_view_of_finite_rows_is_a_part_of_the_whole(case, time, start, width):
     view, whole = bbs.jump(case.eta, time, sites=sites), bbs.jump(case.eta, time)
     np.testing.assert_array_equal(view, whole.reindex(site=sites, fill_value=0))
     if whole.sel(site=slice(start - 1)).any():
-        with pytest.raises(ValueError, match="cut on the left"):
+        with pytest.raises(InputError, match="cut on the left"):
             bbs.carrier(view)
     elif whole.sel(site=slice(sites.stop, None)).any():
-        with pytest.raises(ValueError, match="these are half-line"):
+        with pytest.raises(InputError, match="these are half-line"):
             bbs.jump(view, 1)
     else:
         assert bbs.jump(view, -time).sum() == case.eta.sum()
@@ -114,7 +116,7 @@ def test_a_view_of_a_ring_wraps_round():
     assert bbs.to_strings(bbs.jump(eta, 1, sites=range(-1, 11))) == ["100011010001"]
     turned = bbs.jump(eta, 1, sites=range(4, 11))
     assert bbs.to_strings(bbs.jump(turned, -1, sites=7)) == ["1100100"]
-    with pytest.raises(ValueError, match="ring is cut"):
+    with pytest.raises(InputError, match="ring is cut"):
         bbs.carrier(bbs.jump(eta, 1, sites=3))
 
 
@@ -127,24 +129,24 @@ def test_jump_keeps_labels_and_the_order_of_dimensions():
 
 @pytest.mark.parametrize("time", [10**13, -(10**13), 10**18, 10**30])
 def test_a_default_view_too_wide_to_hold_is_refused(time):
-    with pytest.raises(ValueError, match=r"sites=range\(start, stop\)"):
+    with pytest.raises(LimitError, match="give a range as `sites`"):
         bbs.jump(bbs.configuration("110001"), time)
 
 
 def test_bad_input_is_refused():
     eta = bbs.configuration("1100")
     for error, message, call in [
-        (ValueError, "are half-line", lambda: bbs.jump(eta.isel(site=slice(3)), 1)),
-        (ValueError, "are whole-line", lambda: bbs.jump(bbs.sample(bbs.Bernoulli(0.1), 9), 1)),
-        (ValueError, "more than half full", lambda: bbs.jump(ring("110"), 1)),
+        (InputError, "are half-line", lambda: bbs.jump(eta.isel(site=slice(3)), 1)),
+        (InputError, "are whole-line", lambda: bbs.jump(bbs.sample(bbs.Bernoulli(0.1), 9), 1)),
+        (InputError, "more than half full", lambda: bbs.jump(ring("110"), 1)),
         (ValueError, "pick one", lambda: bbs.jump(bbs.evolve(eta, 1), 1)),
-        (ValueError, "whole number", lambda: bbs.jump(eta, 0.5)),
-        (TypeError, "whole number", lambda: bbs.jump(eta, "1")),
-        (ValueError, "too large to be exact", lambda: bbs.jump(ring("100"), 1e30)),
-        (ValueError, "capacity must be at least 1", lambda: bbs.jump(eta, 1, capacity=0)),
-        (ValueError, "step 1", lambda: bbs.jump(eta, 1, sites=range(0, 9, 2))),
-        (ValueError, "fewer `sites`", lambda: bbs.jump(eta, 1, sites=10**15)),
-        (ValueError, "ragged", lambda: bbs.jump(bbs.skip(ring("1000"), 1), 1, sites=2)),
+        (InputError, "whole number", lambda: bbs.jump(eta, 0.5)),
+        (InputTypeError, "whole number", lambda: bbs.jump(eta, "1")),
+        (InputError, "too large to be exact", lambda: bbs.jump(ring("100"), 1e30)),
+        (InputError, "capacity must be at least 1", lambda: bbs.jump(eta, 1, capacity=0)),
+        (InputError, "step 1", lambda: bbs.jump(eta, 1, sites=range(0, 9, 2))),
+        (LimitError, "fewer `sites`", lambda: bbs.jump(eta, 1, sites=10**15)),
+        (InputError, "ragged", lambda: bbs.jump(bbs.skip(ring("1000"), 1), 1, sites=2)),
     ]:
         with pytest.raises(error, match=message):
             call()

@@ -12,6 +12,7 @@ from numpy.testing import assert_array_equal
 from strategies import capacities, cases, placed
 
 import bbsarray as bbs
+from bbsarray.errors import InputError, LimitError
 
 with_records = cases(ragged=True).filter(
     lambda case: (
@@ -91,6 +92,7 @@ def test_from_slots_undoes_slots(case):
     xr.testing.assert_equal(back.compute(), case.eta.compute())
 
 
+@pytest.mark.slow
 @given(cases(("whole-line",), ragged=True))
 def test_from_slots_gives_a_window_between_its_records(case):
     back = bbs.from_slots(bbs.slots(case.eta, 25))
@@ -110,7 +112,7 @@ def test_slots_undoes_from_slots(counts):
 
 @given(cases(("finite", "half-line")), capacities)
 def test_linear_on_the_half_line(case, capacity):
-    """thm:linear"""
+    """Theorem 2.6."""
     eta = bbs.shift(case.eta, case.sites.start - 1)
     grow = "auto" if case.boundary == "finite" else None
     zeta = bbs.slots(bbs.evolve(eta, 1, capacity=capacity, grow=grow), 4).compute()
@@ -121,9 +123,10 @@ def test_linear_on_the_half_line(case, capacity):
             assert_agree(dict.fromkeys(range(-speed, 0), 0) | now, then, speed)
 
 
+@pytest.mark.slow
 @given(with_records)
 def test_linear_with_the_offset(case):
-    """thm:linear_whole"""
+    """Theorem 4.5."""
     run = bbs.evolve(case.eta, 1, grow="auto" if case.boundary == "finite" else None)
     zeta, offset = bbs.slots(run, 3).compute(), bbs.offset(run, 3).sel(time=0).compute()
     assert_array_equal(offset, bbs.offset(case.eta, 3))
@@ -135,7 +138,7 @@ def test_linear_with_the_offset(case):
 
 @given(cases(LINES, with_origin=True), st.integers(1, 3))
 def test_skip_shifts_the_sizes(case, skipped):
-    """prop:shift and whole_3"""
+    """Proposition 2.10, on the whole line too."""
     whole, rest = bbs.slots(case.eta, 6).compute(), bbs.slots(bbs.skip(case.eta, skipped), 3)
     rest = rest.compute()
     for sample in range(len(case.rows)):
@@ -151,8 +154,9 @@ def test_an_edited_decomposition_moves_the_solitons():
     moved = xr.concat([zeta.sel(k=k).shift(slot=2 * k, fill_value=0) for k in (1, 2, 3)], "k")
     later = bbs.evolve(eta, 2).sel(time=2, drop=True)
     xr.testing.assert_equal(bbs.from_slots(moved), later)
-    with pytest.raises(ValueError, match=rf"sites=range\(1, {later.size + 1}\)"):
+    with pytest.raises(InputError, match="lie outside") as caught:
         bbs.from_slots(moved.chunk()).compute()
+    xr.testing.assert_equal(bbs.from_slots(moved.chunk(), **caught.value.advice[0].options), later)
 
 
 @pytest.mark.parametrize(
@@ -176,11 +180,19 @@ def test_an_edited_decomposition_moves_the_solitons():
     ],
 )
 def test_from_slots_refuses(edit, cause):
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(LimitError if cause == "memory" else InputError, match=cause):
         bbs.from_slots(edit(bbs.slots(bbs.configuration("1100011101010000"), 3)))
+
+
+def test_a_truncated_lazy_decomposition_names_the_size_that_mends_it():
+    eta = bbs.configuration(["110000", "111000"], chunks=(2, 3))
+    with pytest.raises(InputError, match="truncated") as caught:
+        bbs.from_slots(bbs.slots(eta, 2)).compute()
+    zeta = bbs.slots(eta, **caught.value.advice[0].options)
+    assert bbs.to_strings(bbs.from_slots(zeta)) == ["110000", "111000"]
 
 
 @pytest.mark.parametrize("function", [bbs.slots, bbs.slot_index, bbs.slot_site, bbs.offset])
 def test_a_half_full_ring_has_no_slots(function):
-    with pytest.raises(ValueError, match="exactly half full"):
+    with pytest.raises(InputError, match="exactly half full"):
         function(bbs.configuration("1100", boundary="periodic"), 1)

@@ -15,8 +15,11 @@ from hypothesis import strategies as st
 from strategies import cases, placed, words
 
 import bbsarray as bbs
+from bbsarray.errors import InputError, InputTypeError
 
 APPENDIX = "110011101011000100"
+# Short random rows often end in a long excursion. test_left_out.py tests the warning.
+ignores_sites = pytest.mark.filterwarnings("ignore::bbsarray.errors.IgnoredSitesWarning")
 
 
 class Unrolled:
@@ -97,6 +100,7 @@ def test_the_five_solitons_of_the_appendix():
     ]
 
 
+@ignores_sites
 @given(cases(ragged=True))
 def test_solitons_follow_the_algorithm(case):
     table = bbs.solitons(case.eta, members=True)
@@ -105,10 +109,14 @@ def test_solitons_follow_the_algorithm(case):
         unrolled = Unrolled(case, row)
         order = (lambda each: sorted(each, key=lambda x: x[2])) if unrolled.half_full else list
         assert order(lines(table, sample)) == list(unrolled.solitons())
-    counts = bbs.soliton_counts(case.eta.compute()).to_series()
+    counts = bbs.soliton_counts(case.eta.compute())
+    assert table.attrs["ignored_sites"] == np.sum(counts.coords.get("ignored_sites", 0))
+    assert table.attrs["site_count"] == sum(len(row.word) for row in case.rows)
+    counts = counts.to_series()
     assert table.groupby(["sample", "k"]).size().to_dict() == counts[counts > 0].to_dict()
 
 
+@ignores_sites
 @given(cases(ragged=True))
 def test_each_site_has_the_size_of_its_soliton(case):
     sizes = bbs.soliton_sizes(case.eta)
@@ -131,9 +139,10 @@ def test_the_kkr_rigging_of_a_soliton_is_its_slot_minus_its_size(word):
     assert strings == reference_solitons.rigged_configuration(word)
 
 
+@ignores_sites
 @given(cases(["finite", "half-line", "whole-line"], ragged=True))
 def test_the_nth_head_and_tail_take_seat_n(case):
-    """prop:seat_slot_w."""
+    """Proposition 4.3."""
     eta = case.eta.compute()
     labels = bbs.seat_labels(eta).to_series().to_dict()
     for line in bbs.solitons(eta, members=True).itertuples():
@@ -142,11 +151,12 @@ def test_the_nth_head_and_tail_take_seat_n(case):
             assert tail >= case.sites.stop or labels[line.sample, tail] == -seat
 
 
+@ignores_sites
 @given(cases(ragged=True))
 def test_excursions_lie_between_records(case):
     unrolled = [Unrolled(case, row) for row in case.rows]
     if any(each.half_full and each.word for each in unrolled):
-        with pytest.raises(ValueError, match="exactly half full"):
+        with pytest.raises(InputError, match="exactly half full"):
             bbs.excursions(case.eta)
         return
     table = bbs.excursions(case.eta)
@@ -157,7 +167,7 @@ def test_excursions_lie_between_records(case):
 
 @given(cases(["finite"]), st.integers(1, 4))
 def test_skip_shifts_the_sizes_within_each_excursion(case, skipped):
-    """prop:shift_excursion, and the length of an excursion from its solitons."""
+    """Proposition 5.1, and the length of an excursion from its solitons."""
 
     def contents(eta):
         table = bbs.excursions(eta)
@@ -189,14 +199,14 @@ def test_from_excursions_takes_several_rows_and_a_boundary():
 @pytest.mark.parametrize(
     ("texts", "error", "message"),
     [
-        (["10"], ValueError, "start with its record"),
-        (["010", ""], ValueError, "start with its record"),
-        (["0100"], ValueError, "character 4 is a second record"),
-        (["0110"], ValueError, "needs 1 more 0"),
-        (["020"], ValueError, "only 0"),
-        ([], ValueError, "at least one site"),
-        ([0, 1, 0], TypeError, "must be a string"),
-        (pd.DataFrame({"word": ["0"]}), TypeError, "table.word"),
+        (["10"], InputError, "start with its record"),
+        (["010", ""], InputError, "start with its record"),
+        (["0100"], InputError, "character 4 is a second record"),
+        (["0110"], InputError, "needs 1 more 0"),
+        (["020"], InputError, "character 2 .* not 0 or 1$"),
+        ([], InputError, "at least one site"),
+        ([0, 1, 0], InputTypeError, "must be a string"),
+        (pd.DataFrame({"word": ["0"]}), InputTypeError, "table.word"),
     ],
 )
 def test_from_excursions_refuses_other_words(texts, error, message):
@@ -221,7 +231,7 @@ def test_tables_carry_the_labels_of_the_rows():
         pd.Index(["time", "sample", *table.columns[2:]])
     )
     assert bbs.solitons(xr.DataArray([1, 0], dims="site")).values.tolist() == [[1, 0, 1, 2]]
-    with pytest.raises(ValueError, match="needs the name 'k'"):
+    with pytest.raises(InputError, match="needs the name 'k'"):
         bbs.solitons(eta.rename(sample="k"))
 
 
@@ -242,9 +252,9 @@ def test_soliton_sizes_is_lazy():
 
 @pytest.mark.parametrize("function", [bbs.solitons, bbs.soliton_sizes, bbs.excursions])
 def test_bad_input_is_refused(function):
-    with pytest.raises(ValueError, match="more than half full"):
+    with pytest.raises(InputError, match="more than half full"):
         function(bbs.configuration("110", boundary="periodic"))
-    with pytest.raises(ValueError, match="cut on the left"):
+    with pytest.raises(InputError, match="cut on the left"):
         function(bbs.configuration("1100").isel(site=slice(1, None)))
-    with pytest.raises(TypeError, match="expected a DataArray"):
+    with pytest.raises(InputTypeError, match="expected a DataArray"):
         function("1100")

@@ -1,0 +1,107 @@
+"""Tables with one line for each soliton or excursion, and what they leave out."""
+
+import math
+from collections.abc import Collection, Hashable, Sequence
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+import pandas as pd
+
+from bbsarray._model.rows import Rows
+from bbsarray._operators.measurement.left_out import warn_of_left_out
+from bbsarray._operators.solitons.whole_rows import BlockResult
+from bbsarray._warnings import warn
+from bbsarray.errors import Advice, IgnoredSitesWarning, InputError
+
+Column: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
+
+
+class BlockTable(NamedTuple):
+    """The lines that one block gives. `rows` says which of its rows each line belongs to.
+
+    `site_counts` and `ignored_sites` have a number for each row: its sites, and those of them that
+    lie in no whole excursion. For a trajectory they lie over (row, time).
+    """
+
+    rows: np.ndarray
+    columns: dict[str, Column]
+    site_counts: np.ndarray
+    ignored_sites: np.ndarray
+
+
+def table(rows: Rows, blocks: Sequence[BlockResult[BlockTable]]) -> pd.DataFrame:
+    """The lines of all blocks in the order of `rows`, behind the labels of those."""
+    row_numbers = np.concatenate([numbers[block.rows] for numbers, block in blocks])
+    names = blocks[0].value.columns
+    columns = {name: _joined([block.columns[name] for _, block in blocks]) for name in names}
+    if (row_numbers[1:] < row_numbers[:-1]).any():
+        order = np.argsort(row_numbers, kind="stable")
+        row_numbers = row_numbers[order]
+        columns = {name: values[order] for name, values in columns.items()}
+    labels = {name: values[row_numbers] for name, values in _row_labels(rows, names).items()}
+    result = pd.DataFrame(dict([*labels.items(), *columns.items()]), copy=False)
+    # Plain numbers, since pandas copies and compares attrs in most operations.
+    result.attrs.update(_report_ignored(rows, blocks))
+    return result
+
+
+def _row_labels(rows: Rows, taken: Collection[str]) -> dict[Hashable, np.ndarray]:
+    """Each coordinate of the rows whose name is not `taken`, with one value a row."""
+    if clash := set(taken).intersection(rows.dims):
+        raise InputError(
+            f"the table needs the name {clash.pop()!r}, which is already a dimension of the input",
+            "select one of its labels",
+            "rename it",
+        )
+    variables = {dim: rows.eta[dim].variable for dim in rows.dims} | rows.labels
+    return {
+        name: np.ravel(rows.spread(variable.to_base_variable().compute()))
+        for name, variable in variables.items()
+        if name not in taken
+    }
+
+
+def _joined(columns: list[Column]) -> Column:
+    if len(columns) == 1:
+        return columns[0]
+    if isinstance(columns[0], np.ndarray):
+        return np.concatenate(columns)
+    return pd.concat(map(pd.Series, columns)).array
+
+
+def _report_ignored(rows: Rows, blocks: Sequence[BlockResult[BlockTable]]) -> dict[str, int]:
+    """The attrs that say how much a table leaves out. Warn where that can mislead."""
+    sites = np.concatenate([block.site_counts.ravel() for _, block in blocks])
+    ignored = np.concatenate([block.ignored_sites.ravel() for _, block in blocks])
+    missing = _missing_samples(rows, blocks) if ignored.any() else 0
+    if missing:
+        samples = "1 sample is" if missing == 1 else f"{missing:,} samples are"
+        warn(
+            IgnoredSitesWarning(
+                f"{samples} missing from the table, which leaves out the excursions that an end "
+                f"of the array cuts ({ignored.sum():,} of {sites.sum():,} sites)",
+                Advice(
+                    "to list them as if only empty boxes lay outside, declare the rows with "
+                    "{boundary}",
+                    boundary="finite",
+                ),
+            )
+        )
+    else:
+        warn_of_left_out(ignored, sites, len(sites))
+    return {
+        "site_count": int(sites.sum()),
+        "ignored_sites": int(ignored.sum()),
+        "missing_samples": missing,
+    }
+
+
+def _missing_samples(rows: Rows, blocks: Sequence[BlockResult[BlockTable]]) -> int:
+    """How many rows have ignored sites and no line. The times of a trajectory count as one row."""
+    listed = np.zeros(math.prod(rows.shape), bool)
+    cut = np.zeros_like(listed)
+    for numbers, block in blocks:
+        listed[numbers[block.rows]] = True
+        cut[numbers[np.nonzero(block.ignored_sites)[0]]] = True
+    time = tuple(axis for axis, dim in enumerate(rows.dims) if dim == "time")
+    return int(np.sum(cut.reshape(rows.shape).any(time) & ~listed.reshape(rows.shape).any(time)))

@@ -1,4 +1,4 @@
-"""Tagged solitons: the paper's collision, their identity, and their mean speed."""
+"""Tagged solitons: the paper's collision, their identity, their mean speed and their diffusion."""
 
 import numpy as np
 import pandas as pd
@@ -9,8 +9,11 @@ from hypothesis import strategies as st
 from strategies import capacities, cases
 
 import bbsarray as bbs
+from bbsarray._operators.solitons import replay
+from bbsarray.errors import InputError
 
 TAG = ["sample", "k", "soliton"]
+MEASURES = [bbs.Bernoulli(0.25), bbs.Markov(0.15, 0.5), bbs.SolitonGas([0.2, 0.02, 0.05])]
 
 
 def window(steps=6, seed=1):
@@ -29,6 +32,8 @@ def test_the_phase_shifts_of_the_first_figure():
     assert (small.position - small.time).tolist()[::4] == [10, 10 - 2]
 
 
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore::bbsarray.errors.IgnoredSitesWarning")
 @given(cases(["finite", "half-line", "whole-line"], ragged=True), st.integers(0, 4), capacities)
 def test_each_frame_lists_its_solitons(case, steps, capacity):
     grow = "auto" if case.boundary == "finite" else 0
@@ -43,7 +48,7 @@ def test_each_frame_lists_its_solitons(case, steps, capacity):
     first = paths[paths.time == 0]
     assert (first.soliton == first.groupby(["sample", "k"]).cumcount()).all()
     if case.boundary != "whole-line" and case.sites.start >= 1:
-        # thm:linear: a soliton's slot moves at its own speed.
+        # Theorem 2.6: a soliton's slot moves at its own speed.
         paths["rest"] = found.slot - found.time * np.minimum(found.k, capacity or found.k)
         assert (paths.groupby(TAG).rest.nunique() == 1).all()
 
@@ -78,6 +83,54 @@ def test_tracked_solitons_move_at_the_effective_velocity(measure):
     assert (abs(speeds.mean() - exact) < 4 * speeds.sem()).all()
 
 
+def measured_diffusion(measure, capacity):
+    """The growth in a step of the variance of a soliton's displacement, and its error, by size."""
+    steps, sites = 40, 30_000
+    eta = bbs.sample(measure, sites, samples=64, seed=13).compute()
+    paths = bbs.track(bbs.evolve(eta, 2 * steps, every=steps, capacity=capacity))
+    positions = paths.query("k <= 3").pivot(index=TAG, columns="time", values="position")
+    positions = positions[positions[0] < sites - 2000]
+    assert positions.notna().all(axis=None)
+    moves = positions.sub(positions[0], axis=0)
+    squares = (moves - moves.groupby("k").transform("mean")) ** 2
+    # The variance is D t plus a constant, which the difference between two times removes.
+    growth = (squares[2 * steps] - squares[steps]) / steps
+    # Solitons of one row meet the same others, so only the samples are independent.
+    by_sample = growth.groupby(["sample", "k"]).mean().groupby("k")
+    return by_sample.mean().to_numpy(), by_sample.sem().to_numpy()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("capacity", "wrong_capacity"), [(2, 3), (None, 2)])
+@pytest.mark.parametrize("measure", MEASURES, ids=repr)
+def test_tracked_solitons_diffuse_as_predicted(measure, capacity, wrong_capacity):
+    estimate, error = measured_diffusion(measure, capacity)
+
+    def errors_off(measure, capacity):
+        exact = measure.transport(3, capacity=capacity).diffusion.values
+        return np.max(abs(estimate - exact) / error)
+
+    assert (error < 0.04 * estimate).all()
+    assert errors_off(measure, capacity) < 4
+    assert errors_off(measure, wrong_capacity) > 8
+    assert all(errors_off(other, capacity) > 8 for other in MEASURES if other is not measure)
+
+
+def test_rows_and_steps_taken_in_parts_give_the_same_paths(monkeypatch):
+    run = window(steps=7).isel(time=[0, 7])
+    whole, calls, evolve_line = bbs.track(run), [], replay.evolve_line
+
+    def recorded(block, loads, *args):
+        calls.append(loads.shape)
+        return evolve_line(block, loads, *args)
+
+    monkeypatch.setattr(replay, "evolve_line", recorded)
+    monkeypatch.setattr(replay, "_BATCH_SITES", 1)
+    monkeypatch.setattr(replay, "_STEPS_AT_ONCE", 4)
+    pd.testing.assert_frame_equal(bbs.track(run), whole)
+    assert calls == [(1, 4), (1, 3)] * 2
+
+
 def test_an_edited_or_joined_trajectory_is_refused():
     finite = bbs.evolve(bbs.configuration("1110000001"), 4, capacity=2)
     edited = window().copy()
@@ -97,7 +150,7 @@ def test_an_edited_or_joined_trajectory_is_refused():
         (bbs.configuration(spilled), 1),
         (bbs.skip(window(), 1), 1),
     ]:
-        with pytest.raises(ValueError, match=f"frame at time {time} .* edited or joined"):
+        with pytest.raises(InputError, match=f"frame at time {time} .* edited or joined"):
             bbs.track(run)
 
 
@@ -110,5 +163,5 @@ def test_bad_input_is_refused():
         (window().isel(site=slice(5, None)), "cut on the left"),
         (bbs.evolve(bbs.configuration("100", boundary="periodic"), 2), "these are periodic"),
     ]:
-        with pytest.raises(ValueError, match=message):
+        with pytest.raises(InputError, match=message):
             bbs.track(run)

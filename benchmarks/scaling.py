@@ -1,4 +1,4 @@
-"""How the cost of jump, solitons and slots grows with time and with the number of sites.
+"""How the cost of jump, solitons and slots grows with the time, the sites and the rows.
 
 Run `python benchmarks/scaling.py`. The two sides of each ratio are timed in turn within one run,
 and each keeps its best time. The calls use one thread, so this is processor time, which other work
@@ -15,12 +15,17 @@ import bbsarray as bbs
 LATE, EARLY = 10**12, 10**3
 RING_SITES = 10**6
 MOST_SECONDS, MOST_FOR_LATE, MOST_FOR_TENFOLD = 2, 2, 15
+SHORT_ROWS, SHORT_SITES, MOST_FOR_SHORT_ROWS = 10**5, 100, 3
 
 
 def noise(sites, boundary, density=0.25):
     drawn = "periodic" if boundary == "periodic" else "half-line"
     eta = bbs.sample(bbs.Bernoulli(density), sites, seed=1, boundary=drawn).compute()
     return bbs.configuration(eta, boundary=boundary)
+
+
+def cut_into_rows(eta, boundary):
+    return bbs.configuration(eta.values.reshape(SHORT_ROWS, SHORT_SITES), boundary=boundary)
 
 
 def giant(sites, boundary):
@@ -77,6 +82,17 @@ def main():
     ]:
         calls = [partial(function, make(options.sites * n, boundary)) for n in (1, 10)]
         met.append(report(name, *best_times(calls, options.repeats), MOST_FOR_TENFOLD))
+
+    print(f"\nOne row against the same sites in {SHORT_ROWS:,} rows of {SHORT_SITES}")
+    for name, function, boundary in [
+        ("jump, ring", partial(bbs.jump, time=LATE, capacity=10), "periodic"),
+        ("jump, finite", jump_in_view, "finite"),
+        ("eliminate, 2 rounds", partial(bbs.eliminate, k=2), "finite"),
+        ("riggings up to k = 3", partial(bbs.riggings, max_size=3), "finite"),
+    ]:
+        eta = noise(SHORT_ROWS * SHORT_SITES, boundary)
+        calls = [partial(function, rows) for rows in (eta, cut_into_rows(eta, boundary))]
+        met.append(report(name, *best_times(calls, options.repeats), MOST_FOR_SHORT_ROWS))
     return 0 if all(met) else 1
 
 

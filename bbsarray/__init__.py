@@ -15,6 +15,7 @@ from bbsarray._model.configuration import configuration, from_runs
 from bbsarray._model.sample import sample
 from bbsarray._model.strings import to_strings
 from bbsarray._operators.dynamics.evolve import carrier, evolve
+from bbsarray._operators.dynamics.extend import extend
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool
@@ -31,8 +32,8 @@ from bbsarray._operators.solitons.slot_positions import slot_index, slot_site
 from bbsarray._operators.solitons.slots import slots
 from bbsarray._operators.solitons.track import track
 from bbsarray._reader.read import read
-from bbsarray._store.store import extend, save, verify
 from bbsarray._store.store import open as open
+from bbsarray._store.store import save, verify
 from bbsarray._version import __version__
 
 # `open` is public too, but a star import of it would hide the built-in one.

@@ -33,7 +33,7 @@ from bbsarray._reader.sites import SiteFormat, detect_format, site_values
 from bbsarray._reader.table import Table, make_table
 from bbsarray._reader.text import SkippedLine, read_lines
 from bbsarray._reader.tidy import tidy_columns, tidy_values
-from bbsarray._store.foreign import ZARR_FILES
+from bbsarray._store.location import ZARR_FILES
 from bbsarray.errors import (
     Advice,
     BBSError,

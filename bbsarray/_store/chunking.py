@@ -1,57 +1,80 @@
-"""Choosing chunks: the regular grid in a store, and the Dask blocks that are made of its cells."""
+"""Choosing chunks: the regular grid in a store, and the Dask chunks that are made of it.
+
+Here `stored` is the shape of a chunk in the store, and `chunks` are Dask's.
+"""
 
 import itertools
 import math
+from collections.abc import Iterator
 
-from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, split
+import numpy as np
+
+from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, spans, split
 
 Shape = tuple[int, ...]
+Region = tuple[slice, ...]
 
 # In bytes before compression. Below the smallest, a file's overhead shows in the bits a site.
 SMALLEST_CHUNK = 2**18
 LARGEST_CHUNK = CHUNK_CELLS
 
 
-def chunk_shape(dims: tuple[str, ...], blocks: Chunks, itemsize: int) -> Shape:
-    """The stored chunk for data that comes in `blocks`: one that tiles them, where that can be."""
+def stored_shape(dims: tuple[str, ...], chunks: Chunks, itemsize: int) -> Shape:
+    """The stored chunk for data that comes in `chunks`: one that tiles them, where that can be."""
     smallest, largest = SMALLEST_CHUNK // itemsize, LARGEST_CHUNK // itemsize
-    chunk = [max(1, *sizes) for sizes in blocks]
+    chunks = tuple(
+        _with_last_time_joined(sizes) if dim == "time" else sizes
+        for dim, sizes in zip(dims, chunks, strict=True)
+    )
+    stored = [max(1, *sizes) for sizes in chunks]
     axes = _axes_read_together(dims)
-    for axis in reversed(axes):
-        divisor = math.gcd(*blocks[axis][:-1]) or chunk[axis]
-        if math.prod(chunk) // chunk[axis] * divisor >= smallest:
-            chunk[axis] = divisor
-    for axis in reversed(axes):
-        if math.prod(chunk) > 2 * largest:
-            chunk[axis] = max(1, largest * chunk[axis] // math.prod(chunk))
-    for axis in axes:
-        chunk[axis] *= -(-smallest // math.prod(chunk))
+    for axis in reversed(axes):  # Tile uneven chunks, unless the tiles would be too small.
+        divisor = math.gcd(*chunks[axis][:-1]) or stored[axis]
+        if math.prod(stored) // stored[axis] * divisor >= smallest:
+            stored[axis] = divisor
+    for axis in reversed(axes):  # Split what is too large.
+        if math.prod(stored) > 2 * largest:
+            stored[axis] = max(1, largest * stored[axis] // math.prod(stored))
+    for axis in axes:  # Join what is too small.
+        stored[axis] *= math.ceil(smallest / math.prod(stored))
         if dims[axis] != "time":  # A short trajectory keeps room to be extended.
-            chunk[axis] = min(chunk[axis], max(1, sum(blocks[axis])))
-    if chunk and math.prod(chunk) % 8:  # Blosc shuffles bits only in whole groups of eight.
-        longest = chunk.index(max(chunk))
-        chunk[longest] += -chunk[longest] % 8
-    return tuple(chunk)
+            stored[axis] = min(stored[axis], max(1, sum(chunks[axis])))
+    if stored and math.prod(stored) % 8:  # Blosc shuffles bits only in whole groups of eight.
+        longest = stored.index(max(stored))
+        stored[longest] += -stored[longest] % 8
+    return tuple(stored)
 
 
-def blocks_to_read(dims: tuple[str, ...], shape: Shape, chunk: Shape, itemsize: int) -> Chunks:
-    """Whole chunks, joined into blocks that are worth a task."""
-    block = [min(size, max(1, length)) for size, length in zip(chunk, shape, strict=True)]
+def chunks_to_read(dims: tuple[str, ...], shape: Shape, stored: Shape, itemsize: int) -> Chunks:
+    """Whole stored chunks, joined until they are worth a task."""
+    joined = [min(size, max(1, length)) for size, length in zip(stored, shape, strict=True)]
     for axis in _axes_read_together(dims):
-        block[axis] *= max(1, LARGEST_CHUNK // itemsize // math.prod(block))
-        block[axis] = min(block[axis], max(1, shape[axis]))
-    return tuple(map(split, shape, block))
+        joined[axis] *= max(1, LARGEST_CHUNK // itemsize // math.prod(joined))
+        joined[axis] = min(joined[axis], max(1, shape[axis]))
+    return tuple(map(split, shape, joined))
 
 
-def blocks_to_write(blocks: Chunks, chunk: Shape) -> Chunks:
-    """`blocks`, with each inner edge moved back to the edge of a chunk."""
+def chunks_to_write(chunks: Chunks, stored: Shape) -> Chunks:
+    """`chunks`, with each inner edge moved back to the edge of a stored chunk."""
 
     def aligned(sizes: tuple[int, ...], step: int) -> tuple[int, ...]:
         inner = {edge - edge % step for edge in itertools.accumulate(sizes[:-1])}
         edges = sorted({0, *inner, sum(sizes)})
         return tuple(stop - start for start, stop in itertools.pairwise(edges))
 
-    return tuple(map(aligned, blocks, chunk))
+    return tuple(map(aligned, chunks, stored))
+
+
+def regions(chunks: Chunks) -> Iterator[tuple[tuple[int, ...], Region]]:
+    """The index and the region of each chunk."""
+    axes = [[slice(span.start, span.stop) for span in spans(sizes)] for sizes in chunks]
+    return zip(np.ndindex(*map(len, chunks)), itertools.product(*axes), strict=True)
+
+
+def _with_last_time_joined(sizes: tuple[int, ...]) -> tuple[int, ...]:
+    """An evolution may give its last time a chunk of its own, which is no guide to the others."""
+    is_set_apart = len(sizes) > 1 and sizes[-1] == 1 and (len(sizes) == 2 or sizes[-2] != sizes[0])
+    return (*sizes[:-2], sizes[-2] + 1) if is_set_apart and sizes[0] > 1 else sizes
 
 
 def _axes_read_together(dims: tuple[str, ...]) -> list[int]:

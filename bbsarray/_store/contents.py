@@ -2,7 +2,7 @@
 
 import uuid
 from collections.abc import Hashable, Mapping
-from typing import Any
+from typing import Literal, cast
 
 import numpy as np
 import pandas as pd
@@ -10,12 +10,15 @@ import xarray as xr
 from dask.base import tokenize
 from xarray.indexes import PandasIndex
 
-from bbsarray._store.blocks import Source, lazy_array, read_region
-from bbsarray._store.chunking import chunk_shape
-from bbsarray._store.layout import Layout
+from bbsarray._store.chunking import stored_shape
+from bbsarray._store.layout import ArrayLayout, Attributes, Json
 from bbsarray._store.location import OWN_GROUP, Location
 from bbsarray._store.manifest import Contents, to_json
+from bbsarray._store.provenance import without_first_measure
+from bbsarray._store.reading import lazy_array, read_region
+from bbsarray._store.writing import Source
 from bbsarray._version import __version__
+from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 
 # Holds a DataArray that has no name, or has that of one of its coordinates.
 UNNAMED = "__xarray_dataarray_variable__"
@@ -27,22 +30,26 @@ def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Sour
     """The description of `obj`, and the values of each variable that is to be written."""
     if isinstance(obj, xr.DataArray):
         name = None if obj.name is None else _checked_name(obj.name)
-        dataset = obj.to_dataset(name=UNNAMED if name is None or name in obj.coords else name)
+        stored_name = UNNAMED if name is None or name in obj.coords else name
+        dataset = without_first_measure(obj).to_dataset(name=stored_name)
     elif isinstance(obj, xr.Dataset):
-        name, dataset = None, obj
+        name, dataset = None, without_first_measure(obj)
     else:
-        raise TypeError(f"only a DataArray or a Dataset can be saved, not {type(obj).__name__}")
+        raise InputTypeError(
+            f"only a DataArray or a Dataset can be saved, not {type(obj).__name__}"
+        )
     if len({_checked_name(key).lower() for key in dataset.variables}) < len(dataset.variables):
-        raise ValueError("cannot save variables whose names differ only in case: rename one")
+        raise InputError("cannot save variables whose names differ only in case", "rename one")
 
     layouts, sources = [], {}
     for key in map(str, dataset.variables):
-        layout, values = _variable(dataset, key)
+        layout, source = _layout_and_source(dataset, key)
         layouts.append(layout)
         if layout.is_written:
-            sources[key] = Source(values)
+            sources[key] = source
     attrs = _plain_attrs(dataset.attrs, "the Dataset")
-    kind: Any = "DataArray" if isinstance(obj, xr.DataArray) else "Dataset"
+    kind: Literal["DataArray", "Dataset"]
+    kind = "DataArray" if isinstance(obj, xr.DataArray) else "Dataset"
     description = [[v.name, v.role, v.dims, v.shape, v.dtype, v.attrs, v.labels] for v in layouts]
     computation = tokenize(
         to_json({kind: [__version__, name, attrs, description]}),
@@ -78,40 +85,41 @@ def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Da
     return array
 
 
-def _variable(dataset: xr.Dataset, name: str) -> tuple[Layout, Any]:
+def _layout_and_source(dataset: xr.Dataset, name: str) -> tuple[ArrayLayout, Source]:
     variable, index = dataset.variables[name], dataset.xindexes.get(name)
     if index is not None and type(index) is not PandasIndex:
-        raise TypeError(
-            f"cannot save the {type(index).__name__} on {name!r}: remove it with reset_index"
+        raise InputTypeError(
+            f"cannot save the {type(index).__name__} on {name!r}",
+            PythonAdvice("remove it with reset_index"),
         )
     labels = None
     if isinstance(index, PandasIndex) and isinstance(index.index, pd.RangeIndex):
         labels = (index.index.start, index.index.step)
-        values: Any = range(index.index.start, index.index.stop, index.index.step)
+        source = Source(range(index.index.start, index.index.stop, index.index.step))
         dtype = np.dtype(variable.dtype)
     else:
         values = variable.values if variable.chunks is None else variable.data
-        dtype = values.dtype
+        source, dtype = Source(values), values.dtype
     if dtype.kind not in "biufcMmOUT" or dtype.type in (np.longdouble, np.clongdouble):
-        raise TypeError(f"cannot save {name!r}: a store holds no values of type {dtype}")
+        raise InputTypeError(f"cannot save {name!r}: a store holds no values of type {dtype}")
     dims = tuple(map(_checked_dimension, variable.dims))
-    blocks = variable.chunks or tuple((length,) for length in variable.shape)
-    layout = Layout(
+    chunks = variable.chunks or tuple((length,) for length in variable.shape)
+    layout = ArrayLayout(
         name=name,
         role="index" if index is not None else "coordinate" if name in dataset.coords else "data",
         dims=dims,
         shape=tuple(map(int, variable.shape)),
         dtype="T" if dtype.kind == "T" else dtype.newbyteorder("<").str,
         attrs=_plain_attrs(variable.attrs, repr(name)),
-        chunk=tuple(map(int, chunk_shape(dims, blocks, max(1, dtype.itemsize)))),
+        chunk=tuple(map(int, stored_shape(dims, chunks, max(1, dtype.itemsize)))),
         key_encoding="default",
         labels=labels,
     )
-    return layout, values
+    return layout, source
 
 
-def _index(location: Location, contents: Contents, layout: Layout) -> PandasIndex:
-    labels: Any
+def _index(location: Location, contents: Contents, layout: ArrayLayout) -> PandasIndex:
+    labels: pd.Index
     if layout.labels is None:
         values = read_region(location, contents.id, layout, layout.whole)
         labels = pd.Index(values.astype(object) if layout.is_text else values, name=layout.name)
@@ -122,22 +130,22 @@ def _index(location: Location, contents: Contents, layout: Layout) -> PandasInde
 
 def _checked_name(name: Hashable) -> str:
     if not isinstance(name, str):
-        raise TypeError(f"cannot save a variable named {name!r}: its name must be a string")
+        raise InputTypeError(f"cannot save a variable named {name!r}: its name must be a string")
     if not name.strip(".") or name in (OWN_GROUP, "zarr.json") or set(name) & set("/\\\0"):
-        raise ValueError(f"cannot save a variable named {name!r}, which cannot name its folder")
+        raise InputError(f"cannot save a variable named {name!r}, which cannot name its folder")
     return name
 
 
 def _checked_dimension(dim: Hashable) -> str:
     if not isinstance(dim, str):
-        raise TypeError(f"cannot save a dimension named {dim!r}: its name must be a string")
+        raise InputTypeError(f"cannot save a dimension named {dim!r}: its name must be a string")
     return dim
 
 
-def _plain_attrs(attrs: Mapping[Any, Any], owner: str) -> dict[str, Any]:
+def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> Attributes:
     """`attrs` in the types of JSON."""
 
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> Json:
         if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUO":
             value = value.tolist()
         if isinstance(value, list | tuple):
@@ -146,9 +154,9 @@ def _plain_attrs(attrs: Mapping[Any, Any], owner: str) -> dict[str, Any]:
             return {key: plain(item) for key, item in value.items()}
         if value is None or isinstance(value, str | int | float):
             return value
-        raise TypeError(
+        raise InputTypeError(
             f"cannot save the attributes of {owner}: {value!r:.80} is not a number, a string, "
             "or a list or string-keyed dict of them"
         )
 
-    return plain(attrs)
+    return cast(Attributes, plain(attrs))

@@ -1,12 +1,24 @@
 """Opening Zarr stores that plain xarray wrote."""
 
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING
+
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from bbsarray._store.chunking import LARGEST_CHUNK, Region, Shape
 from bbsarray._store.contents import LARGEST_LOADED_COORDINATE, UNNAMED
 from bbsarray._store.location import MANIFEST, ZARR_FILES, Location
+from bbsarray._store.reading import changed_error, from_regions
+from bbsarray.errors import InputError, PythonAdvice
+
+if TYPE_CHECKING:
+    import zarr
 
 
 def is_foreign(location: Location) -> bool:
@@ -20,37 +32,94 @@ def open_foreign(location: Location) -> xr.DataArray | xr.Dataset:
     """The store's Dataset, or its variable if it has only one."""
     import zarr
 
+    # Taken first, so that a change while the coordinates are read shows later.
+    versions = location.versions()
     if isinstance(zarr.open(location.as_zarr(), mode="r"), zarr.Array):
-        raise ValueError(
-            f"{location} is a single Zarr array: open the store that holds it, or else pass "
-            "dask.array.from_zarr(...) to bbsarray.configuration"
+        raise InputError(
+            f"{location} is a single Zarr array",
+            "open the store that holds it",
+            PythonAdvice("pass dask.array.from_zarr(...) to bbsarray.configuration"),
         )
-    # Without consolidated metadata, which other programs may have left stale or absent.
-    raw = xr.open_zarr(location.as_zarr(), chunks=None, consolidated=False, decode_cf=False)
-    for variable in raw.variables.values():
-        # Zarr's default fill value in format 2, which would turn every empty box into NaN.
-        if variable.dtype.kind in "biu" and variable.attrs.get("_FillValue") == 0:
-            del variable.attrs["_FillValue"]
-    dataset = xr.decode_cf(raw)
-
-    # xarray's own task names stay the same when the files change.
-    token = tokenize(str(location), location.versions())
+    dataset = _decoded(location)
+    # xarray's own task names would stay the same when the files change.
+    token = tokenize(str(location), versions)
     for name, variable in dataset.variables.items():
         if name in dataset.xindexes:
             continue
         if name in dataset.coords and variable.nbytes <= LARGEST_LOADED_COORDINATE:
             variable.load()
         else:
-            stored = variable.encoding.get("shards") or variable.encoding["chunks"]
-            blocks = da.core.normalize_chunks(
-                "auto", variable.shape, limit=2**24, dtype=np.uint8, previous_chunks=stored
-            )
-            sizes = dict(zip(variable.dims, blocks, strict=True))
-            variable.data = variable.chunk(sizes, name="open-" + tokenize(token, name)).data
+            array = zarr.open_array(location.as_zarr(), path=str(name), mode="r")
+            variable.data = _lazy(location, array, variable, versions, tokenize(token, name))
     dataset = dataset.drop_encoding()
     if len(dataset.data_vars) != 1:
         return dataset
-    (array,) = dataset.data_vars.values()
-    if array.name == UNNAMED:
-        array.name = dataset.attrs.get("__xarray_dataarray_name__")
-    return array
+    (only,) = dataset.data_vars.values()
+    if only.name == UNNAMED:
+        only.name = dataset.attrs.get("__xarray_dataarray_name__")
+    return only
+
+
+def _decoded(location: Location) -> xr.Dataset:
+    """The store as xarray reads it, not yet loaded."""
+    # Without consolidated metadata, which other programs may have left stale or absent.
+    raw = xr.open_zarr(location.as_zarr(), chunks=None, consolidated=False, decode_cf=False)
+    for variable in raw.variables.values():
+        # Zarr's default fill value in format 2, which would turn every empty box into NaN.
+        if variable.dtype.kind in "biu" and variable.attrs.get("_FillValue") == 0:
+            del variable.attrs["_FillValue"]
+    return xr.decode_cf(raw)
+
+
+def _lazy(
+    location: Location,
+    array: zarr.Array,
+    variable: xr.Variable,
+    versions: Mapping[str, str | None],
+    token: str,
+) -> da.Array:
+    stored = array.shards or array.chunks
+    chunks = da.core.normalize_chunks(
+        "auto",
+        variable.shape,
+        limit=LARGEST_CHUNK,
+        dtype=np.uint8,
+        previous_chunks=stored[: variable.ndim],
+    )
+    own = {key: each for key, each in versions.items() if key.startswith(f"{array.path}/")}
+    reader = _UnchangedReader(location, array, variable.copy(deep=False), own)
+    return from_regions(reader.read, chunks, variable.dtype, f"open-{token}", inline=False)
+
+
+class _UnchangedReader:
+    """Reads a variable, as long as the files that it reads are those that were there on opening."""
+
+    def __init__(
+        self,
+        location: Location,
+        array: zarr.Array,
+        variable: xr.Variable,
+        versions: Mapping[str, str | None],
+    ) -> None:
+        self._location, self._variable, self._versions = location, variable, versions
+        self._folder, self._shape = array.path, array.shape
+        self._stored: Shape = array.shards or array.chunks
+        self._chunk_key: Callable[[Shape], str] = array.metadata.encode_chunk_key
+
+    def read(self, region: Region) -> np.ndarray:
+        try:
+            return self._variable[region].values
+        finally:  # Last, so that it vouches for what was read and explains a failure.
+            self._require_unchanged(region)
+
+    def _require_unchanged(self, region: Region) -> None:
+        # Decoding may have joined a last axis of characters into strings.
+        region = (*region, *(slice(0, length) for length in self._shape[len(region) :]))
+        numbers = [
+            range(span.start // size, (span.stop - 1) // size + 1)
+            for span, size in zip(region, self._stored, strict=True)
+        ]
+        for index in itertools.product(*numbers):
+            key = f"{self._folder}/{self._chunk_key(index)}"
+            if self._location.version(key) != self._versions.get(key):
+                raise changed_error(self._location)

@@ -7,13 +7,21 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from bbsarray._store.blocks import read_region
 from bbsarray._store.folder import Folder
 from bbsarray._store.foreign import is_foreign, open_foreign
 from bbsarray._store.locate import StorageOptions, StoreLike, is_named_zip, locate
 from bbsarray._store.location import OWN_GROUP, Location
-from bbsarray._store.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest, to_json
-from bbsarray.errors import BBSError
+from bbsarray._store.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest
+from bbsarray._store.metadata import metadata_files, says_the_same
+from bbsarray._store.reading import read_region
+from bbsarray.errors import (
+    Advice,
+    BBSError,
+    PathNotFoundError,
+    PythonAdvice,
+    StoreError,
+    StoreStateError,
+)
 
 
 def is_store(path: StoreLike, storage_options: StorageOptions = None) -> bool:
@@ -29,24 +37,26 @@ def is_store(path: StoreLike, storage_options: StorageOptions = None) -> bool:
 
 
 def existing_manifest(location: Location) -> Manifest:
+    """The manifest of a place that must be a store of bbsarray."""
     if manifest := read_manifest(location):
         return manifest
     if is_foreign(location):
-        raise ValueError(
-            f"{location} was not written by bbsarray and has no manifest: open it and save it anew"
-        )
+        problem = f"{location} was not written by bbsarray and has no manifest"
+        raise StoreStateError(problem, PythonAdvice("open it and save it anew"))
     if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
         return Manifest()
-    is_file = isinstance(location, Folder) and location.root.is_file()
-    advice = ", but a file: use bbsarray.read for text and .npy" if is_file else ""
-    raise FileNotFoundError(f"there is no store at {location}{advice}")
+    if isinstance(location, Folder) and location.root.is_file():
+        problem = f"there is no store at {location}, but a file"
+        raise PathNotFoundError(problem, PythonAdvice("use bbsarray.read for text and .npy"))
+    raise PathNotFoundError(f"there is no store at {location}")
 
 
 def complete_contents(location: Location, manifest: Manifest) -> Contents:
+    """The contents that can be read."""
     if manifest.complete is None:
-        raise ValueError(
-            f"the store {location} is incomplete: its save was interrupted or is still running. "
-            "Save the same computation with resume=True to finish it"
+        raise StoreStateError(
+            f"the store {location} is incomplete: its save was interrupted or is still running",
+            Advice("save the same computation with {resume} to finish it", resume=True),
         )
     if manifest.pending is None:
         _require_same_shapes(location, manifest.complete)
@@ -56,19 +66,19 @@ def complete_contents(location: Location, manifest: Manifest) -> Contents:
 def metadata_faults(location: Location, manifest: Manifest) -> dict[str, str]:
     """The Zarr metadata files that do not say what the manifest says."""
     # They are written just before a change takes effect, so they may describe that already.
-    ahead = manifest.pending.zarr_metadata() if manifest.pending else {}
+    ahead = metadata_files(manifest.pending) if manifest.pending else {}
     faults = {}
-    for key, document in complete_contents(location, manifest).zarr_metadata().items():
+    for key, expected in metadata_files(complete_contents(location, manifest)).items():
         content = location.get(key)
-        if content not in (to_json(document), to_json(ahead.get(key, document))):
+        if not any(says_the_same(content, each) for each in (expected, ahead.get(key, expected))):
             faults[key] = "is missing" if content is None else "differs from the manifest"
     return faults
 
 
-def describe(store: Any, storage_options: dict[str, Any] | None = None) -> dict[str, Any]:
+def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[str, Any]:
     """What a store holds, finished or not, in the types of JSON. What is unknown is None."""
     location = locate(store, storage_options)
-    summary: dict[str, Any] = {"format_version": None, "library_version": None, "complete": None}
+    summary: dict[str, object] = {"format_version": None, "library_version": None, "complete": None}
     if is_foreign(location):
         obj = open_foreign(location)
         dataset = obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name=obj.name or "values")
@@ -115,7 +125,7 @@ def _require_same_shapes(location: Location, contents: Contents) -> None:
             with suppress(ValueError, KeyError, TypeError):
                 shape = tuple(json.loads(location.get(f"{layout.name}/zarr.json") or "")["shape"])
         if shape != layout.shape:
-            raise OSError(
+            raise StoreError(
                 f"the store {location} is damaged or was changed by another program: "
                 f"{layout.name}/zarr.json gives the shape {shape}, but {layout.shape} was saved"
             )

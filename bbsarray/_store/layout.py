@@ -1,23 +1,24 @@
-"""One variable as a Zarr array: its metadata, and the names and bytes of its chunks."""
+"""How one variable lies in a store: its type, its grid of chunks, and their keys."""
 
 import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 
-from bbsarray._store.chunking import Shape
+from bbsarray._store.chunking import Region, Shape
 
-Region = tuple[slice, ...]
+Json: TypeAlias = "bool | int | float | str | list[Json] | dict[str, Json] | None"
+Attributes: TypeAlias = dict[str, Json]
 
 # Longer ranges of labels are recorded in the manifest alone.
 MOST_LABELS = 10**7
 
 
 @dataclass(frozen=True)
-class Layout:
+class ArrayLayout:
     """How a variable is stored. The fields are those of its entry in the manifest."""
 
     name: str
@@ -25,7 +26,7 @@ class Layout:
     dims: tuple[str, ...]
     shape: Shape
     dtype: str
-    attrs: dict[str, Any]
+    attrs: Attributes
     chunk: Shape
     # Zarr has two ways to name chunks. New data takes the one that the old data does not use,
     # so both fit in one store and nothing has to be moved.
@@ -39,6 +40,7 @@ class Layout:
 
     @property
     def is_written(self) -> bool:
+        """Whether it has a Zarr array, as all but long ranges of labels do."""
         return self.labels is None or self.shape[0] <= MOST_LABELS
 
     @property
@@ -48,11 +50,6 @@ class Layout:
     @property
     def whole(self) -> Region:
         return tuple(slice(0, length) for length in self.shape)
-
-    @property
-    def _blosc(self) -> dict[str, Any]:
-        # At the fastest level, a row's labels could add a tenth to the bit that each site takes.
-        return {"cname": "zstd", "clevel": 7 if self.labels else 1, "blocksize": 2**20}
 
     def label_range(self) -> range:
         assert self.labels is not None
@@ -72,96 +69,6 @@ class Layout:
         if not axes:
             yield f"{self.name}/{'c' if self.key_encoding == 'default' else '0'}", ()
             return
-        for cell in itertools.product(*axes):
-            numbers, place = zip(*cell, strict=True)
+        for combination in itertools.product(*axes):
+            numbers, place = zip(*combination, strict=True)
             yield "/".join([*prefix, *numbers]), place
-
-    def encode(self, values: np.ndarray) -> bytes:
-        import numcodecs
-
-        dtype = object if self.is_text else self.dtype
-        if values.shape != self.chunk:
-            padded = np.full(self.chunk, "" if self.is_text else 0, dtype)
-            padded[tuple(map(slice, values.shape))] = values
-            values = padded
-        flat = values.astype(dtype, copy=False).ravel()
-        if self.is_text:
-            if not all(isinstance(item, str) for item in flat):
-                raise TypeError(f"cannot save {self.name!r}: it holds objects that are not strings")
-            flat = np.frombuffer(numcodecs.VLenUTF8().encode(flat), np.uint8)
-        blosc = numcodecs.Blosc(shuffle=numcodecs.Blosc.BITSHUFFLE, **self._blosc)
-        return bytes(numcodecs.CRC32C().encode(blosc.encode(flat)))
-
-    def decode(self, content: bytes | None) -> np.ndarray:
-        """The whole chunk, with its padding. A ValueError says what is wrong with it."""
-        import numcodecs
-
-        if fault := fault_in(content):
-            raise ValueError(fault)
-        assert content is not None
-        compressed = memoryview(content)[:-4]  # The rest is the checksum, which has just passed.
-        if self.is_text:
-            flat = numcodecs.VLenUTF8().decode(numcodecs.Blosc().decode(compressed))
-        else:
-            flat = np.frombuffer(numcodecs.Blosc().decode(compressed), self.dtype)
-        if flat.size != math.prod(self.chunk):
-            raise ValueError("has the wrong size")
-        return flat.reshape(self.chunk)
-
-    def zarr_metadata(self) -> dict[str, Any]:
-        """The array's zarr.json."""
-        dtype = np.dtype(self.dtype)
-        serializer: dict[str, Any] = {"name": "bytes", "configuration": {"endian": "little"}}
-        if self.is_text:
-            serializer = {"name": "vlen-utf8", "configuration": {}}
-        typesize = 1 if self.is_text else dtype.itemsize
-        blosc = {**self._blosc, "shuffle": "bitshuffle", "typesize": typesize}
-        data_type, fill_value = _zarr_type(dtype)
-        return {
-            "zarr_format": 3,
-            "node_type": "array",
-            "shape": list(self.shape),
-            "data_type": data_type,
-            "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(self.chunk)}},
-            "chunk_key_encoding": {"name": self.key_encoding, "configuration": {"separator": "/"}},
-            "fill_value": fill_value,
-            "codecs": [serializer, {"name": "blosc", "configuration": blosc}, {"name": "crc32c"}],
-            "dimension_names": list(self.dims),
-            "attributes": self.attrs,
-        }
-
-
-def fault_in(content: bytes | None) -> str | None:
-    """What is wrong with a chunk's file, if anything."""
-    import numcodecs
-
-    if content is None:
-        return "is missing"
-    # Four zero bytes would pass as the checksum of nothing, so a Blosc header is required too.
-    if len(content) < 20:
-        return "is truncated"
-    try:
-        numcodecs.CRC32C().decode(content)
-    except RuntimeError:
-        return "fails its checksum"
-    return None
-
-
-def _zarr_type(dtype: np.dtype) -> tuple[Any, Any]:
-    """Zarr's name for `dtype`, and a fill value that other readers won't take for an empty box."""
-    match dtype.kind:
-        case "b":
-            return "bool", False
-        case "u":
-            return dtype.name, int(np.iinfo(dtype).max)
-        case "i":
-            return dtype.name, int(np.iinfo(dtype).min)
-        case "f":
-            return dtype.name, "NaN"
-        case "c":
-            return dtype.name, ["NaN", "NaN"]
-        case "M" | "m":
-            unit, scale = np.datetime_data(dtype)
-            name = f"numpy.{dtype.type.__name__}"
-            return {"name": name, "configuration": {"unit": unit, "scale_factor": scale}}, "NaT"
-    return "string", ""

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
 # The subgroup that holds the manifest, the lock, the receipts and half-written files.
 OWN_GROUP = "_bbsarray"
 MANIFEST = f"{OWN_GROUP}/zarr.json"
+RECEIPTS = f"{OWN_GROUP}/receipts"
 LOCK = f"{OWN_GROUP}/lock"
 # One of these lies at the top of every Zarr store.
 ZARR_FILES = ("zarr.json", ".zgroup", ".zarray")

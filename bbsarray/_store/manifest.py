@@ -5,11 +5,11 @@ import zlib
 from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
-from bbsarray._store.layout import Layout
+from bbsarray._store.layout import ArrayLayout, Attributes
 from bbsarray._store.location import MANIFEST, Location
+from bbsarray.errors import StoreError, StoreStateError
 
 FORMAT_VERSION = 1
-GROUP = {"zarr_format": 3, "node_type": "group"}
 
 
 @dataclass(frozen=True)
@@ -23,23 +23,13 @@ class Contents:
     computation: str
     kind: Literal["DataArray", "Dataset"]
     name: str | None
-    attrs: dict[str, Any]
-    variables: tuple[Layout, ...]
+    attrs: Attributes
+    variables: tuple[ArrayLayout, ...]
 
     @property
-    def arrays(self) -> list[Layout]:
+    def arrays(self) -> list[ArrayLayout]:
         """The variables that have a Zarr array."""
         return [layout for layout in self.variables if layout.is_written]
-
-    def zarr_metadata(self) -> dict[str, dict[str, Any]]:
-        """The files from which other Zarr readers learn the same, with the root's last."""
-        arrays = {layout.name: layout.zarr_metadata() for layout in self.arrays}
-        attrs = dict(self.attrs)
-        if names := [a.name for a in self.arrays if a.role != "data" and a.dims != (a.name,)]:
-            attrs["coordinates"] = " ".join(names)
-        consolidated = {"kind": "inline", "must_understand": False, "metadata": arrays}
-        root = {**GROUP, "attributes": attrs, "consolidated_metadata": consolidated}
-        return {f"{name}/zarr.json": array for name, array in arrays.items()} | {"zarr.json": root}
 
 
 @dataclass(frozen=True)
@@ -57,7 +47,7 @@ def read_manifest(location: Location) -> Manifest | None:
     content = location.get(MANIFEST)
     if content is None:
         return None
-    damaged = OSError(f"the store {location} is damaged: {MANIFEST} fails its checksum")
+    damaged = StoreError(f"the store {location} is damaged: {MANIFEST} fails its checksum")
     try:
         fields = json.loads(content)["attributes"]
         version = fields["format_version"]
@@ -65,9 +55,10 @@ def read_manifest(location: Location) -> Manifest | None:
     except (ValueError, KeyError, TypeError):
         raise damaged from None
     if is_newer:
-        raise ValueError(
+        raise StoreStateError(
             f"the store {location} has format version {version}, and this bbsarray reads up to "
-            f"version {FORMAT_VERSION}: upgrade bbsarray"
+            f"version {FORMAT_VERSION}",
+            "upgrade bbsarray",
         )
     if fields.pop("checksum", None) != _checksum(fields):
         raise damaged
@@ -78,14 +69,14 @@ def read_manifest(location: Location) -> Manifest | None:
 def write_manifest(location: Location, manifest: Manifest) -> None:
     fields = {"format_version": FORMAT_VERSION, **asdict(manifest)}
     fields["checksum"] = _checksum(fields)
-    location.put(MANIFEST, to_json({**GROUP, "attributes": fields}))
+    location.put(MANIFEST, to_json({"zarr_format": 3, "node_type": "group", "attributes": fields}))
 
 
-def to_json(document: dict[str, Any]) -> bytes:
+def to_json(document: object) -> bytes:
     return json.dumps(document, separators=(",", ":")).encode()
 
 
-def _checksum(fields: dict[str, Any]) -> int:
+def _checksum(fields: object) -> int:
     return zlib.crc32(to_json(fields))
 
 
@@ -96,4 +87,4 @@ def _contents(fields: dict[str, Any] | None) -> Contents | None:
         {key: tuple(value) if isinstance(value, list) else value for key, value in entry.items()}
         for entry in fields.pop("variables")
     ]
-    return Contents(**fields, variables=tuple(Layout(**entry) for entry in variables))
+    return Contents(**fields, variables=tuple(ArrayLayout(**entry) for entry in variables))

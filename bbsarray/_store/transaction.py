@@ -1,34 +1,32 @@
 """Changing a store so that, at every moment, it holds the old contents or the new."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 
-from bbsarray._store.blocks import (
-    Source,
-    find_faults,
-    require_pending,
-    wait_for_writes,
-    write_chunks,
-)
 from bbsarray._store.locate import is_named_zip
-from bbsarray._store.location import LOCK, MANIFEST, OWN_GROUP, Location
-from bbsarray._store.manifest import (
-    Contents,
-    Manifest,
-    read_manifest,
-    to_json,
-    write_manifest,
+from bbsarray._store.location import LOCK, MANIFEST, OWN_GROUP, RECEIPTS, Location
+from bbsarray._store.manifest import Contents, Manifest, read_manifest, write_manifest
+from bbsarray._store.metadata import metadata_files, says_the_same
+from bbsarray._store.reading import check_chunks
+from bbsarray._store.writing import SHARED_ADVICE, Source, Writer, wait_for_writes, write_chunks
+from bbsarray.errors import (
+    InputError,
+    InputOverflowError,
+    InputTypeError,
+    PathExistsError,
+    StoreError,
 )
-from bbsarray.errors import InputError
 
 # These would recur on resuming. Any other failure is an interruption, whose work is kept.
-_BAD_INPUT = (ValueError, TypeError, OverflowError)
+_BAD_INPUT = (InputError, InputTypeError, InputOverflowError)
 
 
 def write(
     location: Location,
     manifest: Manifest,
     new: Contents,
-    sources: dict[str, Source],
+    sources: Mapping[str, Source],
     progress: bool,
 ) -> None:
     """Make `new` the contents of a locked store, giving up any unfinished write to it."""
@@ -40,21 +38,23 @@ def write(
     try:
         write_chunks(location, new, sources, (), progress)
     except _BAD_INPUT:
-        require_pending(location, (new.id, new.computation))
+        Writer.of(location, new).require_pending()
         settle(location, started, old)
         raise
     _commit(location, started, new)
 
 
 def finish(
-    location: Location, manifest: Manifest, sources: dict[str, Source], progress: bool
+    location: Location, manifest: Manifest, sources: Mapping[str, Source], progress: bool
 ) -> None:
-    """Complete the pending write to a locked store, keeping its chunks that are sound."""
+    """Complete the pending write to a locked store, keeping the sound chunks that it made."""
     new = manifest.pending
     assert new is not None
-    # A chunk that `extend` fills up is sound both before and after, so it is written again.
-    present = _present(location, new) - _chunk_keys(manifest.complete)
-    finished = present - find_faults(location, new.arrays, progress, among=present).keys()
+    # Of the chunks that an extension shares with the shorter run, a few are written again.
+    candidates = _present(location, new) - _chunk_keys(manifest.complete)
+    digests, _ = check_chunks(location, new.arrays, progress, among=candidates)
+    writer, receipts = Writer.of(location, new), set(location.files(RECEIPTS))
+    finished = {key for key, digest in digests.items() if writer.receipt(key, digest) in receipts}
     write_chunks(location, new, sources, finished, progress)
     _commit(location, manifest, new)
 
@@ -62,22 +62,26 @@ def finish(
 def settle(location: Location, manifest: Manifest, kept: Contents | None) -> None:
     """Make `kept` the store's only contents, or remove the store if it is None."""
     known = [contents for contents in (manifest.complete, manifest.pending) if contents]
-    names = {*manifest.untidy, *(layout.name for each in known for layout in each.arrays)}
-    metadata = kept.zarr_metadata() if kept else {}
-    for key, document in metadata.items():
-        if location.get(key) != to_json(document):
-            location.put(key, to_json(document))
-    write_manifest(location, Manifest(kept, untidy=tuple(sorted(names))))
+    names = sorted({*manifest.untidy, *(layout.name for each in known for layout in each.arrays)})
+    metadata = metadata_files(kept) if kept else {}
+    for key, content in metadata.items():
+        if not says_the_same(location.get(key), content):
+            location.put(key, content)
+    write_manifest(location, Manifest(kept, untidy=tuple(names)))
     wait_for_writes(location)
 
     needed = {*_chunk_keys(kept), *metadata, MANIFEST, LOCK}
     if kept is None:
-        location.delete(["zarr.json"])
-    for name in (*names, OWN_GROUP):
-        location.delete([key for key in location.files(name) if key not in needed])
+        _delete(location, "", {"zarr.json"})
+    for name in names:
+        _delete(location, name, set(location.files(name)) - needed)
         location.prune(name)
+    # Receipts do no harm where they stay, and so a first save needs no right to delete.
+    with suppress(OSError):
+        location.delete(set(location.files(OWN_GROUP)) - needed)
+    location.prune(OWN_GROUP)
     if kept is None:
-        location.delete([MANIFEST])
+        _delete(location, OWN_GROUP, {MANIFEST})
     else:
         write_manifest(location, Manifest(kept))
 
@@ -94,26 +98,46 @@ def beside(new: Contents, old: Contents | None) -> Contents:
 
 def current_manifest(location: Location) -> Manifest:
     """The manifest of a place that is to be written to, which must be a store or empty."""
-    manifest = read_manifest(location)
-    if manifest is None and is_named_zip(location):
+    if manifest := read_manifest(location):
+        return manifest
+    if is_named_zip(location):
         problem = f"cannot save to {location}: a store is written as a folder, not as a zip"
         raise InputError(problem, "give a name that ends in .zarr, and zip that folder afterwards")
-    if manifest is None and any(not key.startswith(f"{OWN_GROUP}/") for key in location.files()):
-        raise FileExistsError(
-            f"{location} exists and is not a store that bbsarray wrote, so it is never "
-            "overwritten: choose another path, or remove it yourself"
+    if any(not key.startswith(f"{OWN_GROUP}/") for key in location.files()):
+        raise PathExistsError(
+            f"{location} exists and is not a store that bbsarray wrote, so it is never overwritten",
+            "choose another path",
+            "remove it yourself",
         )
-    return manifest or Manifest()
+    return Manifest()
 
 
 def _commit(location: Location, manifest: Manifest, new: Contents) -> None:
-    require_pending(location, (new.id, new.computation))
+    Writer.of(location, new).require_pending()
     if missing := _chunk_keys(new) - _present(location, new):
-        raise OSError(
+        raise StoreError(
             f"the store {location} is incomplete: {len(missing)} chunks, such as {min(missing)}, "
-            "did not arrive. On a cluster, save to a shared file system or an object store"
+            "did not arrive",
+            SHARED_ADVICE,
         )
     settle(location, manifest, new)
+
+
+def _delete(location: Location, folder: str, keys: set[str]) -> None:
+    """Delete files under `folder`, and make sure that they are gone."""
+    if not keys:
+        return
+    refusal = None
+    try:
+        location.delete(keys)
+    except OSError as error:
+        refusal = error
+    if left := keys.intersection(location.files(folder)):
+        raise StoreError(
+            f"cannot delete old files of the store {location}, such as {min(left)} "
+            f"({refusal or 'they are still there'})",
+            "allow deletions there, and save again",
+        ) from refusal
 
 
 def _chunk_keys(contents: Contents | None) -> set[str]:
@@ -121,4 +145,5 @@ def _chunk_keys(contents: Contents | None) -> set[str]:
 
 
 def _present(location: Location, contents: Contents) -> set[str]:
+    """The keys of the files in the folders of the arrays."""
     return {key for layout in contents.arrays for key in location.files(layout.name)}

@@ -74,9 +74,9 @@ def test_a_transposed_selection_of_times(path):
 
 def test_a_single_time_needs_its_spacing(path):
     bbs.save(bbs.evolve(window(), 0), path)
-    with pytest.raises(ValueError, match="every="):
+    with pytest.raises(bbs.errors.InputError, match="spacing") as refusal:
         bbs.extend(path, 6)
-    bbs.extend(path, 6, every=3)
+    bbs.extend(path, 6, **dict.fromkeys(refusal.value.advice[0].options, 3))
     xr.testing.assert_identical(bbs.open(path), bbs.evolve(window(), 6, every=3))
 
 
@@ -113,6 +113,7 @@ def test_what_cannot_be_extended_is_left_as_it_was(cause, path):
     assert files(path) == before
 
 
+@pytest.mark.slow
 def test_an_interrupted_extension(tmp_path, monkeypatch, small_chunks):
     longest, put = bbs.evolve(window(boundary="periodic").compute(), 19), Folder.put
     bbs.save(longest[:, :4].chunk(time=1), tmp_path / "shorter")
@@ -124,7 +125,8 @@ def test_an_interrupted_extension(tmp_path, monkeypatch, small_chunks):
             if len(written) == allowed:
                 raise KeyboardInterrupt
             put(folder, key, content)
-            written.append(key)
+            if content:  # A receipt alone changes nothing.
+                written.append(key)
 
         with monkeypatch.context() as patch, dask.config.set(scheduler="sync"):
             patch.setattr(Folder, "put", limited)

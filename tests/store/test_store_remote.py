@@ -19,6 +19,7 @@ import bbsarray as bbs
 from bbsarray._progress import compute
 from bbsarray._store.chunking import SMALLEST_CHUNK
 from bbsarray._store.inspection import describe
+from bbsarray.errors import InputError, StoreError
 
 
 def line(seed=1):
@@ -38,7 +39,7 @@ def failing(eta, flag, error):
         return block
 
     flag.touch()
-    return eta.copy(data=eta.data.map_blocks(check, meta=eta.data._meta, name="failing"))
+    return eta.copy(data=eta.data.map_blocks(check, meta=np.uint8([]), name="failing"))
 
 
 @pytest.fixture(scope="module")
@@ -82,7 +83,7 @@ def lifecycle(store, tmp_path, **options):
     """Refuse bad input, resume an interruption, and overwrite from the store itself."""
     flag = tmp_path / "flag"
     with pytest.raises(ValueError, match="it failed"):
-        bbs.save(failing(line(), flag, ValueError), store, **options)
+        bbs.save(failing(line(), flag, InputError), store, **options)
     with pytest.raises(FileNotFoundError):
         bbs.open(store, **options)
 
@@ -107,6 +108,8 @@ STORES = {
     "file URL": lambda path: f"file://{path}/s",
     "memory URL": lambda path: f"memory://{path.name}/s/",
     "mapper": lambda path: fsspec.get_mapper(f"memory://{path.name}/m"),
+    "local mapper": lambda path: fsspec.get_mapper(str(path / "s[1]")),
+    "local FsspecStore": lambda path: zarr.storage.FsspecStore.from_url(f"file://{path}/s"),
 }
 
 
@@ -115,6 +118,101 @@ def test_kinds_of_store(kind, tmp_path):
     lifecycle(STORES[kind](tmp_path), tmp_path)
 
 
+def overwrite_beside_a_match(store_named, pattern, **options):
+    """Overwrite and roll back a store whose name, as a pattern, matches that of another."""
+    neighbour, store = store_named("run1.zarr"), store_named(pattern)
+    eta = xr.DataArray(np.uint8([1, 0]), dims="site", name="eta")
+    bbs.save(eta, neighbour, overwrite=True, **options)
+    bbs.save(eta, store, **options)
+    size = describe(store, **options)["bytes"]
+    for _ in range(2):
+        bbs.save(1 - eta, store, overwrite=True, **options)
+    assert abs(describe(store, **options)["bytes"] - size) < 10
+    xr.testing.assert_identical(bbs.open(store, **options), 1 - eta)
+    xr.testing.assert_identical(bbs.open(neighbour, **options), eta)
+
+
+NAMED = {
+    "path": lambda path: path,
+    "URL": lambda path: f"memory://{path}",
+    "mapper": lambda path: fsspec.get_mapper(f"memory://{path}"),
+    "wrapped": lambda path: zarr.storage.WrapperStore(
+        zarr.storage.FsspecStore.from_url(f"memory://{path}")
+    ),
+}
+PATTERNS = ["run[1].zarr", "run*.zarr", "run?.zarr"]
+
+
+@pytest.mark.parametrize("kind", NAMED)
+def test_a_name_is_no_pattern(kind, tmp_path):
+    for pattern in PATTERNS:
+        overwrite_beside_a_match(lambda name: NAMED[kind](tmp_path / name), pattern)
+
+
+@pytest.mark.cluster
+def test_a_name_is_no_pattern_on_s3(s3):
+    for pattern in PATTERNS:
+        overwrite_beside_a_match(lambda name: f"s3://runs/{name}", pattern, storage_options=s3)
+
+
+@pytest.mark.parametrize("error", [None, PermissionError("denied")])
+def test_a_failed_deletion_is_an_error(error, monkeypatch):
+    async def refuse(store, key):
+        if error:
+            raise error
+
+    store = zarr.storage.MemoryStore()
+    with monkeypatch.context() as patch:
+        patch.setattr(zarr.storage.MemoryStore, "delete", refuse)
+        bbs.save(line(1), store)
+        for seed in (2, 3):  # The third must not start among the chunks of the first.
+            with pytest.raises(StoreError, match=r"cannot delete old files.*/c"):
+                bbs.save(line(seed), store, overwrite=True, resume=True)
+            xr.testing.assert_identical(bbs.open(store), line(2))
+    bbs.save(line(3), store, overwrite=True, resume=True)
+    xr.testing.assert_identical(bbs.open(store), line(3))
+
+
+def rewrite_after_opening(store, zarr_format=3, **options):
+    """A store of xarray's gives its values while it stays the same, and an error afterwards."""
+
+    def write(eta, mode):
+        eta.to_zarr(store, mode=mode, zarr_format=zarr_format, consolidated=False, **options)
+
+    eta = line().drop_vars("boundary")[:100].compute()
+    for mode, other in [("w", 1 - eta), ("r+", 1 - eta), ("w", eta[:7]), ("w", 0 * eta)]:
+        write(eta, "w")
+        opened = bbs.open(store, **options)
+        xr.testing.assert_identical(opened.compute(), eta)
+        write(other, mode)
+        with pytest.raises(StoreError, match=r"overwritten.*open it again"):
+            opened.compute()
+        xr.testing.assert_identical(bbs.open(store, **options), other)
+
+
+@pytest.mark.parametrize("zarr_format", [2, 3])
+@pytest.mark.parametrize("kind", ["MemoryStore", "LocalStore", "memory URL"])
+def test_a_store_that_xarray_rewrites(kind, zarr_format, tmp_path):
+    rewrite_after_opening(STORES[kind](tmp_path), zarr_format)
+
+
+@pytest.mark.cluster
+def test_a_store_that_xarray_rewrites_on_s3(s3):
+    rewrite_after_opening("s3://runs/rewritten.zarr", storage_options=s3)
+
+
+def test_a_sharded_store_that_xarray_wrote(tmp_path):
+    eta = xr.DataArray(np.arange(10, dtype=np.uint8), dims="site", name="eta")
+    encoding = {"eta": {"chunks": (2,), "shards": (4,)}}
+    eta.to_zarr(tmp_path, encoding=encoding, consolidated=False, mode="w")
+    opened = bbs.open(tmp_path)
+    xr.testing.assert_identical(opened.compute(), eta)
+    zarr.open_array(tmp_path / "eta")[9] = 1
+    with pytest.raises(StoreError, match="overwritten"):
+        opened.compute()
+
+
+@pytest.mark.cluster
 def test_s3(s3, tmp_path):
     url, bucket = "s3://runs/a.zarr", fsspec.filesystem("s3", **s3)
     bucket.pipe("runs/a.zarr.txt", b"a neighbour")
@@ -128,6 +226,7 @@ def test_s3(s3, tmp_path):
     assert bucket.cat("runs/a.zarr.txt") == b"a neighbour"
 
 
+@pytest.mark.cluster
 def test_a_trajectory_is_extended_on_s3(s3):
     url, ring = "s3://runs/ring.zarr", bbs.configuration("1101000000", boundary="periodic")
     bbs.save(bbs.evolve(ring, 2), url, storage_options=s3)
@@ -136,6 +235,7 @@ def test_a_trajectory_is_extended_on_s3(s3):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.cluster
 def test_a_store_that_xarray_wrote_to_s3(s3):
     url, names = "s3://runs/foreign.zarr", []
     for values in ([1, 0], [0, 1]):
@@ -153,6 +253,7 @@ def test_what_is_not_a_location_is_refused(tmp_path):
         bbs.save(line(), tmp_path, storage_options={"key": "dummy"})
 
 
+@pytest.mark.cluster
 def test_a_cluster_with_relative_paths(client, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     lifecycle("s.zarr", tmp_path)
@@ -160,11 +261,13 @@ def test_a_cluster_with_relative_paths(client, tmp_path, monkeypatch):
     np.testing.assert_array_equal(bbs.read("rows.npy", chunks=2).compute(), np.eye(3))
 
 
+@pytest.mark.cluster
 def test_a_cluster_with_s3(client, s3):
     bbs.save(line(), "s3://runs/cluster.zarr", storage_options=s3)
     xr.testing.assert_identical(bbs.open("s3://runs/cluster.zarr", storage_options=s3), line())
 
 
+@pytest.mark.cluster
 def test_a_cluster_with_a_store_in_memory(client):
     store = zarr.storage.MemoryStore()
     bbs.save(line(), store)
@@ -176,7 +279,7 @@ class Terminal(io.StringIO):
         return True
 
 
-@pytest.mark.parametrize("on_cluster", [False, True])
+@pytest.mark.parametrize("on_cluster", [False, pytest.param(True, marks=pytest.mark.cluster)])
 def test_progress(on_cluster, request, tmp_path, capsys, monkeypatch):
     if on_cluster:
         request.getfixturevalue("client")

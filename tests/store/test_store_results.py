@@ -98,6 +98,30 @@ def test_a_store_says_how_it_was_made(tmp_path):
     assert describe(tmp_path / "s").items() >= expected.items()
 
 
+def joined(parts, dim):
+    return xr.concat(parts, dim, data_vars="all", coords="all", compat="equals", join="outer")
+
+
+def test_a_sweep_does_not_name_its_first_measure(tmp_path):
+    rows = [bbs.sample(bbs.Bernoulli(p), 90, samples=2, seed=1) for p in (0.1, 0.2)]
+    results = [bbs.statistics(eta, 2).compute() for eta in rows]
+    sweeps = [joined(results, "p"), xr.concat(rows, "density", coords="all", compat="equals")]
+    for number, sweep in enumerate(sweeps):
+        path = tmp_path / str(number)
+        bbs.save(sweep, path)
+        assert sweep.attrs["measure"] == repr(bbs.Bernoulli(0.1))
+        xr.testing.assert_equal(bbs.open(path), sweep)
+        assert describe(path)["measure"] is None
+        assert "Bernoulli(density" not in (path / "zarr.json").read_text()
+
+
+def test_runs_of_one_measure_keep_its_name(tmp_path):
+    rows = [bbs.sample(MEASURE, 90, seed=seed) for seed in (1, 2)]
+    round_trip(xr.concat(rows, "run", coords="all", compat="equals"), tmp_path / "seeds")
+    round_trip(start("periodic").expand_dims("run"), tmp_path / "one")
+    round_trip(xr.DataArray([1, 2], name="x", attrs={"measure": "metres"}), tmp_path / "own")
+
+
 def test_data_and_lazy_coordinates_share_their_work(tmp_path):
     calls = []
 
@@ -106,7 +130,7 @@ def test_data_and_lazy_coordinates_share_their_work(tmp_path):
         return block
 
     eta = start("half-line").chunk(UNEVEN)
-    eta.data = eta.data.map_blocks(counted, meta=eta.data._meta)
+    eta.data = eta.data.map_blocks(counted, meta=np.uint8([[]]))
     seats = bbs.seats(bbs.skip(eta, 1), 2)
     assert seats.valid_stop.chunks is not None
     bbs.save(seats, tmp_path / "s")
@@ -137,16 +161,17 @@ def test_default_chunks_are_stored_as_they_are(shape):
 
 
 INTERRUPTED_SAVE = """
-import os, runpy, signal, sys, bbsarray
+import runpy, signal, sys, bbsarray, dask
 from bbsarray._store.folder import Folder
 
 def put_and_interrupt(folder, key, content, put=Folder.put):
     put(folder, key, content)
     if key == "eta/c/0/0/0":
-        os.kill(os.getpid(), signal.SIGINT)
+        signal.raise_signal(signal.SIGINT)
 
 signal.signal(signal.SIGINT, signal.default_int_handler)
 Folder.put = put_and_interrupt
+dask.config.set(scheduler="sync")
 bbsarray.save(runpy.run_path(sys.argv[1])["long_run"](), sys.argv[2])
 """
 
@@ -156,6 +181,7 @@ def long_run():
     return bbs.skip(bbs.evolve(eta, 2), 1)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(os.name == "nt", reason="needs SIGINT")
 def test_ctrl_c_and_resume_in_another_process(tmp_path):
     path = tmp_path / "s"

@@ -104,9 +104,10 @@ def splits(draw, length):
     return tuple(np.diff(edges).tolist())
 
 
+@pytest.mark.slow
 @settings(max_examples=25, deadline=None)
 @given(st.tuples(splits(2), splits(3), splits(41)), st.sampled_from([8, 16, 40]))
-def test_any_blocks_onto_any_grid(blocks, smallest):
+def test_any_chunks_onto_any_grid(blocks, smallest):
     eta = window().reset_coords(drop=True)
     store = zarr.storage.MemoryStore()
     with pytest.MonkeyPatch.context() as patch:
@@ -169,6 +170,31 @@ def test_about_one_bit_a_site(shape, chunks, tmp_path):
     plain = xr.open_zarr(tmp_path / "s")
     np.testing.assert_array_equal(plain.site, np.arange(1, shape[1] + 1))
     assert np.array_equal(plain.eta, values)
+
+
+@pytest.mark.parametrize("largest", [1, 2, 255])
+def test_cells_of_any_value(largest, tmp_path):
+    values = np.random.default_rng(1).integers(0, 2, (3, 2**18), np.uint8)
+    values[1, 77_777] = largest
+    eta = xr.DataArray(values, {"colours": 255}, ("sample", "site"), "eta")
+    bbs.save(eta.chunk(sample=1), tmp_path / "s")
+    xr.testing.assert_identical(bbs.open(tmp_path / "s"), eta)
+    xr.testing.assert_identical(xr.open_zarr(tmp_path / "s").eta, eta)
+
+
+@pytest.mark.parametrize(
+    ("times", "stored"),
+    [
+        ((8, 1), 9),
+        ((4, 4, 1), 4),
+        ((4, 4, 3, 1), 4),
+        ((1, 1), 1),
+        ((1, 1, 1), 1),
+        ((2, 2, 1, 1), 2),
+    ],
+)
+def test_a_last_time_in_a_chunk_of_its_own(times, stored):
+    assert grid.stored_shape(("time", "site"), (times, (2**20,) * 2), 1) == (stored, 2**20)
 
 
 def test_task_names_follow_the_content(tmp_path):
@@ -253,6 +279,6 @@ def test_describe(tmp_path):
     ],
 )
 def test_what_cannot_be_saved_is_refused(obj, cause, tmp_path):
-    with pytest.raises((TypeError, ValueError), match=cause):
+    with pytest.raises((bbs.errors.InputTypeError, bbs.errors.InputError), match=cause):
         bbs.save(obj, tmp_path / "s")
     assert not list(tmp_path.iterdir())

@@ -22,6 +22,7 @@ import bbsarray as bbs
 from bbsarray._store.chunking import SMALLEST_CHUNK
 from bbsarray._store.folder import Folder
 from bbsarray._store.inspection import describe
+from bbsarray.errors import InputError, LimitError, LockWarning, StoreLockedError
 
 CHUNKS = 4
 # What a test wants to happen as a block is computed. It is no part of the task's name.
@@ -72,14 +73,14 @@ def test_no_store(path):
 
 
 def test_bad_input_leaves_a_fresh_path_untouched(path):
-    fail_to_save(line(), path, ValueError("bad input"))
+    fail_to_save(line(), path, InputError("bad input"))
     assert not path.parent.exists()
 
 
 def test_bad_input_leaves_an_old_store_untouched(path):
     bbs.save(line(1), path)
     before = files(path)
-    fail_to_save(line(2), path, ValueError("bad input"), overwrite=True)
+    fail_to_save(line(2), path, InputError("bad input"), overwrite=True)
     assert files(path) == before
 
 
@@ -92,7 +93,7 @@ def test_a_task_that_outlives_its_save_writes_nothing(path):
             may_finish.wait(60)
         else:
             started.wait(60)
-            raise ValueError("bad input")
+            raise InputError("bad input")
 
     hooks.append(linger_or_fail)
     with ThreadPoolExecutor(CHUNKS) as pool:
@@ -104,7 +105,11 @@ def test_a_task_that_outlives_its_save_writes_nothing(path):
     xr.testing.assert_identical(bbs.open(path), line(2))
 
 
-@pytest.mark.parametrize("error", [KeyboardInterrupt(), MemoryError(), KeyError("a task")])
+INTERRUPTIONS = [KeyboardInterrupt(), MemoryError(), KeyError("a task"), LimitError("no memory")]
+INTERRUPTIONS += [kind("a user's task") for kind in (ValueError, TypeError, OverflowError)]
+
+
+@pytest.mark.parametrize("error", INTERRUPTIONS, ids=repr)
 def test_resume_computes_only_what_is_missing(error, path):
     fail_to_save(line(), path, error)
     for call in (bbs.open, bbs.verify):
@@ -127,6 +132,33 @@ def test_resume_computes_only_what_is_missing(error, path):
     assert sorted([*computed, int(sound.name)]) == list(range(CHUNKS))
     assert sound.stat().st_ino == inode
     xr.testing.assert_identical(bbs.open(path), line())
+
+
+def test_resume_takes_no_chunk_that_it_did_not_write(path):
+    other = path.with_name("other.zarr")
+    bbs.save(line(2), other)
+    fail_to_save(line(1), path, KeyboardInterrupt())
+    kept, replaced = (chunk.name for chunk in (path / "eta/c").iterdir())
+    for chunk in (other / "eta/c").iterdir():
+        if chunk.name != kept:
+            shutil.copy(chunk, path / "eta/c")
+    shutil.copy(path / "eta/c" / kept, path / "eta/c" / replaced)
+    computed = []
+    hooks.append(computed.append)
+    bbs.save(line(1), path, resume=True)
+    assert sorted([*computed, int(kept)]) == list(range(CHUNKS))
+    xr.testing.assert_identical(bbs.open(path), line(1))
+    assert [file.name for file in (path / "_bbsarray").iterdir()] == ["zarr.json"]
+
+
+def test_the_advice_of_a_refusal_works(path):
+    for way in range(2):
+        store = path / str(way)
+        fail_to_save(line(), store, KeyboardInterrupt())
+        with pytest.raises(bbs.errors.PathExistsError) as refusal:
+            bbs.save(line(), store)
+        bbs.save(line(), store, **refusal.value.advice[way].options)
+        xr.testing.assert_identical(bbs.open(store), line())
 
 
 def test_resume_on_a_missing_or_complete_store(path):
@@ -193,6 +225,7 @@ def crashes(monkeypatch, attempt):
         yield
 
 
+@pytest.mark.slow
 def test_a_crash_at_any_step_of_a_first_save(path, monkeypatch):
     new, outcomes = line().drop_vars("site"), []
     for _ in crashes(monkeypatch, lambda: bbs.save(new, path)):
@@ -206,12 +239,13 @@ def test_a_crash_at_any_step_of_a_first_save(path, monkeypatch):
         bbs.verify(path)
         shutil.rmtree(path)
     assert [k for k, _ in itertools.groupby(outcomes)] == [
-        FileNotFoundError,
+        bbs.errors.PathNotFoundError,
         "incomplete",
         "complete",
     ]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("then_resume", [True, False])
 def test_a_crash_at_any_step_of_an_overwrite(then_resume, path, monkeypatch):
     old = line(1).drop_vars("site").assign_coords(note="old")
@@ -240,6 +274,7 @@ with dask.config.set(scheduler="sync"):
 """
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_kill_9_and_resume_in_another_process(path):
     process = subprocess.run([sys.executable, "-c", KILLED_SAVE, __file__, path], check=False)
@@ -250,6 +285,52 @@ def test_kill_9_and_resume_in_another_process(path):
     hooks.append(computed.append)
     bbs.save(line(), path, resume=True)
     assert len(computed) == CHUNKS - 2
+    xr.testing.assert_identical(bbs.open(path), line())
+
+
+FORKED_SAVES = """
+import os, runpy, signal, sys, dask, bbsarray
+line = runpy.run_path(sys.argv[1])["line"]
+line().compute(scheduler="threads")
+bbsarray.save(line(), sys.argv[2] + "/parent")
+for scheduler in ("sync", "threads"):
+    if os.fork() == 0:
+        signal.alarm(60)
+        with dask.config.set(scheduler=scheduler):
+            bbsarray.save(line(), f"{sys.argv[2]}/{scheduler}")
+            bbsarray.verify(f"{sys.argv[2]}/{scheduler}")
+        os._exit(0)
+    assert os.wait()[1] == 0
+"""
+
+
+@pytest.mark.slow
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_child_saves_after_its_parent(path):
+    subprocess.run([sys.executable, "-c", FORKED_SAVES, __file__, path], check=True)
+    for scheduler in ("sync", "threads"):
+        xr.testing.assert_identical(bbs.open(path / scheduler), line())
+
+
+def test_the_synchronous_scheduler_gets_no_threads(path, monkeypatch):
+    threads, put = set(), Folder.put
+    monkeypatch.setattr(Folder, "put", lambda *a: threads.add(threading.get_ident()) or put(*a))
+    with dask.config.set(scheduler="sync"):
+        bbs.save(line(), path)
+    assert threads == {threading.get_ident()}
+
+
+@pytest.mark.parametrize("code", ["ENOLCK", "ENOSYS", "ENOTSUP"])
+def test_a_file_system_without_locks(code, path, monkeypatch):
+    def flock(*_):
+        raise OSError(getattr(errno, code), "no locks")
+
+    monkeypatch.setattr(pytest.importorskip("fcntl"), "flock", flock)
+    with pytest.warns(LockWarning):
+        fail_to_save(line(), path, KeyboardInterrupt())
+    (path / "_bbsarray/lock").write_text("1\nanother-node\n")
+    with pytest.warns(LockWarning, match=f"_bbsarray/lock .{code}.*second writer"):
+        bbs.save(line(), path, resume=True)
     xr.testing.assert_identical(bbs.open(path), line())
 
 
@@ -283,7 +364,7 @@ def test_the_second_writer_is_refused(path):
     refusals = []
 
     def rival(block):
-        with pytest.raises(BlockingIOError, match="another writer") as refusal:
+        with pytest.raises(StoreLockedError, match=r"another writer.*_bbsarray.lock") as refusal:
             bbs.save(xr.DataArray(0), path, overwrite=True)
         refusals.append(refusal)
 

@@ -1,0 +1,83 @@
+"""Between the values of a chunk and the bytes of its file.
+
+The codecs are called directly, since Zarr's pipeline would make writing much slower.
+"""
+
+import math
+
+import numpy as np
+
+from bbsarray._store.layout import ArrayLayout
+from bbsarray.errors import InputTypeError
+
+BLOSC_BLOCK = 2**20
+_BLOSC_HEADER = 16
+_CHECKSUM = 4
+
+
+class ChunkFault(Exception):
+    """What is wrong with the file of a chunk, such as "is missing"."""
+
+
+def compression_level(layout: ArrayLayout) -> int:
+    # At the fastest level, a row's labels could add a tenth to the bit that each site takes.
+    return 7 if layout.labels else 1
+
+
+def encode(layout: ArrayLayout, values: np.ndarray) -> bytes:
+    """The file of a chunk. `values` may stop short of its shape, at the edge of the array."""
+    import numcodecs
+
+    dtype = object if layout.is_text else layout.dtype
+    flat = _padded(values.astype(dtype, copy=False), layout.chunk).ravel()
+    if layout.is_text:
+        if not all(isinstance(item, str) for item in flat):
+            problem = f"cannot save {layout.name!r}: it holds objects that are not strings"
+            raise InputTypeError(problem)
+        flat = np.frombuffer(numcodecs.VLenUTF8().encode(flat), np.uint8)
+    shuffle = numcodecs.Blosc.BITSHUFFLE
+    blosc = numcodecs.Blosc("zstd", compression_level(layout), shuffle, BLOSC_BLOCK)
+    return bytes(numcodecs.CRC32C().encode(blosc.encode(flat)))
+
+
+def decode(layout: ArrayLayout, content: bytes | None) -> np.ndarray:
+    """The whole chunk, with its padding."""
+    import numcodecs
+
+    decompressed = numcodecs.Blosc().decode(checked(content))
+    if layout.is_text:
+        flat = numcodecs.VLenUTF8().decode(decompressed)
+    else:
+        flat = np.frombuffer(decompressed, layout.dtype)
+    if flat.size != math.prod(layout.chunk):
+        raise ChunkFault("has the wrong size")
+    return flat.reshape(layout.chunk)
+
+
+def checked(content: bytes | None) -> memoryview:
+    """A chunk's file without its checksum, which must hold."""
+    import numcodecs
+
+    if content is None:
+        raise ChunkFault("is missing")
+    # Four zero bytes would pass as the checksum of nothing, so a Blosc header is required too.
+    if len(content) < _BLOSC_HEADER + _CHECKSUM:
+        raise ChunkFault("is truncated")
+    try:
+        numcodecs.CRC32C().decode(content)
+    except RuntimeError:
+        raise ChunkFault("fails its checksum") from None
+    return memoryview(content)[:-_CHECKSUM]
+
+
+def digest(content: bytes) -> str:
+    """The length and the checksum of a chunk's file, which tell it from any other."""
+    return f"{len(content)} {content[-_CHECKSUM:].hex()}"
+
+
+def _padded(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:
+    if values.shape == shape:
+        return values
+    padded = np.full(shape, "", object) if values.dtype == object else np.zeros(shape, values.dtype)
+    padded[tuple(map(slice, values.shape))] = values
+    return padded

@@ -1,0 +1,69 @@
+"""Running a store's tasks on the user's scheduler."""
+
+import uuid
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from typing import NamedTuple
+
+import dask
+import dask.array as da
+import dask.base
+import dask.local
+import dask.system
+import dask.threaded
+import numpy as np
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Task
+
+from bbsarray import _progress
+from bbsarray._checks import require_tasks
+
+
+class Call(NamedTuple):
+    """A function and its arguments, among which a `TaskRef` stands for the result of a task."""
+
+    function: Callable[..., object]
+    arguments: tuple[object, ...] = ()
+
+
+def compute(*arrays: da.Array, label: str, progress: bool, here: bool = False) -> tuple:
+    """Compute arrays. With `here`, do so in this process even if the scheduler would not."""
+    scheduler = dask.base.get_scheduler(collections=arrays)
+    if scheduler is dask.local.get_sync or not (here or scheduler is dask.threaded.get):
+        return _progress.compute(*arrays, label=label, progress=progress)
+    # A pool of its own, since Dask's shared one has no threads in a forked child.
+    own = ThreadPoolExecutor(dask.config.get("num_workers", None) or dask.system.CPU_COUNT)
+    pool = dask.config.get("pool", None) or own
+    try:
+        return _progress.compute(
+            *arrays, label=label, progress=progress, scheduler="threads", pool=pool
+        )
+    finally:
+        own.shutdown(wait=False, cancel_futures=True)
+
+
+def run_calls(
+    calls: Sequence[Call],
+    inputs: Sequence[da.Array] = (),
+    *,
+    label: str,
+    progress: bool,
+    here: bool,
+) -> list:
+    """The results of `calls`, whose arguments may refer to chunks of `inputs`."""
+    if not calls:
+        return []
+    require_tasks(len(calls), "the store")
+    name = f"{label}-{uuid.uuid4().hex}"  # Never to be shared: the store may have changed.
+    layer: dict = {
+        (name, number): Task((name, number), _as_chunk, call.function, *call.arguments)
+        for number, call in enumerate(calls)
+    }
+    graph = HighLevelGraph.from_collections(name, layer, inputs)  # type: ignore[arg-type]
+    results = da.Array(graph, name, ((1,) * len(calls),), meta=np.empty(0, object))
+    return list(compute(results, label=label, progress=progress, here=here)[0])
+
+
+def _as_chunk(function: Callable[..., object], *arguments: object) -> np.ndarray:
+    """The result of a call, as an array of one object."""
+    return np.array([function(*arguments)], object)

@@ -1,0 +1,114 @@
+"""Reading and checking a store's chunks."""
+
+from collections.abc import Callable, Iterable
+from functools import partial
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+
+from bbsarray._chunked.sizes import Chunks
+from bbsarray._store import codecs
+from bbsarray._store.chunking import Region, chunks_to_read, regions
+from bbsarray._store.computing import Call, run_calls
+from bbsarray._store.layout import ArrayLayout
+from bbsarray._store.location import Location
+from bbsarray._store.manifest import Contents, read_manifest
+from bbsarray.errors import StoreError
+
+
+def read_region(
+    location: Location, identity: str, layout: ArrayLayout, region: Region
+) -> np.ndarray:
+    """The values in a region made of whole chunks, of the contents whose id is `identity`."""
+    values = np.empty([span.stop - span.start for span in region], layout.dtype)
+    damage = None
+    for key, place in layout.chunks(region):
+        try:
+            chunk = codecs.decode(layout, location.get(key))
+        except codecs.ChunkFault as fault:
+            damage = StoreError(f"the store {location} is damaged: chunk {key} {fault}")
+            break
+        values[place] = chunk[tuple(slice(span.stop - span.start) for span in place)]
+    # Checked last, so that it vouches for every chunk above.
+    manifest = read_manifest(location)
+    if manifest is None or manifest.complete is None or manifest.complete.id != identity:
+        raise changed_error(location)
+    if damage:
+        raise damage
+    return values
+
+
+def changed_error(location: Location) -> StoreError:
+    return StoreError(
+        f"the store {location} was overwritten or removed after it was opened, or this worker "
+        "cannot see it",
+        "open it again",
+    )
+
+
+def lazy_array(location: Location, contents: Contents, layout: ArrayLayout) -> da.Array:
+    name = "open-" + tokenize(str(location), contents.id, contents.computation, layout.name)
+    read = partial(read_region, location, contents.id, layout)
+    return from_regions(read, _dask_chunks(layout), np.dtype(layout.dtype), name, inline=True)
+
+
+def from_regions(
+    read: Callable[[Region], np.ndarray], chunks: Chunks, dtype: np.dtype, name: str, inline: bool
+) -> da.Array:
+    """An array whose chunks come from `read`, of which each task has a copy if it is `inline`."""
+    reader = _RegionReader(read, tuple(map(sum, chunks)), dtype)
+    meta = np.empty((0,) * len(chunks), dtype)
+    # With a `getitem` of our own, Dask asks for whole chunks only.
+    return da.from_array(reader, chunks, name, getitem=_read, meta=meta, inline_array=inline)
+
+
+def check_chunks(
+    location: Location,
+    layouts: Iterable[ArrayLayout],
+    progress: bool,
+    among: set[str] | None = None,
+) -> tuple[dict[str, str], dict[str, str]]:
+    """The digests of the sound chunks and the faults of the others, of all or `among` some keys."""
+    calls = []
+    for layout in layouts:
+        for _, region in regions(_dask_chunks(layout)):
+            if keys := [key for key, _ in layout.chunks(region) if among is None or key in among]:
+                calls.append(Call(partial(_check, location, keys)))
+    digests: dict[str, str] = {}
+    faults: dict[str, str] = {}
+    for outcomes in run_calls(calls, label="check", progress=progress, here=location.is_in_memory):
+        digests |= outcomes["digests"]
+        faults |= outcomes["faults"]
+    return digests, faults
+
+
+class _RegionReader:
+    """The least that `dask.array.from_array` takes for an array."""
+
+    def __init__(
+        self, read: Callable[[Region], np.ndarray], shape: tuple[int, ...], dtype: np.dtype
+    ) -> None:
+        self.read, self.shape, self.ndim, self.dtype = read, shape, len(shape), dtype
+
+
+def _read(reader: _RegionReader, region: Region) -> np.ndarray:
+    return reader.read(region)
+
+
+def _check(location: Location, keys: list[str]) -> dict[str, dict[str, str]]:
+    digests, faults = {}, {}
+    for key in keys:
+        content = location.get(key)
+        try:
+            codecs.checked(content)
+        except codecs.ChunkFault as fault:
+            faults[key] = str(fault)
+        else:
+            digests[key] = codecs.digest(content or b"")
+    return {"digests": digests, "faults": faults}
+
+
+def _dask_chunks(layout: ArrayLayout) -> Chunks:
+    itemsize = max(1, np.dtype(layout.dtype).itemsize)
+    return chunks_to_read(layout.dims, layout.shape, layout.chunk, itemsize)

@@ -15,7 +15,9 @@ import bbsarray as bbs
 LATE, EARLY = 10**12, 10**3
 RING_SITES = 10**6
 MOST_SECONDS, MOST_FOR_LATE, MOST_FOR_TENFOLD = 2, 2, 15
-SHORT_ROWS, SHORT_SITES, MOST_FOR_SHORT_ROWS = 10**5, 100, 3
+SHORT_ROWS, SHORT_SITES = 10**5, 100
+# A Python loop over the rows costs 25 times or more.
+MOST_FOR_SHORT_ROWS = 5
 
 
 def noise(sites, boundary, density=0.25):

@@ -12,14 +12,15 @@ from bbsarray._measures import (
     count_excursions,
 )
 from bbsarray._model.configuration import configuration, from_runs
-from bbsarray._model.sample import sample
 from bbsarray._model.strings import to_strings
-from bbsarray._operators.dynamics.evolve import carrier, evolve
+from bbsarray._operators.dynamics.carrier import carrier
+from bbsarray._operators.dynamics.evolve import evolve
 from bbsarray._operators.dynamics.extend import extend
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool
 from bbsarray._operators.measurement.statistics import seat_correlation, statistics
+from bbsarray._operators.sample import sample
 from bbsarray._operators.seats import records, seat_labels, seats
 from bbsarray._operators.skip import shift, skip, skipped_sites, trim
 from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons

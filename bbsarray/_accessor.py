@@ -9,7 +9,8 @@ import xarray as xr
 from bbsarray import plot
 from bbsarray._model.configuration import configuration
 from bbsarray._model.strings import to_strings
-from bbsarray._operators.dynamics.evolve import carrier, evolve
+from bbsarray._operators.dynamics.carrier import carrier
+from bbsarray._operators.dynamics.evolve import evolve
 from bbsarray._operators.measurement.compare import compare
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool

@@ -2,14 +2,16 @@
 
 import math
 from collections.abc import Hashable, Mapping, Sequence
-from typing import Any
 
 from dask.array.core import normalize_chunks
+from dask.utils import parse_bytes
 
 from bbsarray._checks import require_tasks
 from bbsarray.errors import InputError
 
 Chunks = tuple[tuple[int, ...], ...]
+# Chunks in any spelling that xarray's `chunk` takes.
+ChunkSpec = int | str | Sequence[object] | Mapping[str, object] | None
 
 CHUNK_CELLS = 2**24
 # Each row of a chunk also has summaries, which outweigh the cells of a short row.
@@ -33,23 +35,48 @@ def spans(sizes: Sequence[int], start: int = 0) -> list[range]:
     return ranges
 
 
-def default_chunks(shape: Sequence[int], asked: Sequence[Any] | None = None) -> Chunks:
+def power_of_two(most: float) -> int:
+    """The largest power of two up to `most`, and at least 1. Chunks of such sizes nest evenly."""
+    return 1 << max(int(most), 1).bit_length() - 1
+
+
+def limited(chunks: Chunks, rows: int, width: int) -> Chunks:
+    """`chunks` over (..., site), split to at most `rows` rows and `width` sites."""
+    result = [_split_each(chunks[-1], width)]
+    for sizes in reversed(chunks[:-1]):
+        result.append(_split_each(sizes, rows))
+        rows = max(rows // max(*result[-1], 1), 1)
+    return tuple(reversed(result))
+
+
+def _split_each(sizes: tuple[int, ...], most: int) -> tuple[int, ...]:
+    if max(sizes) <= most:
+        return sizes
+    require_tasks(sum(sizes) / most, f"an axis of {sum(sizes):,} in chunks of {most:,}")
+    return tuple(part for size in sizes for part in split(size, most))
+
+
+def default_chunks(shape: Sequence[int], asked: Sequence[object] | None = None) -> Chunks:
     """Chunks for `shape`, as Dask spells them in `asked`.
 
-    Axes that are "auto" or None share what is left of `CHUNK_CELLS`, the last axis first.
+    Axes that are None, "auto" or a size such as "1MiB" share what is left of that size, or else
+    of `CHUNK_CELLS`, the last axis first.
     """
     chunks: dict[int, tuple[int, ...]] = {}
+    cells = CHUNK_CELLS
     for axis, size in enumerate(asked or ()):
         if isinstance(size, (int, float)) and size != -1:
             if size < 1 or size % 1:
                 raise InputError(f"a chunk size must be a positive whole number, not {size}")
             chunks[axis] = split(shape[axis], int(size))
-        elif size is not None and not (isinstance(size, str) and size == "auto"):
+        elif isinstance(size, str):
+            cells = cells if size == "auto" else min(_bytes(size), math.prod(shape) or 1)
+        elif size is not None:
             chunks[axis] = normalize_chunks((size,), (shape[axis],), dtype="uint8")[0]
     for axis in reversed(range(len(shape))):
         if axis not in chunks:
             widest = {other: max(*sizes, 1) for other, sizes in chunks.items()}
-            size = CHUNK_CELLS // math.prod(widest.values())
+            size = cells // math.prod(widest.values())
             if axis < len(shape) - 1:
                 rows = math.prod(widest.values()) // widest[len(shape) - 1]
                 size = min(size, CHUNK_ROWS // rows)
@@ -58,7 +85,16 @@ def default_chunks(shape: Sequence[int], asked: Sequence[Any] | None = None) -> 
     return tuple(chunks[axis] for axis in range(len(shape)))
 
 
-def named_chunks(chunks: Any, dims: Sequence[Hashable], shape: Sequence[int]) -> Chunks:
+def _bytes(size: str) -> int:
+    try:
+        return parse_bytes(size)
+    except ValueError:
+        raise InputError(
+            f'a chunk size is a number, "auto" or like "16MiB", not {size!r}'
+        ) from None
+
+
+def named_chunks(chunks: object, dims: Sequence[Hashable], shape: Sequence[int]) -> Chunks:
     """Chunks from any spelling that xarray's `chunk` takes."""
     if isinstance(chunks, Mapping):
         if unknown := set(chunks) - set(dims):

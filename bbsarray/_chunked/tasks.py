@@ -28,6 +28,7 @@ Array = np.ndarray | da.Array
 ROW_AXIS, EXTRA_AXIS, SITE_AXIS = range(3)
 
 Value = TypeVar("Value")
+Other = TypeVar("Other")
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,10 +74,13 @@ class TaskGrid(Generic[Value]):
         return replace(self, entries=entries, token=self.token and graph.digest(self.token, change))
 
 
-def along(axis: int, values: Sequence[Value], lazy: bool) -> TaskGrid[Value]:
+def along(
+    axis: int, values: Sequence[Value], lazy: bool, threaded: bool = False
+) -> TaskGrid[Value]:
     """Small constants along one axis."""
     shape = [len(values) if other == axis else 1 for other in range(3)]
-    return TaskGrid(_entries(values, shape), graph.digest(axis, values) if lazy else None)
+    token = graph.digest(axis, values) if lazy else None
+    return TaskGrid(_entries(values, shape), token, threaded=threaded)
 
 
 def chunks_of(array: Array, chunks: Chunks | None = None) -> TaskGrid[np.ndarray]:
@@ -182,6 +186,19 @@ def scan(
     return replace(result, inputs=(*result.inputs, *first.inputs))
 
 
+def unzipped(pairs: TaskGrid[tuple[Value, Other]]) -> tuple[TaskGrid[Value], TaskGrid[Other]]:
+    """The first and the second of each pair."""
+    return apply(_first, pairs), apply(_second, pairs)
+
+
+def _first(pair: tuple[Value, object]) -> Value:
+    return pair[0]
+
+
+def _second(pair: tuple[object, Value]) -> Value:
+    return pair[1]
+
+
 def gathered(grid: TaskGrid[Value], size: int | None = None) -> TaskGrid[list[Value]]:
     """Each `size` entries along the sites, or all, as one list, to be the argument of one task."""
     starts = range(0, grid.site_chunks, size or grid.site_chunks)
@@ -216,9 +233,10 @@ def assemble(
     calls = _Calls(function, args, ("assemble", np.dtype(dtype).str, graph.digest(chunks)))
     if calls.name is None:
         return _assemble_now(chunks, np.dtype(dtype), calls)
-    keys = itertools.product([calls.name], *(range(len(sizes)) for sizes in chunks))
+    places = itertools.product(*(range(len(sizes)) for sizes in chunks))
+    keys = ((calls.name, *place) for place in places)
     shapes = itertools.product(*chunks)
-    tasks = {
+    tasks: dict[graph.Key, Task] = {
         key: Task(key, _shaped, shape, function, *call)
         for key, shape, call in zip(keys, shapes, calls.arguments, strict=True)
     }

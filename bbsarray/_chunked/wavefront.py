@@ -1,13 +1,12 @@
 """A scan along the sites whose steps do real work, and how to run it in parallel."""
 
-import operator
 from collections.abc import Callable
 from typing import TypeVar
 
 import numpy as np
 
 from bbsarray._chunked.light_scan import light_scan
-from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid, apply, concatenate, scan
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid, apply, concatenate, scan, unzipped
 
 Result = TypeVar("Result")
 # What a block becomes, and the message for its right neighbour.
@@ -30,14 +29,14 @@ def wavefront(
     A guess therefore affects the time taken and never the result.
     """
     if blocks.site_chunks == 1:
-        pairs = apply(advance, blocks, first, *args)
-        return apply(_result, pairs), concatenate([first, apply(_message, pairs)], SITE_AXIS)
+        results, leaving = unzipped(apply(advance, blocks, first, *args))
+        return results, concatenate([first, leaving], SITE_AXIS)
     if guess is None:
         pairs = scan(_advance_in_turn, apply(_without_result, first), blocks, advance, *args)
         return apply(_result, pairs[1:]), apply(_message, pairs)
     guesses = concatenate([first, apply(guess, blocks[:-1], *args)], SITE_AXIS)
     attempts = apply(advance, blocks, guesses, *args)
-    leaving = apply(operator.getitem, attempts, 1)
+    leaving = apply(_message, attempts)
     messages = light_scan(_right_message, first, guesses, leaving, blocks, advance, *args)
     return apply(_right_result, messages[:-1], guesses, attempts, blocks, advance, *args), messages
 

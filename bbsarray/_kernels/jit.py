@@ -18,7 +18,7 @@ def kernel(function: Callable[..., object]) -> Any:
     types: processes that fill the cache together then all write the same entry.
     """
     dispatcher = numba.njit(nogil=True, error_model="numpy")(function)
-    if not numba.config.DISABLE_JIT:
+    if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         cache_on_disk(dispatcher, _sources_digest())
     return dispatcher
 

@@ -69,7 +69,8 @@ class RowLayout:
         return self.constants(ROW_AXIS, list(map(math.prod, itertools.product(*self.chunks))))
 
     def constants(self, axis: int, values: Sequence[Value]) -> TaskGrid[Value]:
-        return tasks.along(axis, values, self.lazy)
+        in_parts = any(len(sizes) > 1 for sizes in self.all_chunks)
+        return tasks.along(axis, values, self.lazy, threaded=in_parts)
 
     def spread(self, variable: xr.Variable) -> Array:
         """A variable over some of the row dimensions, over all of them."""
@@ -78,7 +79,7 @@ class RowLayout:
     def per_row(self, variable: xr.Variable) -> TaskGrid[np.ndarray]:
         """Each chunk's part of `variable`. Flatten it to get one value a row."""
         if self.lazy and isinstance(variable.data, da.Array):
-            return tasks.chunks_of(self.spread(variable).rechunk(self.chunks)[..., None])
+            return tasks.chunks_of(da.rechunk(self.spread(variable), self.chunks)[..., None])
         values = self.spread(variable.compute())
         regions = da.core.slices_from_chunks(self.chunks)
         return self.constants(ROW_AXIS, [values[(*region, ...)] for region in regions])

@@ -1,35 +1,19 @@
-"""What enters a whole-line window, found by drawing its sample leftwards and replaying its recipe.
-
-What enters the drawn margin is unknown too, but no load exceeds a bound B, save with a negligible
-chance. Where the walk has fallen by B the carrier is empty whatever it brought, so each step is
-right from there on. The margin is lengthened until that front stays left of the window.
-"""
+"""What enters a whole-line window, found by replaying its recipe on its margin."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from bbsarray._kernels.dynamics import sweep
-from bbsarray._kernels.dynamics.evolution import STEPS_PER_PASS, evolve_line
-from bbsarray._kernels.packed import bits, walk
+from bbsarray._kernels.packed import bits
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import seating, stack
-from bbsarray._measures import sampling
+from bbsarray._model import margin as margins
+from bbsarray._model.margin import ATTEMPTS, BATCH_SITES, Margin, Moves, TooShortError
 from bbsarray._model.recipe import Move, Recipe
+from bbsarray.errors import SamplerError
 
-WRONG_ROW_CHANCE = 1e-12
-MOST_SITES = 2**31
-MOST_UPDATES = 10**14
-# Margins that are in memory at once hold about this many sites.
-_BATCH_SITES = 2**26
-# The chance is shared among this many doublings of the margin.
-_ATTEMPTS = 16
-
-
-class _TooShortError(Exception):
-    """The front reached the window."""
+Found = TypeVar("Found")
 
 
 class RowValues(NamedTuple):
@@ -46,10 +30,20 @@ class RowValues(NamedTuple):
         counts_up = flat.size > 1 and (np.diff(flat) == 1).all()
         return cls(range(flat[0], flat[-1] + 1) if counts_up else flat, own.shape, broadcast.shape)
 
+    def distinct(self) -> tuple[np.ndarray, np.ndarray]:
+        """The different values in rising order, and which of them each row has."""
+        if isinstance(self.values, range):
+            values, which = (
+                np.arange(self.values.start, self.values.stop),
+                np.arange(len(self.values)),
+            )
+        else:
+            values, which = np.unique(self.values, return_inverse=True)
+        return values, np.broadcast_to(which.reshape(self.own_shape), self.shape).ravel()
+
     def flat(self) -> np.ndarray:
-        values = self.values
-        own = np.arange(values.start, values.stop) if isinstance(values, range) else values
-        return np.broadcast_to(own.reshape(self.own_shape), self.shape).ravel()
+        values, which = self.distinct()
+        return values[which]
 
 
 class Past(NamedTuple):
@@ -70,160 +64,136 @@ class Past(NamedTuple):
             yield Past(self.recipes, *(RowValues.of(column[row : row + 1]) for column in columns))
 
 
-def margin_sites(recipe: Recipe, steps: int) -> int:
-    """A margin that nearly always suffices after `steps` more steps. Refuse one that explodes."""
-    sweeps = _sweeps(recipe, steps)
-    bound = _bound(recipe, 4096 * sweeps, sweeps)
-    sites = int(1.25 * (sweeps + 1) * _pace(recipe, bound)) + 64
-    if sites > MOST_SITES or sites * sweeps > MOST_UPDATES:
-        raise ValueError(
-            f"the past of this whole-line window needs a margin of about {sites:.1e} sites over "
-            f"{sweeps:,} steps, and the limits are {MOST_SITES:.1e} sites and {MOST_UPDATES:.0e} "
-            "site updates a row: use a density further from 1/2, fewer steps, or a periodic or "
-            "half-line boundary"
-        )
-    return sites
+def leads(past: Past, steps: int = 0, capacity: int | None = None) -> PackedBlock:
+    """For each row, the sites from the last record of its past on, after `steps` more steps."""
+    later = (Move("evolve", capacity, steps),)
+    found = _replay(past, later, 0, lambda margin: margin.after(later, ()).lead())
+    return _in_row_order(past.rows, found)
 
 
-def leads(past: Past, steps: int = 0) -> PackedBlock:
-    """For each row, the sites from the last record of its past on, after `steps` more of T_∞."""
-    found = list(_replay(past, steps, lambda margin: margin.evolved(steps, None)[0].lead()))
-    lengths = np.zeros(past.rows, np.int64)
-    for rows, lead in found:
-        lengths[rows] = lead.lengths
-    words = bits.empty_words(len(lengths), int(lengths.max(initial=0)))
-    for rows, lead in found:
-        words[rows, : lead.words.shape[1]] = lead.words
-    return PackedBlock.of(words, lengths)
+def leads_and_first_sites(past: Past, ahead: int) -> tuple[PackedBlock, PackedBlock]:
+    """`leads`, and what has become of the first `ahead` sites of each row."""
+    found = _replay(past, (), ahead, lambda margin: (margin.lead(), margin.first_sites()))
+    own_leads = _in_row_order(past.rows, [(rows, lead) for rows, (lead, _) in found])
+    return own_leads, _in_row_order(past.rows, [(rows, first) for rows, (_, first) in found])
 
 
-def entering_loads(past: Past, steps: int, capacity: int | None) -> np.ndarray:
-    """The load that enters the window at each of the next steps, over (row, step)."""
-    found = list(_replay(past, steps, lambda margin: margin.evolved(steps, capacity)[1]))
-    loads = np.zeros((past.rows, steps), np.result_type(np.uint8, *(f for _, f in found)))
-    for rows, part in found:
+def loads_and_first_sites(
+    past: Past, steps: int, capacity: int | None, ahead: int
+) -> tuple[np.ndarray, PackedBlock]:
+    """The loads that enter in the next steps, over (row, step), and the first `ahead` sites now."""
+    move = Move("evolve", capacity, steps)
+
+    def finish(margin: Margin) -> tuple[np.ndarray, PackedBlock]:
+        return margin.past().evolved(move, ())[1], margin.first_sites()
+
+    found = _replay(past, (move,), ahead, finish)
+    loads = np.zeros((past.rows, steps), np.result_type(np.uint8, *(f[0] for _, f in found)))
+    for rows, (part, _) in found:
         loads[rows] = part
-    return loads
+    return loads, _in_row_order(past.rows, [(rows, first) for rows, (_, first) in found])
 
 
 def long_margin(past: Past, steps: int, capacity: int | None) -> PackedBlock:
-    """Enough of one row's past that nothing further left reaches the window in `steps` steps."""
-
-    def checked(margin: _Margin) -> PackedBlock:
-        margin = margin.from_record()
-        margin.evolved(steps, capacity)[0].lead()
-        return margin.block
-
-    [(_, block)] = _replay(past, steps, checked)
-    return block
+    """From a record on, all of each row's past that can reach the window in `steps` steps."""
+    later = (Move("evolve", capacity, steps),)
+    return _in_row_order(past.rows, _replay(past, later, 0, lambda m: m.trimmed(later).block))
 
 
-def _sweeps(recipe: Recipe, steps: int) -> int:
-    return steps + sum(move.steps or 1 for move in recipe.moves) + 1
+def _in_row_order(count: int, parts: list[tuple[np.ndarray, PackedBlock]]) -> PackedBlock:
+    """One block from parts that each name their rows, in rising order."""
+    if len(parts) == 1:
+        return parts[0][1]
+    lengths = np.zeros(count, np.int64)
+    for rows, block in parts:
+        lengths[rows] = block.lengths
+    words = bits.empty_words(count, int(lengths.max(initial=0)))
+    for rows, block in parts:
+        shared = min(words.shape[1], block.words.shape[1])
+        words[rows, :shared] = block.words[:, :shared]
+    return PackedBlock.of(words, lengths)
 
 
-def _bound(recipe: Recipe, sites: int, sweeps: int) -> int:
-    """A load that is exceeded nowhere in the margin at any time, but with a negligible chance."""
-    chance = WRONG_ROW_CHANCE / (sites * sweeps * _ATTEMPTS)
-    return sampling.load_bound(recipe.measure, chance, recipe.palm)
+class _Wanted(NamedTuple):
+    """Some rows of a block, each of which is one of `streams` at one of `times`."""
+
+    rows: np.ndarray
+    streams: np.ndarray
+    stream_of_row: np.ndarray
+    times: np.ndarray
+    time_of_row: np.ndarray
+
+    def where(self, chosen: np.ndarray) -> "_Wanted":
+        """The `chosen` rows, without the streams and times that only the others have."""
+        if chosen.all():
+            return self
+        streams, stream_of_row = np.unique(self.stream_of_row[chosen], return_inverse=True)
+        times, time_of_row = np.unique(self.time_of_row[chosen], return_inverse=True)
+        return _Wanted(
+            self.rows[chosen], self.streams[streams], stream_of_row, self.times[times], time_of_row
+        )
 
 
-def _pace(recipe: Recipe, bound: int) -> int:
-    """About how far the front moves in a step."""
-    return int((bound + 1) / sampling.record_density(recipe.measure)) + 8
+def _replay(
+    past: Past, later: Moves, ahead: int, finish: Callable[[Margin], Found]
+) -> list[tuple[np.ndarray, Found]]:
+    """Pairs of some rows and what `finish` makes of their margins, which last for `later` moves."""
+    everything = _Wanted(np.arange(past.rows), *past.streams.distinct(), *past.steps.distinct())
+    numbers, number_of_row = past.which.distinct()
+    found = []
+    for place, number in enumerate(numbers.tolist() if past.rows else []):
+        recipe, wanted = past.recipes[number], everything.where(number_of_row == place)
+        moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
+        bound = margins.height_bound(recipe, margins.count_steps(moves))
+        size = max(BATCH_SITES // margins.sites_to_draw(recipe, moves, bound), 1)
+        for first in range(0, len(wanted.streams), size):
+            batch = wanted.where(
+                (first <= wanted.stream_of_row) & (wanted.stream_of_row < first + size)
+            )
+            found += _replay_batch(recipe, batch, later, ahead, bound, finish)
+    return found
 
 
-class _Margin(NamedTuple):
-    """Sites that are known to be right, ending at the window."""
-
-    block: PackedBlock
-    bound: int
-    pace: int
-
-    def from_sites(self, starts: np.ndarray) -> "_Margin":
-        if (starts < 0).any():
-            raise _TooShortError
-        return self._replace(block=self.block.cut(starts, self.block.lengths))
-
-    def from_record(self) -> "_Margin":
-        depths = np.full(self.block.rows, self.bound + 1)
-        return self.from_sites(walk.first_falls(self.block.words, self.block.lengths, depths))
-
-    def lead(self) -> PackedBlock:
-        loads = np.full(self.block.rows, self.bound)
-        return self.from_sites(walk.last_records(self.block.words, self.block.lengths, loads)).block
-
-    def skipped(self, k: int | None) -> "_Margin":
-        block = self.from_record().block
-        kept = block.under(seating.slots(block, stack.no_seats(block.rows), k))
-        return self._replace(block=kept)
-
-    def evolved(self, steps: int, capacity: int | None) -> tuple["_Margin", np.ndarray]:
-        """The margin after `steps` steps, and the loads that left it."""
-        loads = np.zeros((self.block.rows, steps), np.min_scalar_type(self.bound))
-        margin, limit = self, capacity or sweep.UNLIMITED
-        for done in range(0, steps, STEPS_PER_PASS):
-            block, part = margin.block, loads[:, done : done + STEPS_PER_PASS]
-            count = part.shape[1]
-            guess = (count + 2) * self.pace
-            fronts = sweep.fronts(block.words, block.lengths, count, limit, self.bound, guess)
-            frames, part[:] = evolve_line(block, part, capacity, 1)
-            margin = margin._replace(block=block._replace(words=frames[:, 0])).from_sites(fronts)
-        return margin, loads
-
-    def after(self, moves: Sequence[Move]) -> "_Margin":
-        margin = self
-        for name, size, steps in moves:
-            margin = margin.skipped(size) if name == "skip" else margin.evolved(steps or 0, size)[0]
-        return margin
-
-
-def _replay(past: Past, more_steps: int, finish: Callable[[_Margin], object]) -> Iterator[tuple]:
-    """Pairs of some rows and what `finish` makes of their margins."""
-    which, all_streams, times = past.which.flat(), past.streams.flat(), past.steps.flat()
-    for number, recipe in enumerate(past.recipes):
-        rows = np.flatnonzero(which == number)
-        if not len(rows):
+def _replay_batch(
+    recipe: Recipe,
+    wanted: _Wanted,
+    later: Moves,
+    ahead: int,
+    bound: int,
+    finish: Callable[[Margin], Found],
+) -> list[tuple[np.ndarray, Found]]:
+    """`_replay` for rows of one recipe whose margins fit in memory together."""
+    moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
+    sites, tail = (margins.sites_to_draw(recipe, each, bound) for each in (moves, later))
+    for attempt in range(ATTEMPTS):
+        try:
+            margin = Margin.drawn(recipe, wanted.streams, sites << attempt, ahead, bound)
+            present = _at_their_times(margin, recipe, wanted, later, tail << attempt)
+            return [(rows, finish(each)) for rows, each in present]
+        except TooShortError:
             continue
-        steps = int(times[rows].max()) + more_steps
-        sites = margin_sites(recipe, steps)
-        streams, positions = np.unique(all_streams[rows], return_inverse=True)
-        size = max(_BATCH_SITES // sites, 1)
-        for first in range(0, len(streams), size):
-            chosen = (first <= positions) & (positions < first + size)
-            keys = sampling.row_keys(recipe.seed, streams[first : first + size])
-            for attempt in range(_ATTEMPTS):
-                margin = _draw(recipe, keys, sites << attempt, _sweeps(recipe, steps))
-                batch = rows[chosen], positions[chosen] - first, times[rows[chosen]]
-                try:
-                    yield from list(_through_times(margin, recipe.moves, *batch, finish))
-                    break
-                except _TooShortError:
-                    continue
-            else:
-                raise RuntimeError(f"found no record in the past of {recipe.measure!r}")
+    raise SamplerError(f"found no record in the past of {recipe.measure!r}")
 
 
-def _draw(recipe: Recipe, keys: np.ndarray, sites: int, sweeps: int) -> _Margin:
-    words = sampling.draw(recipe.measure, keys, recipe.edge - sites, recipe.edge, recipe.palm)
-    bound = _bound(recipe, sites, sweeps)
-    return _Margin(PackedBlock.of(words, sites), bound, _pace(recipe, bound))
+def _at_their_times(
+    margin: Margin, recipe: Recipe, wanted: _Wanted, later: Moves, tail: int
+) -> Iterator[tuple[np.ndarray, Margin]]:
+    """Pairs of some rows and their margins. One evolution serves all times of a trajectory."""
+    moves = recipe.moves_until(int(wanted.times[-1]))
+    latest = next((n for n, move in enumerate(recipe.moves) if move.is_latest_evolution), None)
+    if latest is None or len(wanted.times) == 1:
+        yield wanted.rows, _rows_of(margin.after(moves, later), wanted.stream_of_row)
+        return
+    margin, skips = margin.after(moves[:latest], (*moves[latest:], *later)), moves[latest + 1 :]
+    for part, tails in margin.through(wanted.times, moves[latest].size, later, tail):
+        chosen = (part.start <= wanted.time_of_row) & (wanted.time_of_row < part.stop)
+        places = wanted.stream_of_row * len(part) + (wanted.time_of_row - part.start)
+        rows, places = (
+            (wanted.rows, places) if chosen.all() else (wanted.rows[chosen], places[chosen])
+        )
+        yield rows, _rows_of(tails, places).after(skips, later)
 
 
-def _through_times(
-    margin: _Margin,
-    moves: Sequence[Move],
-    rows: np.ndarray,
-    positions: np.ndarray,
-    times: np.ndarray,
-    finish: Callable[[_Margin], object],
-) -> Iterator[tuple]:
-    """Evolve the margin once through all the times of a trajectory, stopping at each."""
-    latest = next((n for n, move in enumerate(moves) if move.is_latest_evolution), len(moves))
-    margin, now = margin.after(moves[:latest]), 0
-    for time in np.unique(times).tolist():
-        if latest < len(moves):
-            margin, now = margin.evolved(time - now, moves[latest].size)[0], time
-        chosen = times == time
-        these = margin._replace(block=margin.block.take(positions[chosen]))
-        yield rows[chosen], finish(these.after(moves[latest + 1 :]))
+def _rows_of(margin: Margin, places: np.ndarray) -> Margin:
+    in_order = np.array_equal(places, np.arange(margin.block.rows))
+    return margin if in_order else margin.take(places)

@@ -9,20 +9,20 @@ import functools
 import json
 import zlib
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import Literal, NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._measures import sampling
-from bbsarray._model.coordinates import JOIN_ADVICE, MISFIT_ADVICE, detail
+from bbsarray._model.coordinates import JOIN_ADVICE, MISFIT_ADVICE, Coords, detail
 from bbsarray.errors import InputError
 
 
 class Move(NamedTuple):
     """An "evolve" at capacity `size`, or a "skip" of `size` seats."""
 
-    name: str
+    name: Literal["evolve", "skip"]
     size: int | None
     # None for a skip, and for the latest evolution, whose steps are in `past_steps`.
     steps: int | None = None
@@ -36,7 +36,7 @@ class Move(NamedTuple):
 class Recipe:
     """The sample left of `edge`, and what has been done to it. It never depends on the window."""
 
-    measure: Any
+    measure: sampling.BallMeasure
     seed: int
     palm: bool
     edge: int
@@ -49,6 +49,10 @@ class Recipe:
     def check(self) -> int:
         return zlib.crc32(self.text().encode()) >> 1
 
+    def moves_until(self, steps: int) -> tuple[Move, ...]:
+        """The moves, with `steps` steps in the latest evolution."""
+        return tuple(m._replace(steps=steps) if m.is_latest_evolution else m for m in self.moves)
+
     def continues(self, capacity: int | None) -> bool:
         """Whether more steps at `capacity` only add to `past_steps`."""
         return self.moves[-1:] == (Move("evolve", capacity),)
@@ -56,8 +60,7 @@ class Recipe:
     def evolved(self, capacity: int | None, steps_so_far: int) -> "Recipe":
         if self.continues(capacity):
             return self
-        fixed = (m._replace(steps=steps_so_far) if m.is_latest_evolution else m for m in self.moves)
-        return replace(self, moves=(*fixed, Move("evolve", capacity)))
+        return replace(self, moves=(*self.moves_until(steps_so_far), Move("evolve", capacity)))
 
 
 @functools.lru_cache(256)
@@ -73,7 +76,7 @@ def parse(text: str) -> Recipe:
     return Recipe(**{**fields, "measure": sampling.from_spec(fields["measure"]), "moves": moves})
 
 
-def of_sample(recipe: Recipe, samples: int) -> dict[Any, Any]:
+def of_sample(recipe: Recipe, samples: int) -> Coords:
     streams, no_steps = xr.Variable("sample", np.arange(samples)), xr.Variable((), np.int64(0))
     return _coords([recipe], xr.Variable((), 0), streams, no_steps)
 
@@ -90,13 +93,13 @@ def read(eta: xr.DataArray) -> tuple[list[Recipe], xr.Variable]:
     return recipes, which
 
 
-def after_skip(eta: xr.DataArray, k: int | None) -> dict[Any, Any]:
+def after_skip(eta: xr.DataArray, k: int | None) -> Coords:
     recipes, which = read(eta)
     skipped = [replace(recipe, moves=(*recipe.moves, Move("skip", k))) for recipe in recipes]
     return _coords(skipped, which, detail(eta, "past_stream"), detail(eta, "past_steps"))
 
 
-def after_evolve(eta: xr.DataArray, capacity: int | None, steps: xr.Variable) -> dict[Any, Any]:
+def after_evolve(eta: xr.DataArray, capacity: int | None, steps: xr.Variable) -> Coords:
     recipes, which = read(eta)
     so_far = detail(eta, "past_steps")
     continues = np.array([recipe.continues(capacity) for recipe in recipes], bool)[which.values]
@@ -117,7 +120,7 @@ def _checks(recipes: list[Recipe], which: xr.Variable) -> xr.Variable:
 
 def _coords(
     recipes: list[Recipe], which: xr.Variable, streams: xr.Variable, steps: xr.Variable
-) -> dict[Any, Any]:
+) -> Coords:
     checks = _checks(recipes, which)
     return {
         "past": which.copy(data=np.array([recipe.text() for recipe in recipes], str)[which.values]),

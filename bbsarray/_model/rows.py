@@ -1,25 +1,33 @@
 """A configuration as the operators see it: rows in packed blocks, and where those lie."""
 
+import copy
 import math
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
 from bbsarray._checks import require_memory, require_tasks
 from bbsarray._chunked import tasks
-from bbsarray._chunked.sizes import default_chunks, spans, split
-from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
+from bbsarray._chunked.sizes import Chunks, default_chunks, limited, spans
+from bbsarray._chunked.tasks import SITE_AXIS, Array, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock, join, pack
-from bbsarray._model import boundary, coordinates, past, recipe
+from bbsarray._model import boundary, coordinates, past, window
 from bbsarray._model.boundary import Boundary
 from bbsarray._model.cells import checked_cells, require_numeric
 from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
 from bbsarray._model.layout import RowLayout
+from bbsarray._model.packed import PackedView, recut
+from bbsarray._model.recipe import Move
 from bbsarray._model.seat_states import SeatStates
-from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
+from bbsarray._warnings import warn
+from bbsarray.errors import Advice, IgnoredSitesWarning, InputError, InputTypeError, PythonAdvice
+
+# A larger array in memory is cut into chunks, so that several threads can work on it.
+_ONE_BLOCK_CELLS = 2**26
 
 
 class Rows(RowLayout):
@@ -35,14 +43,27 @@ class Rows(RowLayout):
         require_numeric(eta.dtype)
         super().__init__(eta, ("site",), boundary.COORDINATES)
         self.ragged = coordinates.is_ragged(eta)
-        if self.lazy:  # The least that an operator takes, before any of it is built.
+        if isinstance(
+            self.data, da.Array
+        ):  # The least that an operator takes, before any of it is built.
             require_tasks(5 * self.data.npartitions, f"work on {self.data.npartitions:,} chunks")
         if self.boundary.wraps and len(self.widths) > 1:
-            self.require_whole_rows("a ring, which each task holds whole,", 2)
-            whole = default_chunks(self.data.shape, [*(None for _ in self.dims), -1])
-            sizes = [min(max(a), max(b)) for a, b in zip(self.chunks, whole, strict=False)]
-            self.data = self.data.rechunk((*sizes, -1))
-            self.all_chunks = self.data.chunks
+            self._join_rings()
+        if not self.lazy and self.data.size > _ONE_BLOCK_CELLS:
+            sites = -1 if self.boundary.wraps else None
+            self.all_chunks = default_chunks(self.data.shape, [*(None for _ in self.dims), sites])
+        self._packed = PackedView.of(self.data)
+        self._own_blocks: TaskGrid[PackedBlock] | None = None
+        # The steps that those have made since the time of `eta`.
+        self.later: tuple[Move, ...] = ()
+
+    def _join_rings(self) -> None:
+        assert isinstance(self.data, da.Array)
+        self.require_whole_rows("a ring, which each task holds whole,", 2)
+        whole = default_chunks(self.data.shape, [*(None for _ in self.dims), -1])
+        sizes = [min(max(a), max(b)) for a, b in zip(self.chunks, whole, strict=False)]
+        self.data = self.data.rechunk((*sizes, -1))
+        self.all_chunks = self.data.chunks
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -61,20 +82,19 @@ class Rows(RowLayout):
             return self.sites.start
         return min(max(1, self.sites.start), self.sites.stop)
 
-    def split(self, *, width: int) -> "Rows":
-        """The same rows, with the lazy blocks of a line split to at most `width` sites."""
-        if not self.lazy or self.boundary.wraps or max(self.widths) <= width:
-            return self
-        require_tasks(len(self.sites) / width, f"a line in chunks of {width:,} sites")
-        widths = tuple(part for size in self.widths for part in split(size, width))
-        narrow = Rows(self.eta)
-        narrow.data = self.data.rechunk((*self.chunks, widths))
-        narrow.all_chunks = narrow.data.chunks
-        return narrow
+    @cached_property
+    def follows_its_past(self) -> bool:
+        """Whether the cells provably are what the past in their coordinates leads to."""
+        return bool(self._packed and self._packed.cells.follows_past(self._packed.view, self.eta))
+
+    def split(self, *, rows: int | None = None, width: int | None = None) -> "Rows":
+        """The same rows in blocks of at most `rows` rows and, but for a ring, `width` sites."""
+        width = len(self.sites) if self.boundary.wraps or width is None else width
+        return self._in_chunks(limited(self.all_chunks, rows or self.block_rows, width))
 
     def coarsened(self) -> "Rows":
         """The same rows in the largest blocks at hand, for a result that is smaller than they."""
-        return self
+        return self._in_chunks(self._packed.largest_chunks) if self._packed else self
 
     def for_sums(self) -> "Rows":
         """`coarsened`, for a result that does not depend on where the sites lie.
@@ -82,7 +102,31 @@ class Rows(RowLayout):
         The blocks hold the valid sites of each row in order. `spans` and `widths` do not say
         where those are, nor how many blocks there are.
         """
-        return self
+        rows = self.coarsened()
+        blocks = self._packed and self._packed.cells.blocks_in_order(self._packed.view, self.eta)
+        return rows if blocks is None else rows.with_blocks(blocks)
+
+    def with_blocks(self, blocks: TaskGrid[PackedBlock], step: Move | None = None) -> "Rows":
+        """These rows with other blocks, which may be what one evolution `step` makes of them."""
+        rows = self._copy()
+        rows._own_blocks, rows.later = blocks, (step,) if step else ()
+        return rows
+
+    def _in_chunks(self, chunks: Chunks) -> "Rows":
+        if chunks == self.all_chunks:
+            return self
+        rows = self._copy()
+        rows.all_chunks = chunks
+        if self._own_blocks is not None:
+            rows._own_blocks = recut(self._own_blocks, self.all_chunks, chunks)
+        return rows
+
+    def _copy(self) -> "Rows":
+        """Without what has been worked out from the chunks and the blocks."""
+        rows = copy.copy(self)
+        for name in ("row_counts", "spans", "valid", "blocks", "whole_rows", "seats"):
+            vars(rows).pop(name, None)
+        return rows
 
     def require(self, function: str, *kinds: Boundary, advice: str | Advice | None = None) -> None:
         """Refuse any boundary but `kinds`."""
@@ -119,7 +163,17 @@ class Rows(RowLayout):
     @cached_property
     def blocks(self) -> TaskGrid[PackedBlock]:
         """The valid sites of each chunk, packed."""
-        return tasks.apply(_pack, tasks.chunks_of(self.data), self.spans, *self.valid)
+        if self._own_blocks is not None:
+            return self._own_blocks
+        if self._packed:
+            blocks = self._packed.blocks(self.all_chunks)
+        else:
+            blocks = tasks.apply(_pack, tasks.chunks_of(self.data, self.all_chunks))
+            if isinstance(self.data, da.Array):
+                blocks = recut(blocks, self.data.chunks, self.all_chunks)
+        if self.ragged or (self._packed and self._packed.cells.ragged):
+            return tasks.apply(_valid_part, blocks, self.spans, *self.valid)
+        return blocks
 
     @cached_property
     def whole_rows(self) -> TaskGrid[PackedBlock]:
@@ -128,24 +182,13 @@ class Rows(RowLayout):
 
     @cached_property
     def seats(self) -> SeatStates:
-        return SeatStates(self.blocks, None if self.boundary.wraps else self._leads)
+        return SeatStates(
+            self.blocks, None if self.boundary.wraps else partial(self.boundary.leads, self)
+        )
 
     def pasts(self, more_steps: int = 0) -> TaskGrid[past.Past]:
         """The past of each chunk of rows, which must not explode within `more_steps` steps."""
-        recipes, which = recipe.read(self.eta)
-        streams, steps = (coordinates.detail(self.eta, n) for n in ("past_stream", "past_steps"))
-        for each in recipes:
-            past.margin_sites(each, int(steps.values.max(initial=0)) + more_steps)
-        columns = [self.per_row(variable) for variable in (which, streams, steps)]
-        pasts = [
-            past.Past(recipes, *map(past.RowValues.of, block))
-            for block in zip(*(column.flat for column in columns), strict=True)
-        ]
-        return self.constants(ROW_AXIS, pasts)
-
-    def _leads(self) -> TaskGrid[PackedBlock]:
-        # Dask puts off a task without inputs, and then holds every block that waits for it.
-        return tasks.apply(_lead, self.blocks[0], self.pasts() if self.boundary.has_past else None)
+        return window.pasts(self, (Move("evolve", None, more_steps),))
 
     def site_coords(self, sites: range | None = None) -> Coords:
         """The site labels and the boundary, for a result over these sites or over `sites`."""
@@ -177,17 +220,34 @@ def nearest_valid(
     return nearest.astype(np.int64)
 
 
-def _pack(chunk: np.ndarray, span: range, start: np.ndarray, stop: np.ndarray) -> PackedBlock:
-    rows = math.prod(chunk.shape[:-1])
+def _pack(chunk: np.ndarray) -> PackedBlock:
     # Bytes are checked as they are packed, which saves a pass.
     plain = type(chunk) is np.ndarray and chunk.dtype == np.uint8
-    cells = (chunk if plain else checked_cells(chunk)).reshape(rows, len(span))
+    cells = chunk if plain else checked_cells(chunk)
+    return pack(cells.reshape(math.prod(chunk.shape[:-1]), chunk.shape[-1]))
+
+
+def _valid_part(
+    block: PackedBlock, span: range, start: np.ndarray, stop: np.ndarray
+) -> PackedBlock:
+    """The sites of each row from the label `start` up to `stop`."""
+    zeros = np.zeros(block.rows, np.int64)
     starts, stops = (
-        np.clip(np.ravel(label).astype(np.int64) - span.start, 0, len(span)) + np.zeros(rows, int)
+        np.clip(np.ravel(label).astype(np.int64) - span.start, 0, len(span)) + zeros
         for label in (start, stop)
     )
-    return pack(cells, starts, np.maximum(stops - starts, 0))
-
-
-def _lead(first: PackedBlock, pasts: past.Past | None) -> PackedBlock:
-    return PackedBlock.empty(first.rows, 1) if pasts is None else past.leads(pasts)
+    stops = np.maximum(stops, starts)
+    if np.array_equal(starts, block.starts) and np.array_equal(stops - starts, block.lengths):
+        return block
+    part = block.placed().cut(starts, stops)._replace(starts=starts, width=len(span))
+    if outside := int((block.ones() - part.ones()).sum()):
+        warn(
+            IgnoredSitesWarning(
+                f"{outside:,} balls on the sites {span.start} to {span.stop - 1} lie outside the "
+                "valid range of their ragged row, and are left out. Either the array was edited, "
+                "or xarray gave the row the range of another",
+                coordinates.JOIN_ADVICE,
+                Advice("take all sites as they are with {boundary}", boundary="finite"),
+            )
+        )
+    return part

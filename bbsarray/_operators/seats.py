@@ -74,4 +74,4 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
 
 
 def _seat_cells(block: PackedBlock, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:
-    return block.unpack_stacked(seating.seat_words(block, states, chosen, kind))
+    return block.with_stacked(seating.seat_words(block, states, chosen, kind)).cells()

@@ -9,7 +9,7 @@ import xarray as xr
 
 from bbsarray._checks import whole_number
 from bbsarray._operators import seats as operators
-from bbsarray._operators.dynamics import evolve as dynamics
+from bbsarray._operators.dynamics import carrier as dynamics
 from bbsarray._variables import LONG_NAMES
 from bbsarray.errors import Advice, InputError
 from bbsarray.plot import _colours, _rows, _style

@@ -7,10 +7,10 @@ import dask
 import numpy as np
 import pytest
 import xarray as xr
+from dask.core import get_dependencies
 
 import bbsarray as bbs
 from bbsarray._chunked import light_scan
-from bbsarray._operators.dynamics import stepping
 
 MEASURE = bbs.Bernoulli(0.25)
 LAZY = {
@@ -71,7 +71,8 @@ def test_memory_in_gives_memory_out(operator):
 def test_graphs_grow_linearly(operator):
     def cost(sites):
         graph = dict(operator(drawn(sites)).__dask_graph__())
-        links = sum(len(getattr(task, "dependencies", ())) for task in graph.values())
+        links = sum(len(get_dependencies(graph, key)) for key in graph)
+        assert links > 0
         return np.array([len(graph), links, len(pickle.dumps(graph))])
 
     assert (cost(20000) <= 10.5 * cost(2000)).all()
@@ -122,14 +123,6 @@ def test_a_line_stays_in_pieces():
     eta = bbs.sample(MEASURE, 10**10, seed=1)
     for result in (bbs.evolve(eta, 8), bbs.skip(eta, 2), bbs.seats(eta, 100).up, bbs.slots(eta, 2)):
         assert np.prod(result.data.chunksize) * result.dtype.itemsize <= 2**25
-
-
-def test_only_a_trajectory_of_very_many_chunks_keeps_large_ones(monkeypatch):
-    eta = bbs.sample(MEASURE, 2**32, seed=1, chunks={"site": 2**28})
-    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**24)
-    monkeypatch.setattr(stepping, "_MANY_CHUNKS", 4)
-    assert bbs.evolve(eta, 10, every=10).data.chunksize == (1, 2, 2**28)
-    assert bbs.evolve(eta.chunk(site=-1), 10, every=10).data.chunksize == (1, 2, 2**29)
 
 
 def test_the_start_of_a_line_needs_only_the_start():

@@ -5,10 +5,13 @@ import pickle
 import numpy as np
 import pytest
 import xarray as xr
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
 
 import bbsarray as bbs
-from bbsarray._model import past
+from bbsarray._model import margin, past
+from bbsarray._model.rows import Rows
 
 MEASURES = [
     bbs.Bernoulli(0.25),
@@ -60,7 +63,7 @@ def test_a_past_of_several_passes():
 def test_a_margin_that_is_too_short_is_lengthened(monkeypatch):
     eta = bbs.sample(bbs.Bernoulli(0.3), 64, samples=5, seed=2).compute()
     expected = chain(eta)
-    monkeypatch.setattr(past, "margin_sites", lambda recipe, steps: 64)
+    monkeypatch.setattr(margin, "sites_to_draw", lambda recipe, moves, bound: 64)
     xr.testing.assert_identical(chain(eta), expected)
 
 
@@ -112,36 +115,62 @@ def test_joined_samples_keep_their_own_pasts():
         assert_array_equal(joined.values.reshape(expected.shape), expected)
 
 
-def joins():
-    one, other = (bbs.sample(bbs.Bernoulli(0.4), 30, samples=2, seed=seed) for seed in (1, 2))
-    run, slow = bbs.evolve(one, 3), bbs.evolve(one, 3, capacity=1)
-    half = bbs.configuration(one, boundary="half-line")
-    return {
-        "seeds": ([one, other], "sample"),
-        "seeds along a new dimension": ([one, other], "seed"),
-        "single rows": ([one[0], one[1]], "sample"),
-        "single times": ([run[:, 1], run[:, 3]], "time"),
-        "capacities": ([run, slow], "sample"),
-        "a continuation": ([run, bbs.evolve(run[:, -1], 2, capacity=2)[:, 1:]], "time"),
-        "skips": ([bbs.skip(half, 1), bbs.skip(half, 2)], "depth"),
-    }
+@settings(max_examples=30)
+@given(
+    measure=st.sampled_from([*MEASURES, bbs.DomainWall(bbs.Bernoulli(0.05), bbs.Markov(0.2, 0.6))]),
+    seed=st.integers(0, 10**6),
+    first=st.sampled_from([-30, 1, 150]),
+    moves=st.lists(
+        st.one_of(
+            st.tuples(st.just("evolve"), st.sampled_from([None, 1, 2, 5]), st.integers(1, 60)),
+            st.tuples(st.just("skip"), st.integers(1, 3), st.just(0)),
+        ),
+        min_size=1,
+        max_size=3,
+    ),
+)
+def test_the_short_past_equals_a_much_longer_one(measure, seed, first, moves):
+    """The half-line starts so far to the left that no soliton from there arrives."""
+
+    def moved(eta):
+        for name, size, steps in moves:
+            if name == "skip":
+                eta = bbs.skip(eta, size)
+            else:
+                eta = bbs.evolve(eta, steps, capacity=size, every=steps).isel(time=-1)
+        return bbs.carrier(bbs.evolve(eta, 3, every=3))
+
+    sites = range(first, first + 200)
+    narrow = moved(bbs.sample(measure, sites, samples=8, seed=seed).compute())
+    far = bbs.sample(measure, range(-80000, sites.stop), samples=8, seed=seed, boundary="half-line")
+    wide = moved(far.compute())
+    # Kept sites close up towards different centres, but the right ends are the same sites.
+    for own, other in zip(narrow.isel(time=-1), wide.isel(time=-1), strict=True):
+        own, other = valid_values(own), valid_values(other)
+        assert_array_equal(own, other[len(other) - len(own) :])
 
 
-@pytest.mark.parametrize("name", joins())
-def test_a_join_that_keeps_only_the_first_past_is_refused(name):
-    parts, dim = joins()[name]
-    with xr.set_options(use_new_combine_kwarg_defaults=True):
-        with pytest.raises(ValueError, match='coords="all"'):
-            bbs.carrier(xr.concat(parts, dim))
-        options = {"coords": "all", "compat": "equals"}
-        joined = bbs.carrier(xr.concat(parts, dim, **options))
-        assert_array_equal(joined, xr.concat(map(bbs.carrier, parts), dim, **options))
+def valid_values(row):
+    if "valid_start" in row.coords:
+        row = row.sel(site=slice(int(row.valid_start), int(row.valid_stop) - 1))
+    return row.values
 
 
-def test_an_edit_leaves_the_past_as_it_was():
-    measure = bbs.Bernoulli(0.4)
-    window = bbs.sample(measure, 50, samples=8, seed=4)
-    wide = bbs.sample(measure, range(-20000, 51), samples=8, seed=4, boundary="half-line")
-    expected = bbs.evolve(wide.where(wide.site < 1, 0), 5).sel(site=slice(1, None))
-    assert expected.any()
-    assert_array_equal(bbs.evolve(window * 0, 5), expected)
+def test_the_margin_has_about_ten_sites_a_step():
+    rows = Rows(bbs.sample(bbs.Bernoulli(0.25), 1, samples=200, seed=1).compute())
+    (pasts,) = rows.pasts(400).flat
+    assert 5 < past.long_margin(pasts, 400, None).lengths.mean() / 400 < 20
+
+
+def test_all_times_share_one_replay(monkeypatch):
+    draws, draw = [], margin.Margin.drawn
+    monkeypatch.setattr(margin.Margin, "drawn", lambda *args: draws.append(args) or draw(*args))
+    run = bbs.evolve(bbs.sample(bbs.Bernoulli(0.25), 10, samples=30, seed=1), 200)
+    loads = bbs.carrier(run).values
+    assert len(draws) == 2
+    assert_array_equal(loads[:, 77], bbs.carrier(run.isel(time=77)))
+
+
+def test_a_past_that_explodes_is_refused():
+    with pytest.raises(bbs.errors.LimitError, match="needs a margin"):
+        bbs.evolve(bbs.sample(bbs.Bernoulli(0.49), 10, seed=1), 10**8, every=10**8)

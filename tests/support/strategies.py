@@ -128,3 +128,8 @@ def placed(case, rows, values):
 def per_site(case, function):
     """`function` of each whole row, on the sites of the case."""
     return placed(case, case.rows, [row.own(function(row.whole)) for row in case.rows])
+
+
+def crowded(case):
+    """Whether a ring is more than half full."""
+    return case.boundary == "periodic" and any(2 * sum(r.word) > len(r.word) for r in case.rows)

@@ -1,135 +1,71 @@
-"""Many steps of the dynamics: by the pipeline where it pays and fits, else by sweeps."""
+"""Many steps of a block: by 512 carriers at a time where that pays and fits, else by sweeps."""
+
+import math
+from collections.abc import Sequence
 
 import numpy as np
 
-from bbsarray._kernels.dynamics.pipeline import START_UP_WORDS, STEPS_PER_LANE, run_pipeline
-from bbsarray._kernels.dynamics.sweep import UNLIMITED, byte_limits, ring_load, sweep
-from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.dynamics.sliced import evolve_sliced
+from bbsarray._kernels.dynamics.sweep import UNLIMITED, evolve_by_sweeps
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.packed.intrinsics import LANES
+from bbsarray._kernels.packed.transposition import STRETCHES
 
-STEPS_PER_PASS = LANES * STEPS_PER_LANE
-# A pass of the pipeline costs about as much as this many sweeps.
-_SWEEPS_PER_PASS = 32
-# A ring is worth a guess at its loads only if few solitons go all round it in one pass.
-_RING_SITES_PER_STEP = 32
+# Two tiles of stretches this long fit in the second-level cache.
+_MOST_COLUMNS = 32
+# What a step of a tile costs beside its columns, and what a word of a sweep costs, in columns.
+_STEP_COST, _RESTART_COST, _SWEEP_COST = 0.5, 1.5, 1 / 24
+_ROWS_LOOKED_AT = 64
 
 
 def evolve_line(
-    block: PackedBlock, loads: np.ndarray, capacity: int | None, frames: int
-) -> tuple[np.ndarray, np.ndarray]:
+    block: PackedBlock, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
+) -> tuple[PackedBlock, np.ndarray]:
     """Take `block` through one step for each column of the entering `loads`.
 
-    Return `frames` evenly spaced states over (row, frame, word), and the leaving loads.
+    Return its frames after each number of steps in `kept`, in consecutive rows, and the leaving
+    loads over (row, step).
     """
-    loads = np.array(loads, np.int64, order="C")
-    every = loads.shape[1] // max(frames, 1)
-    return _frames(block, loads, None, capacity, every, frames), loads
+    return _evolve(block, loads, False, capacity, kept)
 
 
-def evolve_ring(block: PackedBlock, capacity: int | None, every: int, frames: int) -> np.ndarray:
-    """The states after `every`, 2 `every`, ... steps, over (row, frame, word)."""
-    full = 2 * block.ones() > block.lengths
-    return _frames(block, np.zeros((block.rows, 0), np.int64), full, capacity, every, frames)
+def evolve_ring(
+    block: PackedBlock, capacity: int | None, kept: Sequence[int]
+) -> tuple[PackedBlock, np.ndarray]:
+    """`evolve_line` for rings, up to the last step in `kept`."""
+    return _evolve(block, np.zeros((block.rows, kept[-1]), np.uint8), True, capacity, kept)
 
 
-def _frames(
-    block: PackedBlock,
-    loads: np.ndarray,
-    full: np.ndarray | None,
-    capacity: int | None,
-    every: int,
-    frames: int,
-) -> np.ndarray:
-    out = np.zeros((block.rows, frames, block.words.shape[1]), np.uint64)
-    ring = full is not None
-    full = np.zeros(block.rows, bool) if full is None else full
-    _evolve(block.words, block.lengths, loads, ring, full, capacity or UNLIMITED, every, out)
-    return out
-
-
-@helper
-def _copy(source: np.ndarray, target: np.ndarray, count: int) -> None:
-    for index in range(count):
-        target[index] = source[index]
-
-
-@helper
-def _plan_pass(done: int, every: int, total: int, steps: np.ndarray, frames: np.ndarray) -> int:
-    """Share the next steps among the lanes so that each frame ends a lane. Return their number."""
-    reach = done
-    for lane in range(LANES):
-        steps[lane] = min(STEPS_PER_LANE, every - reach % every, total - reach)
-        reach += steps[lane]
-        frames[lane] = reach // every - 1 if steps[lane] and reach % every == 0 else -1
-    return reach - done
-
-
-@helper
-def _run_ring(
-    words: np.ndarray,
-    sites: int,
-    capacity: int,
-    lane_steps: np.ndarray,
-    loads: np.ndarray,
-    lane_frames: np.ndarray,
-    frames: np.ndarray,
-    out: np.ndarray,
-) -> bool:
-    """Guess the loads from the ring's end, and accept a lap that gives each of them back."""
-    skipped = max(sites - min(_RING_SITES_PER_STEP * len(loads), sites // 2), 0) >> 6
-    for lap in range(4):
-        begin = 0 if lap else skipped
-        entering = loads.copy()
-        part, length = words[begin:], sites - 64 * begin
-        if not run_pipeline(part, length, capacity, lane_steps, loads, lane_frames, frames, out):
-            return False
-        closed = begin == 0
-        for step in range(len(loads)):
-            closed &= loads[step] == entering[step]
-        if closed:
-            return True
-    return False
-
-
-@kernel
 def _evolve(
-    words: np.ndarray,
-    lengths: np.ndarray,
-    loads: np.ndarray,
-    ring: bool,
-    full: np.ndarray,
-    capacity: int,
-    every: int,
-    out: np.ndarray,
-) -> None:
-    limits, total = byte_limits(capacity), every * out.shape[1]
-    now, spare = np.empty(words.shape[1], np.uint64), np.empty(words.shape[1], np.uint64)
-    lane_steps, lane_frames = np.empty(LANES, np.int64), np.empty(LANES, np.int64)
-    trial = np.empty(STEPS_PER_PASS, np.int64)
-    for row in range(len(words)):
-        sites, frames, count, done = lengths[row], out[row], (lengths[row] + 63) >> 6, np.int64(0)
-        _copy(words[row], now, count)
-        while done < total:
-            steps = _plan_pass(done, every, total, lane_steps, lane_frames)
-            pays = steps * count > _SWEEPS_PER_PASS * (count + START_UP_WORDS)
-            passed = False
-            if pays and (not ring or sites >= _RING_SITES_PER_STEP * steps):
-                for step in range(steps):
-                    trial[step] = 0 if ring else loads[row, done + step]
-                work = (now, sites, capacity, lane_steps, trial[:steps], lane_frames, frames, spare)
-                passed = _run_ring(*work) if ring else run_pipeline(*work)
-            if passed:
-                now, spare = spare, now
-                if not ring:
-                    _copy(trial, loads[row, done:], steps)
-            else:
-                for step in range(done, done + steps):
-                    if ring:
-                        load = ring_load(now, sites, full[row], capacity, limits)
-                        sweep(now, sites, load, capacity, limits)
-                    else:
-                        loads[row, step] = sweep(now, sites, loads[row, step], capacity, limits)
-                    if (step + 1) % every == 0:
-                        _copy(now, frames[step // every], count)
-            done += steps
+    block: PackedBlock, entering: np.ndarray, ring: bool, capacity: int | None, kept: Sequence[int]
+) -> tuple[PackedBlock, np.ndarray]:
+    words, lengths, limit = block.words, block.lengths, capacity or UNLIMITED
+    loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
+    # Only the words that hold sites are written.
+    is_full = lengths.min(initial=2**62) > 64 * (words.shape[1] - 1)
+    frames = (np.empty if is_full else np.zeros)((len(words), len(kept), words.shape[1]), np.uint64)
+    if columns := stretch_columns(lengths, ring):
+        left = evolve_sliced(words, lengths, loads, ring, limit, columns, steps, frames)
+        loads[left] = entering[left]
+    else:
+        left = np.ones(len(words), bool)
+    if left.any():
+        evolve_by_sweeps(words, lengths, np.flatnonzero(left), loads, ring, limit, steps, frames)
+    return block.with_stacked(frames), loads
+
+
+def stretch_columns(lengths: np.ndarray, ring: bool) -> int:
+    """The words of a stretch with which rows of these `lengths` go fastest, or 0 for sweeps."""
+    total = int(lengths.sum()) / 64
+    if total * _SWEEP_COST <= 1 + _STEP_COST:
+        return 0
+    looked_at = (lengths[:: -(-len(lengths) // _ROWS_LOOKED_AT)] + 63) // 64
+    longest = math.ceil(lengths.max() / 64)
+    fewest = math.ceil(longest / STRETCHES) if ring else 1
+    columns = np.arange(fewest, max(fewest, min(longest, _MOST_COLUMNS)) + 1)
+    per_row = np.maximum(np.ceil(looked_at / columns[:, None]).mean(axis=1), 1)
+    rows_per_tile = STRETCHES // per_row if ring else STRETCHES / per_row
+    tiles = np.ceil(len(lengths) / rows_per_tile)
+    costs = tiles * (columns + _STEP_COST + np.where(ring | (columns < longest), _RESTART_COST, 0))
+    # Loads must get through a stretch before the next has the right one, so short ones start often.
+    costs *= np.where((columns < 4) & (columns < longest), 2, 1)
+    return int(columns[costs.argmin()]) if costs.min() < total * _SWEEP_COST else 0

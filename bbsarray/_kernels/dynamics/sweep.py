@@ -1,12 +1,11 @@
 """One step of the dynamics, eight sites at a time, for any load and capacity."""
 
-from typing import Any
-
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import bit_at
-from bbsarray._kernels.packed.walk import BYTE_END, BYTE_LOW, BYTE_SITES
+from bbsarray._kernels.packed.intrinsics import popcount
+from bbsarray._kernels.packed.walk import BYTE_END, BYTE_SITES
 
 # A capacity that no load reaches.
 UNLIMITED = 2**62
@@ -30,7 +29,7 @@ _AFTER, _CHANGE = _byte_tables()
 
 
 @helper
-def byte_limits(capacity: int) -> np.ndarray:
+def _byte_limits(capacity: int) -> np.ndarray:
     """The loads with which an empty and a full carrier leave each byte."""
     limits, reach = np.empty((256, 2), np.int64), min(capacity, 8)
     for byte in range(256):
@@ -50,7 +49,7 @@ def _sweep_bytes(octets: np.ndarray, load: int, capacity: int, limits: np.ndarra
 
 
 @helper
-def sweep(words: np.ndarray, sites: int, load: int, capacity: int, limits: np.ndarray) -> int:
+def _sweep(words: np.ndarray, sites: int, load: int, capacity: int, limits: np.ndarray) -> int:
     """Evolve a row one step in place, and return the load that leaves it."""
     octets = words.view(np.uint8)
     load = _sweep_bytes(octets[: sites >> 3], load, capacity, limits)
@@ -62,17 +61,45 @@ def sweep(words: np.ndarray, sites: int, load: int, capacity: int, limits: np.nd
 
 
 @helper
-def ring_load(words: np.ndarray, sites: int, full: bool, capacity: int, limits: np.ndarray) -> int:
-    """The least load that a ring gives back. `full` says that it is more than half full.
+def _ring_load(words: np.ndarray, sites: int, capacity: int, limits: np.ndarray) -> int:
+    """The least load that a ring gives back.
 
     A lap acts as clamp(load + shift, low, high), whose fixed point is the end that it drifts to.
     """
-    octets, load = words.view(np.uint8), capacity if full else 0
+    balls = 0
+    for word in words:
+        balls += popcount(word)
+    octets, load = words.view(np.uint8), capacity if 2 * balls > sites else 0
     for byte in octets[: sites >> 3]:
         load = min(max(load + BYTE_END[byte], limits[byte, 0]), limits[byte, 1])
     for site in range(sites & ~7, sites):
         load = min(max(load + 2 * bit_at(words, site) - 1, 0), capacity)
     return load
+
+
+@kernel
+def evolve_by_sweeps(
+    words: np.ndarray,
+    lengths: np.ndarray,
+    rows: np.ndarray,
+    loads: np.ndarray,
+    ring: bool,
+    capacity: int,
+    kept: np.ndarray,
+    frames: np.ndarray,
+) -> None:
+    """What `evolve_sliced` does, for the given `rows` and one at a time."""
+    limits = _byte_limits(capacity)
+    for row in rows:
+        now, sites, frame = words[row].copy(), lengths[row], 0
+        for step in range(loads.shape[1] + 1):
+            if step:
+                load = _ring_load(now, sites, capacity, limits) if ring else loads[row, step - 1]
+                loads[row, step - 1] = _sweep(now, sites, load, capacity, limits)
+            if frame < len(kept) and kept[frame] == step:
+                for index in range(len(now)):
+                    frames[row, frame, index] = now[index]
+                frame += 1
 
 
 @kernel
@@ -93,39 +120,3 @@ def carrier_loads(
             target[site] = load
             highest = max(highest, load)
     return highest
-
-
-@helper
-def _front(octets: np.ndarray, steps: int, capacity: int, bound: int, limits: np.ndarray) -> int:
-    front: Any = np.int64(0)
-    for _ in range(steps):
-        load = _sweep_bytes(octets[:front], np.int64(0), capacity, limits)
-        above, index = min(max(bound, load), capacity), front
-        while index < len(octets) and above + BYTE_LOW[octets[index]] > 0:
-            above += BYTE_END[octets[index]]
-            index += 1
-        if index == len(octets):
-            return -1
-        _sweep_bytes(octets[front:], load, capacity, limits)
-        front = index + 1
-    return 8 * front
-
-
-@kernel
-def fronts(
-    words: np.ndarray, lengths: np.ndarray, steps: int, capacity: int, bound: int, guess: int
-) -> np.ndarray:
-    """From which site on `steps` steps are right, whatever loads up to `bound` enter. Or -1.
-
-    Once the walk has fallen by `bound`, all those carriers are empty and agree. Only the first
-    `guess` sites are looked at, and more if the front runs past them.
-    """
-    out, limits = np.empty(len(words), np.int64), byte_limits(capacity)
-    for row in range(len(words)):
-        octets, size = words[row].view(np.uint8)[: lengths[row] >> 3], (guess >> 3) + 1
-        while True:
-            out[row] = _front(octets[:size].copy(), steps, capacity, bound, limits)
-            if out[row] >= 0 or size >= len(octets):
-                break
-            size *= 2
-    return out

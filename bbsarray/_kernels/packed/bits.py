@@ -57,11 +57,11 @@ def unpack_row(words: np.ndarray, start: int, out: np.ndarray) -> None:
 
 
 @kernel
-def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray, words: np.ndarray) -> bool:
-    """Pack `lengths` bytes of each row, from `starts` on. False if one is neither 0 nor 1."""
+def pack(cells: np.ndarray, words: np.ndarray) -> bool:
+    """Pack the bytes of each row into `words`, which holds zeros. False if one is above 1."""
     foreign = ZERO
     for row in range(len(cells)):
-        sites, out = cells[row, starts[row] : starts[row] + lengths[row]], words[row]
+        sites, out = cells[row], words[row]
         whole = len(sites) >> 6
         for index in range(whole):
             out[index] = bytes_above(sites, index * 64, 0)

@@ -47,7 +47,8 @@ class PackedBlock(NamedTuple):
         return bits.count_bits(self.words, stops)
 
     def take(self, rows: np.ndarray | slice) -> "PackedBlock":
-        return PackedBlock(self.words[rows], self.lengths[rows], self.starts[rows], self.width)
+        words, lengths, starts = (np.ascontiguousarray(part[rows]) for part in self[:3])
+        return PackedBlock(words, lengths, starts, self.width)
 
     def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "PackedBlock":
         """The sites from `begins` up to `ends` of each row."""
@@ -69,31 +70,51 @@ class PackedBlock(NamedTuple):
         flipped = self._replace(words=~self.words).cut(0, self.lengths)
         return self._replace(words=flipped.words)
 
+    def with_stacked(self, words: np.ndarray) -> "PackedBlock":
+        """The versions of each row as consecutive rows, from words over (row, version, word)."""
+        rows, versions, count = words.shape
+        flat = np.ascontiguousarray(words).reshape(rows * versions, count)
+        return PackedBlock(
+            flat, self.lengths.repeat(versions), self.starts.repeat(versions), self.width
+        )
+
+    def columns(self, start: int, stop: int) -> "PackedBlock":
+        """The block of the columns from `start` up to `stop`."""
+        if (start, stop) == (0, self.width):
+            return self
+        part = self.cut(self.sites_before(start), self.sites_before(stop))
+        return part._replace(
+            starts=np.clip(self.starts - start, 0, stop - start), width=stop - start
+        )
+
+    def placed(self) -> "PackedBlock":
+        """Rows of the full width, with empty boxes outside the valid sites."""
+        if self.lengths.min(initial=self.width) == self.width:
+            return self
+        whole = PackedBlock.empty(self.rows, self.width)
+        bits.copy_bits(self.words, whole.starts, self.lengths, whole.words, self.starts)
+        return whole
+
     def cells(self) -> np.ndarray:
-        """One byte a site, with 0 outside the valid sites."""
-        return self.unpack_stacked(self.words[:, None])[:, 0]
+        """One byte a site over (row, column), with 0 outside the valid sites."""
+        is_full = self.lengths.min(initial=self.width) == self.width
+        cells = (np.empty if is_full else np.zeros)((self.rows, self.width), np.uint8)
+        bits.unpack(self.words, self.starts, self.lengths, cells)
+        return cells
 
     def flags(self) -> np.ndarray:
         return self.cells().view(bool)
 
-    def unpack_stacked(self, words: np.ndarray) -> np.ndarray:
-        """Bytes over (row, layer, column), from several layers of words for these sites."""
-        layers = words.shape[1]
-        cells = np.zeros((self.rows * layers, self.width), np.uint8)
-        flat = np.ascontiguousarray(words).reshape(len(cells), words.shape[2])
-        bits.unpack(flat, self.starts.repeat(layers), self.lengths.repeat(layers), cells)
-        return cells.reshape(self.rows, layers, self.width)
 
-
-def pack(cells: np.ndarray, starts: np.ndarray, lengths: np.ndarray) -> PackedBlock:
+def pack(cells: np.ndarray) -> PackedBlock:
     """Pack rows of uint8, and refuse any value other than 0 and 1."""
-    words = bits.empty_words(len(cells), int(lengths.max(initial=0)))
+    block = PackedBlock.empty(*cells.shape)
     # One array type, writeable or not, and so one compilation.
     frozen = np.ascontiguousarray(cells).view()
     frozen.flags.writeable = False
-    if not bits.pack(frozen, starts, lengths, words):
+    if not bits.pack(frozen, block.words):
         raise InputError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
-    return PackedBlock(words, lengths, starts, cells.shape[1])
+    return block
 
 
 def join(blocks: Sequence[PackedBlock]) -> PackedBlock:

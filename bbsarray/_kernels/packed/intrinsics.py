@@ -5,15 +5,22 @@ has. `Lanes` is a vector of `LANES` uint64 words with `& | ^ ~ + - * << >>` betw
 """
 
 import operator
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Sequence
+from typing import Any, TypeAlias
 
 from llvmlite import ir
 from numba import extending, types
-from numba.core import cgutils
 from numba.extending import models, overload, register_model
 
 LANES = 8
+# Numba has no public names for these, nor types for values that exist only in compiled code.
+Context: TypeAlias = Any
+Type: TypeAlias = Any
+Signature: TypeAlias = Any
+Lanes: TypeAlias = Any
+Values = Sequence[ir.Value]
+# What an intrinsic gives: its signature, and the function that writes its code.
+Typed = tuple[Signature, Callable[..., ir.Value]]
 # Callers leave out the first argument of an intrinsic, which a type checker cannot know.
 intrinsic: Callable[[Any], Any] = extending.intrinsic
 
@@ -30,47 +37,59 @@ class _LanesType(types.Type):
 
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, numba_type: Any) -> None:
+    def __init__(self, manager: object, numba_type: Type) -> None:
         super().__init__(manager, numba_type, _VECTOR)
 
 
 _lanes = _LanesType()
 
 
-def _address(context: Any, builder: Any, signature: Any, args: Any, pointee: Any) -> Any:
+def _address(
+    context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+) -> ir.Value:
     """The address of `args[0][args[1]]`, for a contiguous array."""
     array = context.make_array(signature.args[0])(context, builder, args[0])
-    return builder.bitcast(builder.gep(array.data, [args[1]]), pointee.as_pointer())
+    return _retyped(builder, builder.gep(array.data, [args[1]]), ir.PointerType())
 
 
-def _splat(builder: Any, value: Any, vector: Any) -> Any:
+def _retyped(builder: ir.IRBuilder, pointer: ir.Value, wanted: ir.Type) -> ir.Value:
+    """`pointer` with the `wanted` pointer type, whether Numba's pointers are typed or opaque."""
+    # llvmlite skips a bitcast between the two kinds, but gives a choice the type of its first arm.
+    return builder.select(ir.IntType(1)(0), ir.Constant(wanted, None), pointer)
+
+
+def _splat(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
     index = ir.IntType(32)
     single = builder.insert_element(vector(ir.Undefined), value, index(0))
     return builder.shuffle_vector(single, single, ir.VectorType(index, vector.count)(None))
 
 
 @intrinsic
-def popcount(typing: Any, word: Any) -> Any:
+def popcount(typing: object, word: Type) -> Typed:
     """The number of set bits, as int64."""
     return types.int64(types.uint64), lambda context, builder, _, args: builder.ctpop(args[0])
 
 
 @intrinsic
-def trailing_zeros(typing: Any, word: Any) -> Any:
+def trailing_zeros(typing: object, word: Type) -> Typed:
     """The index of the lowest set bit, or 64, as int64."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.cttz(args[0], cgutils.false_bit)
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        return builder.cttz(args[0], ir.IntType(1)(0))
 
     return types.int64(types.uint64), generate
 
 
 @intrinsic
-def bytes_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
+def bytes_above(typing: object, array: Type, start: Type, bound: Type) -> Typed:
     """A word whose bit i says whether `array[start + i] > bound`, for uint8."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        values = builder.load(_address(context, builder, signature, args, _BYTES), align=1)
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        values = builder.load(_address(context, builder, signature, args), align=1, typ=_BYTES)
         above = builder.icmp_unsigned(">", values, _splat(builder, args[2], _BYTES))
         return builder.bitcast(above, _WORD)
 
@@ -78,47 +97,115 @@ def bytes_above(typing: Any, array: Any, start: Any, bound: Any) -> Any:
 
 
 @intrinsic
-def store_bits(typing: Any, array: Any, start: Any, word: Any) -> Any:
+def store_bits(typing: object, array: Type, start: Type, word: Type) -> Typed:
     """Set `array[start + i]` to bit i of `word`, for uint8."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
         values = builder.zext(builder.bitcast(args[2], _FLAGS), _BYTES)
-        builder.store(values, _address(context, builder, signature, args, _BYTES), align=1)
+        builder.store(values, _address(context, builder, signature, args), align=1)
 
     return types.void(array, types.int64, types.uint64), generate
 
 
 @intrinsic
-def load_lanes(typing: Any, array: Any, start: Any) -> Any:
+def add_bits(typing: object, array: Type, start: Type, word: Type) -> Typed:
+    """Add bit i of `word` to `array[start + i]`, for uint8."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        address = _address(context, builder, signature, args)
+        bits = builder.zext(builder.bitcast(args[2], _FLAGS), _BYTES)
+        builder.store(
+            builder.add(builder.load(address, align=1, typ=_BYTES), bits), address, align=1
+        )
+
+    return types.void(array, types.int64, types.uint64), generate
+
+
+@intrinsic
+def bytes_with(typing: object, array: Type, start: Type, flag: Type) -> Typed:
+    """A word whose bit i says whether `array[start + i] & flag`, for uint8."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        values = builder.load(_address(context, builder, signature, args), align=1, typ=_BYTES)
+        chosen = builder.and_(values, _splat(builder, args[2], _BYTES))
+        return builder.bitcast(builder.icmp_unsigned("!=", chosen, _BYTES(None)), _WORD)
+
+    return types.uint64(array, types.int64, types.uint8), generate
+
+
+@intrinsic
+def local_vectors(typing: object) -> Typed:
+    """A pointer to eight `Lanes` on the stack, which the compiler can keep in registers."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        with builder.goto_entry_block():
+            room = builder.alloca(ir.ArrayType(_VECTOR, 8))
+        opaque = _retyped(builder, room, ir.PointerType())
+        return _retyped(builder, opaque, context.get_value_type(signature.return_type))
+
+    return types.CPointer(types.uint64)(), generate
+
+
+@intrinsic
+def interleave(typing: object, left: Type, right: Type) -> Typed:
+    """The lanes left[0], right[0], left[1], right[1], ..., as two vectors."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        order = [lane + side for lane in range(LANES) for side in (0, LANES)]
+        masks = (ir.VectorType(ir.IntType(32), LANES)(o) for o in (order[:LANES], order[LANES:]))
+        halves = [builder.shuffle_vector(*args, mask) for mask in masks]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(_lanes, 2)(_lanes, _lanes), generate
+
+
+@intrinsic
+def load_lanes(typing: object, array: Type, start: Type) -> Typed:
     """`array[start : start + LANES]` of a contiguous uint64 array, indexed as if flat."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(_address(context, builder, signature, args, _VECTOR), align=8)
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
 
     return _lanes(array, types.int64), generate
 
 
 @intrinsic
-def store_lanes(typing: Any, array: Any, start: Any, lanes: Any) -> Any:
+def store_lanes(typing: object, array: Type, start: Type, lanes: Type) -> Typed:
     """The inverse of `load_lanes`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        builder.store(args[2], _address(context, builder, signature, args, _VECTOR), align=8)
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        builder.store(args[2], _address(context, builder, signature, args), align=8)
 
     return types.void(array, types.int64, _lanes), generate
 
 
 @intrinsic
-def splat(typing: Any, word: Any) -> Any:
+def splat(typing: object, word: Type) -> Typed:
     """`word` in every lane."""
     return _lanes(types.uint64), lambda context, builder, _, args: _splat(builder, args[0], _VECTOR)
 
 
 @intrinsic
-def any_bit(typing: Any, lanes: Any) -> Any:
+def any_bit(typing: object, lanes: Type) -> Typed:
     """Whether some lane is not zero."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
         flags = builder.icmp_unsigned("!=", args[0], _VECTOR(None))
         mask = ir.IntType(LANES)
         return builder.icmp_unsigned("!=", builder.bitcast(flags, mask), mask(0))
@@ -127,10 +214,12 @@ def any_bit(typing: Any, lanes: Any) -> Any:
 
 
 @intrinsic
-def lanes_above(typing: Any, left: Any, right: Any) -> Any:
+def lanes_above(typing: object, left: Type, right: Type) -> Typed:
     """A word whose bit i says whether lane i of `left` exceeds that of `right`."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
         flags = builder.icmp_unsigned(">", *args)
         return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
 
@@ -138,20 +227,24 @@ def lanes_above(typing: Any, left: Any, right: Any) -> Any:
 
 
 @intrinsic
-def bit_lanes(typing: Any, word: Any) -> Any:
+def bit_lanes(typing: object, word: Type) -> Typed:
     """Bit i of `word` in lane i."""
 
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
         mask = builder.trunc(args[0], ir.IntType(LANES))
         return builder.zext(builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), _VECTOR)
 
     return _lanes(types.uint64), generate
 
 
-def _define_operator(python_operator: Callable[..., Any], instruction: str) -> None:
+def _define_operator(python_operator: Callable[..., object], instruction: str) -> None:
     @intrinsic
-    def apply(typing: Any, left: Any, right: Any) -> Any:
-        def generate(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+    def apply(typing: object, left: Type, right: Type) -> Typed:
+        def generate(
+            context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+        ) -> ir.Value:
             return getattr(builder, instruction)(*args)
 
         return _lanes(_lanes, _lanes), generate

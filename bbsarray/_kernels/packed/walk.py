@@ -12,8 +12,8 @@ BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
 BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
 BYTE_LOW = _HEIGHTS.min(axis=1, initial=0).astype(np.int8)
-_BYTE_HIGH = _HEIGHTS.max(axis=1).astype(np.int8)
-_BYTE_RISE = (_HEIGHTS - np.minimum.accumulate(_HEIGHTS, axis=1)).max(axis=1).astype(np.int8)
+BYTE_HIGH = _HEIGHTS.max(axis=1).astype(np.int8)
+BYTE_RISE = (_HEIGHTS - np.minimum.accumulate(_HEIGHTS, axis=1)).max(axis=1).astype(np.int8)
 
 
 @helper
@@ -137,7 +137,7 @@ def peak_loads(words: np.ndarray, loads: np.ndarray) -> np.ndarray:
     for row in range(len(words)):
         load = peak = loads[row]
         for byte in words[row].view(np.uint8):
-            peak = max(peak, load + _BYTE_HIGH[byte], _BYTE_RISE[byte])
+            peak = max(peak, load + BYTE_HIGH[byte], BYTE_RISE[byte])
             load = max(load, -BYTE_LOW[byte]) + BYTE_END[byte]
         peaks[row] = peak
     return peaks

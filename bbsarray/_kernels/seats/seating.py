@@ -46,10 +46,9 @@ def slots(block: PackedBlock, states: np.ndarray, k: int | None) -> PackedBlock:
     return block._replace(words=block.words | stepped(block, states).words).inverted()
 
 
-def stepped(block: PackedBlock, states: np.ndarray) -> PackedBlock:
-    """`block` after one step of T_∞."""
-    frames, _ = evolve_line(block, stack.load(states)[:, None], None, 1)
-    return block._replace(words=frames[:, 0])
+def stepped(block: PackedBlock, states: np.ndarray, capacity: int | None = None) -> PackedBlock:
+    """`block` after one step."""
+    return evolve_line(block, stack.load(states, capacity)[:, None], capacity, [1])[0]
 
 
 def sums(

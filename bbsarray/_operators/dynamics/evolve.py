@@ -1,17 +1,19 @@
-"""Time evolution and its carrier."""
+"""Time evolution."""
 
-from typing import Any, Literal
+import math
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import LARGEST_LABEL, require_memory, whole_number, whole_or_infinite
-from bbsarray._kernels.seats import seating
+from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray._model import recipe
-from bbsarray._model.boundary import FINITE, WHOLE_LINE
-from bbsarray._model.coordinates import VALID, axis, detail
+from bbsarray._model.coordinates import VALID, axis
 from bbsarray._model.rows import Rows
-from bbsarray._operators.dynamics.stepping import Stepping
+from bbsarray._operators.dynamics.growth import Grow, added_sites
+from bbsarray._operators.dynamics.passes import Evolution
+from bbsarray._operators.dynamics.times import kept_times
+from bbsarray._operators.dynamics.trajectory import Trajectory
+from bbsarray.errors import Advice, PythonAdvice
 
 
 def evolve(
@@ -20,23 +22,43 @@ def evolve(
     *,
     capacity: float | None = None,
     every: int = 1,
-    grow: int | Literal["auto"] | None = None,
+    grow: Grow = None,
 ) -> xr.DataArray:
-    """The trajectory under T_ℓ, over (..., time, site).
+    """The trajectory under T_ℓ.
+
+    In one step a carrier passes from left to right. It takes each ball while it has room, and
+    drops one in each empty box while it has any.
 
     Parameters
     ----------
     eta : DataArray
         A configuration without a `time` dimension. Times count on from its scalar `time`, if any.
     steps : int
+        The number of steps.
     capacity : int, optional
-        ℓ. The default is infinite.
+        ℓ, the most balls that the carrier holds. The default is infinite.
     every : int
         Keep the times 0, `every`, 2 `every`, ..., `steps`.
     grow : int or "auto", optional
         How many sites a finite configuration gains on the right. "auto" is eager and adds as few
         as are needed; it is the default in memory, and 0 is the default for lazy input. A ball
         that would fall off is an error.
+
+    Returns
+    -------
+    DataArray
+        uint8 over (..., time, site), with ℓ in ``attrs["capacity"]``. It is lazy if `eta` is.
+
+    See Also
+    --------
+    jump : A late state without the steps before it.
+    integrated_current : The balls that pass a site, without the trajectory.
+    extend : More steps of a saved trajectory.
+
+    References
+    ----------
+    D. Takahashi and J. Matsukidaira, "Box and ball system with a carrier and ultradiscrete
+    modified KdV equation", J. Phys. A 30 (1997), L733.
 
     Examples
     --------
@@ -45,65 +67,31 @@ def evolve(
     >>> bbs.to_strings(bbs.evolve(bbs.configuration("110", boundary="periodic"), 1, capacity=3))
     ['110', '011']
     """
-    line = Rows(eta)
+    rows = Rows(eta)
     steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
     limit = whole_or_infinite(capacity, "capacity", 1)
-    if steps % every:
-        raise ValueError(f"every={every} must divide steps={steps}")
-    start = start_time(eta)
-    if abs(start) + steps > LARGEST_LABEL:
-        raise ValueError(f"times must lie within ±2**62, not at {start + steps}: use `jump`")
-    times = range(start, start + steps + 1, every)
-    require_memory(16 * len(times), f"labelling {len(times):,} times", "use a larger `every`")
+    times = kept_times(eta, steps, every)
+    growth = added_sites(rows, grow, steps, limit)
+    sites = range(rows.sites.start, rows.sites.stop + growth)
+    if not rows.lazy:
+        size = math.prod(rows.shape) * len(times) * len(sites)
+        require_memory(
+            size,
+            f"a trajectory of {size:,} cells",
+            Advice("use a larger {every}", every=...),
+            PythonAdvice("`.chunk()` the input and `save` the result"),
+        )
+    trajectory = Trajectory(Evolution(rows, steps, every, limit, growth))
 
-    growth = _growth(line, grow, steps, limit)
-    data = Stepping(line, steps, every, limit, growth).trajectory()
-    coords = line.site_coords(range(line.sites.start, line.sites.stop + growth))
-    if line.boundary == WHOLE_LINE:
+    coords = {"time": axis("time", times), **rows.site_coords(sites)}
+    if rows.boundary.has_past:
         elapsed = xr.Variable("time", np.arange(0, steps + 1, every))
         coords |= recipe.after_evolve(eta, limit, elapsed)
-    if line.ragged:  # One pair for each row, as `concat` needs to keep them apart.
-        rows = {**dict(zip(line.dims, line.shape, strict=True)), "time": len(times)}
-        coords |= {name: coords[name].set_dims(rows) for name in VALID}
-    run = line.labelled("eta", data, ("time", "site"), {"time": axis("time", times), **coords})
+    if rows.ragged:  # One pair for each row, as `concat` needs to keep them apart.
+        sizes = {**dict(zip(rows.dims, rows.shape, strict=True)), "time": len(times)}
+        coords |= {name: eta.coords.variables[name].set_dims(sizes) for name in VALID}
+    run = rows.labelled("eta", trajectory.array(), ("time", "site"), coords)
     run.attrs["capacity"] = limit or "inf"
+    if rows.follows_its_past:
+        trajectory.vouch_for(run)
     return run
-
-
-def carrier(eta: xr.DataArray, capacity: float | None = None) -> xr.DataArray:
-    """W_ℓ, the load of the carrier after each site. The default capacity ℓ is infinite.
-
-    Examples
-    --------
-    >>> bbs.carrier(bbs.configuration("11011000"), 2).values
-    array([[1, 2, 1, 2, 2, 1, 0, 0]], dtype=int32)
-    """
-    line, limit = Rows(eta), whole_or_infinite(capacity, "capacity", 1)
-    states = line.seats.entering_with(limit)
-    return line.per_site("carrier", np.int32, seating.loads, line.blocks, states, limit)
-
-
-def start_time(eta: xr.DataArray) -> int:
-    if "time" in eta.dims:
-        raise ValueError(
-            "the input already has a dimension 'time': pick one, as in `eta.isel(time=-1)`"
-        )
-    if "time" not in eta.coords:
-        return 0
-    times = np.unique(detail(eta, "time").values)
-    if len(times) != 1:
-        raise ValueError("the rows are at different times: pick one, or use `drop_vars('time')`")
-    if isinstance(times[0], str) and times[0].removeprefix("-").isdecimal():
-        return int(times[0])  # `jump` writes a time beyond int64 in digits.
-    return whole_number(times[0], "the coordinate 'time'", None)
-
-
-def _growth(line: Rows, grow: Any, steps: int, capacity: int | None) -> int:
-    if grow is None:
-        grow = "auto" if line.boundary == FINITE and not line.lazy else 0
-    if isinstance(grow, str) and grow != "auto":
-        raise ValueError(f'grow must be a number of sites or "auto", not {grow!r}')
-    if not isinstance(grow, str) and whole_number(grow, "grow") == 0:
-        return 0
-    line.require("grow", FINITE)
-    return Stepping.least_growth(line, steps, capacity) if grow == "auto" else int(grow)

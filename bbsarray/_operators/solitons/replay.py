@@ -110,8 +110,8 @@ def _evolved(block: PackedBlock, steps: int, capacity: int | None) -> tuple[Pack
     spilled = False
     for done in range(0, steps, _STEPS_AT_ONCE):
         loads = np.zeros((block.rows, min(_STEPS_AT_ONCE, steps - done)), np.int64)
-        frames, leaving = evolve_line(block, loads, capacity, 1)
-        block, spilled = block._replace(words=frames[:, 0]), spilled or bool(leaving.any())
+        block, leaving = evolve_line(block, loads, capacity, [loads.shape[1]])
+        spilled = spilled or bool(leaving.any())
         if not block.words.any():
             break
     return block, spilled

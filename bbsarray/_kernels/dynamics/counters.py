@@ -1,0 +1,129 @@
+"""512 carriers at once, whose loads are binary counters with one vector for each digit.
+
+Take three carriers of capacity 3, with the loads 0, 1 and 3. Written downwards, they are
+
+    digit 0    0 1 1
+    digit 1    0 0 1
+    ball       0 1 1    the boxes that they come to
+    moves      0 1 0    the load differs from its limit, which is 3 at a ball and else 0
+    after      0 0 1    ball ^ moves
+
+The second carrier takes its ball. Digit 0 flips wherever a ball moves, and the flip carries on
+to the next digit while the digit equals `ball`: 1 + 1 carries, and so does 0 − 1. That leaves
+the loads 0, 2 and 3, after the same few operations for any number of carriers.
+"""
+
+from collections.abc import Callable
+
+import numba
+import numpy as np
+
+from bbsarray._kernels.jit import helper
+from bbsarray._kernels.packed.intrinsics import (
+    LANES,
+    any_bit,
+    bytes_with,
+    load_lanes,
+    local_vectors,
+    splat,
+    store_bits,
+    store_lanes,
+)
+from bbsarray._kernels.packed.transposition import COLUMN, STRETCHES
+
+DIGITS = 8
+MOST_LOAD = 2**DIGITS - 1
+# The words that hold all counters.
+COUNTERS = DIGITS * LANES
+
+
+def _pass_with(digits: int) -> Callable[..., bool]:
+    """`pass_column` for loads that fit in the lowest `digits`, which then stay in registers."""
+    most = 2**digits - 1
+
+    @helper
+    def pass_with_digits(
+        counters: np.ndarray,
+        capacity: int,
+        before: np.ndarray,
+        after: np.ndarray,
+        column: int,
+        masks: np.ndarray,
+        mask_start: int,
+        mask_step: int,
+    ) -> bool:
+        loads = numba.carray(local_vectors(), COUNTERS)
+        for digit in range(digits):
+            store_lanes(loads, digit * LANES, load_lanes(counters, digit * LANES))
+        limit, refused = min(capacity, most), splat(0)
+        for site in range(64):
+            ball, moves = load_lanes(before, column * COLUMN + site * LANES), splat(0)
+            for digit in range(digits):
+                limit_digit = ball & splat(-(limit >> digit & 1))
+                moves = moves | (load_lanes(loads, digit * LANES) ^ limit_digit)
+            refused = refused | (ball & ~moves)
+            flips = moves & load_lanes(masks, mask_start + site * mask_step)
+            store_lanes(after, column * COLUMN + site * LANES, ball ^ flips)
+            for digit in range(digits):
+                value = load_lanes(loads, digit * LANES)
+                store_lanes(loads, digit * LANES, value ^ flips)
+                flips = flips & ~(value ^ ball)
+        if capacity > most and any_bit(refused):
+            return False
+        for digit in range(digits):
+            store_lanes(counters, digit * LANES, load_lanes(loads, digit * LANES))
+        return True
+
+    return pass_with_digits
+
+
+_pass_with_2, _pass_with_4, _pass_with_8 = _pass_with(2), _pass_with(4), _pass_with(DIGITS)
+
+
+@helper
+def pass_column(
+    counters: np.ndarray,
+    capacity: int,
+    before: np.ndarray,
+    after: np.ndarray,
+    column: int,
+    masks: np.ndarray,
+    mask_start: int,
+    mask_step: int,
+) -> bool:
+    """Take the carriers through one column of `before`, and write what it becomes to `after`.
+
+    At site i, only the carriers in the vector at `mask_start + i * mask_step` have a box.
+    Return False if a load outgrows the counters.
+    """
+    if capacity < 4:
+        return _pass_with_2(counters, capacity, before, after, column, masks, mask_start, mask_step)
+    high = splat(0)
+    for digit in range(4, DIGITS):
+        high = high | load_lanes(counters, digit * LANES)
+    if not any_bit(high) and _pass_with_4(
+        counters, capacity, before, after, column, masks, mask_start, mask_step
+    ):
+        return True
+    return _pass_with_8(counters, capacity, before, after, column, masks, mask_start, mask_step)
+
+
+@helper
+def set_loads(counters: np.ndarray, loads: np.ndarray) -> None:
+    """Set the counters to `loads`, which has one uint8 for each carrier."""
+    for digit in range(DIGITS):
+        for lane in range(LANES):
+            counters[digit * LANES + lane] = bytes_with(loads, 64 * lane, 1 << digit)
+
+
+@helper
+def get_loads(counters: np.ndarray, loads: np.ndarray) -> None:
+    """The inverse of `set_loads`. It uses the second half of `loads` as scratch memory."""
+    for carrier in range(STRETCHES):
+        loads[carrier] = 0
+    for digit in range(DIGITS):
+        if any_bit(load_lanes(counters, digit * LANES)):
+            for lane in range(LANES):
+                store_bits(loads, STRETCHES + 64 * lane, counters[digit * LANES + lane])
+            for carrier in range(STRETCHES):
+                loads[carrier] |= loads[STRETCHES + carrier] * np.uint8(1 << digit)

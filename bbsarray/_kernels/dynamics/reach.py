@@ -1,0 +1,82 @@
+"""Which part of the sites left of a window can still affect it.
+
+A k-soliton passes at most min(k, ℓ) records a step. So an excursion of height k cannot affect the
+window if more records lie between the two than its *reach*, the sum of that over the steps to come.
+"""
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_RISE, BYTE_SITES
+
+# The first site of a byte at which its walk is lowest.
+_LOWEST_SITE = np.cumsum(2 * BYTE_SITES - 1, axis=1).argmin(axis=1).astype(np.int8)
+
+
+@helper
+def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
+    """A byte with balls from the site `stop` on, where the walk then has no new low."""
+    return octets[index] | np.uint8(255 << min(stop - 8 * index, 8))
+
+
+@kernel
+def margin_starts(
+    words: np.ndarray, stops: np.ndarray, from_record: np.ndarray, reach: np.ndarray
+) -> np.ndarray:
+    """For each row, a record before every excursion that can reach the site `stops`, or -1.
+
+    `reach[k]` is for the heights up to a bound, which no excursion left of the row exceeds. A row
+    that is `from_record` starts with a record, and has nothing that matters on its left.
+    """
+    starts, bound = np.empty(len(words), np.int64), len(reach) - 1
+    for row in range(len(words)):
+        octets, stop = words[row].view(np.uint8), stops[row]
+        height = lowest = 0
+        for index in range(stop >> 3):
+            byte = octets[np.uint64(index)]
+            lowest = min(lowest, height + BYTE_LOW[byte])
+            height += BYTE_END[byte]
+        if stop & 7:
+            lowest = min(lowest, height + BYTE_LOW[_byte(octets, stop >> 3, stop)])
+
+        # The walk's running minimum falls by one at each record, so it counts them.
+        height = low = record_byte = 0
+        for index in range(stop >> 3):
+            byte, load = octets[np.uint64(index)], height - low
+            peak = max(load + BYTE_HIGH[byte], BYTE_RISE[byte])
+            low_after = min(low, height + BYTE_LOW[byte])
+            if peak > bound or low_after - lowest <= reach[np.uint64(peak)]:
+                break
+            record_byte = index if low_after < low else record_byte
+            height, low = height + BYTE_END[byte], low_after
+        # Once the walk has fallen by more than the bound, its records are true ones.
+        certain = low < -bound and -bound - 1 - lowest > reach[bound]
+        record = 8 * record_byte + _LOWEST_SITE[octets[record_byte]] if low < 0 else 0
+        starts[row] = record if certain or from_record[row] else -1
+    return starts
+
+
+@kernel
+def last_records(
+    words: np.ndarray, stops: np.ndarray, from_record: np.ndarray, bound: int
+) -> np.ndarray:
+    """The last record before `stops` in rows whose loads stay within `bound`, or -1.
+
+    It looks from the right, and only until the walk has been higher by more than the bound.
+    """
+    records = np.empty(len(words), np.int64)
+    for row in range(len(words)):
+        octets, stop = words[row].view(np.uint8), stops[row]
+        height, lowest, record_byte = 0, 1, 0
+        for index in range((stop - 1) >> 3, -1, -1):
+            byte = _byte(octets, index, stop)
+            height -= BYTE_END[byte]
+            # A byte without a fall has its lowest point before it, in the byte to its left.
+            low = height + BYTE_LOW[byte]
+            record_byte, lowest = (index, low) if low <= lowest else (record_byte, lowest)
+            if height - lowest > bound:
+                break
+        certain = from_record[row] or height - lowest > bound
+        site = _LOWEST_SITE[_byte(octets, record_byte, stop)] if stop else 0
+        records[row] = 8 * record_byte + site if certain else -1
+    return records

@@ -1,0 +1,277 @@
+"""Many steps of many rows, or of one long row, with 512 carriers at a time.
+
+Rows are cut into stretches of one length, and a *tile* of 512 stretches is turned so that each has
+a carrier of its own (see `counters`). A tile stays turned, and in the cache, for all steps.
+
+A carrier should enter with the load that leaves the stretch on its left, which is not known yet.
+So it enters empty, and then starts again with the true load. As soon as all carriers hold what
+they held the first time, the rest is already right. That usually takes one column.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._kernels.dynamics.counters import (
+    COUNTERS,
+    MOST_LOAD,
+    get_loads,
+    pass_column,
+    set_loads,
+)
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import ONE, ZERO, low_bits
+from bbsarray._kernels.packed.intrinsics import LANES, any_bit, load_lanes, splat, store_lanes
+from bbsarray._kernels.packed.transposition import (
+    COLUMN,
+    SCRATCH_WORDS,
+    STRETCHES,
+    Stretches,
+    aligned_zeros,
+    turn_column,
+    turn_in,
+    turn_out,
+)
+
+# Carriers that still disagree after this many starts would be slower than a plain sweep.
+_MOST_STARTS = 12
+
+
+class _Tile(NamedTuple):
+    """The stretches in work, and the rows that they belong to."""
+
+    # Over the stretches.
+    sites: np.ndarray
+    source: Stretches
+    target: Stretches
+    # Over the rows of the tile. Row i has the stretches from `firsts[i]` up to `firsts[i + 1]`.
+    rows: np.ndarray
+    firsts: np.ndarray
+    # Which stretches have a box at each site, and where each column's masks start in it.
+    masks: np.ndarray
+    mask_starts: np.ndarray
+
+
+class _Carriers(NamedTuple):
+    """The loads of one step."""
+
+    # A byte for each carrier.
+    entering: np.ndarray
+    leaving: np.ndarray
+    # Counters: the present ones, those after each column of the latest start, and the final ones.
+    counters: np.ndarray
+    trail: np.ndarray
+    final: np.ndarray
+
+
+@kernel
+def evolve_sliced(
+    words: np.ndarray,
+    lengths: np.ndarray,
+    loads: np.ndarray,
+    ring: bool,
+    capacity: int,
+    columns: int,
+    kept: np.ndarray,
+    frames: np.ndarray,
+) -> np.ndarray:
+    """Write the rows after each number of steps in `kept` to `frames`, over (row, frame, word).
+
+    `loads`, over (row, step), holds what enters and gets what leaves. A stretch has `columns`
+    words, and a ring must fit in one tile. Return which rows this kernel gave up on.
+    """
+    failed = np.zeros(len(words), np.bool_)
+    tile, carriers = _new_tile(columns), _new_carriers(columns)
+    now, following = aligned_zeros(columns * COLUMN), aligned_zeros(columns * COLUMN)
+    scratch = aligned_zeros(SCRATCH_WORDS)
+    source, target = words.reshape(words.size), frames.reshape(frames.size)
+    row = word = np.int64(0)
+    while row < len(words):
+        count, row, word = _fill_tile(tile, lengths, row, word, ring, columns, frames.shape)
+        _find_masks(tile, columns)
+        turn_in(source, tile.source, columns, scratch, now)
+        frame, fits = 0, True
+        for step in range(loads.shape[1] + 1):
+            if step:
+                fits = _step(tile, count, carriers, loads, step - 1, ring, capacity, now, following)
+                now, following = following, now
+            if not fits:
+                break
+            if frame < len(kept) and kept[frame] == step:
+                turn_out(now, columns, scratch, target[frame * words.shape[1] :], tile.target)
+                frame += 1
+        for index in range(count):
+            failed[tile.rows[index]] |= not fits
+    return failed
+
+
+@helper
+def _integers(count: int) -> np.ndarray:
+    return np.zeros(count, np.int64)
+
+
+@helper
+def _new_tile(columns: int) -> _Tile:
+    size = np.int64(STRETCHES)
+    counts = _integers(size)
+    source, target = Stretches(_integers(size), counts), Stretches(_integers(size), counts)
+    masks, mask_starts = aligned_zeros((columns + 1) * COLUMN), _integers(columns + 2)
+    return _Tile(
+        _integers(size), source, target, _integers(size), _integers(size + 1), masks, mask_starts
+    )
+
+
+@helper
+def _new_carriers(columns: int) -> _Carriers:
+    entering, leaving = np.zeros(STRETCHES + 1, np.uint8), np.zeros(2 * STRETCHES, np.uint8)
+    size = np.int64(COUNTERS)
+    trail = aligned_zeros(columns * size)
+    return _Carriers(entering, leaving, aligned_zeros(size), trail, aligned_zeros(size))
+
+
+@helper
+def _fill_tile(
+    tile: _Tile, lengths: np.ndarray, row: int, word: int, ring: bool, columns: int, shape: tuple
+) -> tuple[int, int, int]:
+    """Take the next stretches, from `word` of `row` on, for frames of the given `shape`.
+
+    Return the number of rows in the tile, and the row and word at which the next tile starts.
+    """
+    _, frames, row_words = shape
+    stretch = count = 0
+    while row < len(lengths) and stretch < STRETCHES:
+        if ring and lengths[row] > 64 * columns * (STRETCHES - stretch):
+            break
+        if lengths[row]:
+            tile.rows[count], tile.firsts[count] = row, stretch
+            count += 1
+        while 64 * word < lengths[row] and stretch < STRETCHES:
+            tile.sites[stretch] = min(lengths[row] - 64 * word, 64 * columns)
+            tile.source.offsets[stretch] = row * row_words + word
+            tile.target.offsets[stretch] = row * frames * row_words + word
+            stretch, word = stretch + 1, word + columns
+        if 64 * word >= lengths[row]:
+            row, word = row + 1, 0
+    tile.firsts[count] = stretch
+    for index in range(STRETCHES):
+        if index >= stretch:
+            tile.sites[index] = 0
+        tile.source.counts[index] = (tile.sites[index] + 63) >> 6
+    return count, row, word
+
+
+@helper
+def _find_masks(tile: _Tile, columns: int) -> None:
+    """One vector for a column in which no stretch ends, and one for each site of the others.
+
+    A last vector of zeros stands for the column after the end.
+    """
+    sites, masks, start = tile.sites, tile.masks, 0
+    ends_inside = np.zeros(columns + 1, np.bool_)
+    for stretch in range(STRETCHES):
+        ends_inside[sites[stretch] >> 6] |= sites[stretch] & 63 != 0
+    for column in range(columns + 1):
+        tile.mask_starts[column] = start
+        if ends_inside[column]:
+            for stretch in range(STRETCHES):
+                slot = (stretch & 63) * LANES + (stretch >> 6)
+                masks[start + slot] = low_bits(sites[stretch] - 64 * column)
+            turn_column(masks, start, masks, start)
+            start += COLUMN
+            continue
+        for lane in range(LANES):
+            mask = ZERO
+            for bit in range(64):
+                mask |= (
+                    ONE if sites[np.uint64(64 * lane + bit)] > 64 * column else ZERO
+                ) << np.uint64(bit)
+            masks[start + lane] = mask
+        start += LANES
+    tile.mask_starts[columns + 1] = start
+
+
+@helper
+def _step(
+    tile: _Tile,
+    count: int,
+    carriers: _Carriers,
+    loads: np.ndarray,
+    step: int,
+    ring: bool,
+    capacity: int,
+    before: np.ndarray,
+    after: np.ndarray,
+) -> bool:
+    """One step of a tile that has `count` rows. False if the counters cannot do it."""
+    rows, firsts, entering, leaving = tile.rows, tile.firsts, carriers.entering, carriers.leaving
+    for stretch in range(STRETCHES):
+        entering[stretch] = 0
+    for index in range(0 if ring else count):
+        load = loads[rows[index], step]
+        if load > MOST_LOAD:
+            return False
+        entering[firsts[index]] = load
+    for start in range(_MOST_STARTS):
+        set_loads(carriers.counters, entering)
+        if not _pass_tile(tile, carriers, capacity, before, after, start > 0):
+            return False
+        get_loads(carriers.final, leaving)
+        # From empty carriers the loads only rise, so a ring closes on the least that fits.
+        if not _pass_loads_on(firsts, count, ring, leaving, entering):
+            for index in range(count):
+                loads[rows[index], step] = leaving[firsts[index + 1] - 1]
+            return True
+    return False
+
+
+@helper
+def _pass_loads_on(
+    firsts: np.ndarray, count: int, ring: bool, leaving: np.ndarray, entering: np.ndarray
+) -> bool:
+    """Let each carrier enter with what leaves the stretch before it. Return whether any changed."""
+    changes = np.uint8(0)
+    if ring or firsts[count] > count:
+        for index in range(count):
+            first, last = np.uint64(firsts[index]), np.uint64(firsts[index + 1] - 1)
+            if ring:
+                changes |= entering[first] ^ leaving[last]
+                entering[first] = leaving[last]
+            for stretch in range(first, last):
+                changes |= entering[stretch + ONE] ^ leaving[stretch]
+                entering[stretch + ONE] = leaving[stretch]
+    return changes != 0
+
+
+@helper
+def _pass_tile(
+    tile: _Tile,
+    carriers: _Carriers,
+    capacity: int,
+    before: np.ndarray,
+    after: np.ndarray,
+    again: bool,
+) -> bool:
+    """Take the counters along their stretches, and leave the result in `carriers.final`.
+
+    If this is done `again`, stop once every carrier with sites ahead has met its old trail.
+    """
+    masks, starts = tile.masks, tile.mask_starts
+    counters, trail, final = carriers.counters, carriers.trail, carriers.final
+    unfinished = splat(0)
+    for column in range(len(starts) - 2):
+        mask_step = LANES if starts[column + 1] - starts[column] == COLUMN else 0
+        if not pass_column(
+            counters, capacity, before, after, column, masks, starts[column], mask_step
+        ):
+            return False
+        differing, unfinished = splat(0), load_lanes(masks, starts[column + 1])
+        for digit in range(0, COUNTERS, LANES):
+            value = load_lanes(counters, digit)
+            differing = differing | (value ^ load_lanes(trail, column * COUNTERS + digit))
+            store_lanes(trail, column * COUNTERS + digit, value)
+        if again and not any_bit(differing & unfinished):
+            break
+    for digit in range(0, COUNTERS, LANES):
+        old, new = load_lanes(final, digit), load_lanes(counters, digit)
+        store_lanes(final, digit, (old & unfinished) | (new & ~unfinished))
+    return True

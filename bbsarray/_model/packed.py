@@ -1,0 +1,168 @@
+"""Lazy configurations whose packed blocks the next operator can take, in place of bytes."""
+
+import itertools
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from bbsarray._chunked import origins, tasks
+from bbsarray._chunked.origins import Origin, Selection, View
+from bbsarray._chunked.sizes import Chunks, spans
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model import coordinates
+
+# These tell one past from another. `past_check` stands for the recipe.
+_PAST_IDENTITY = ("past_check", "past_stream", "past_steps")
+
+
+class PackedCells(Origin):
+    """The cells of a lazy array over (..., site), as blocks.
+
+    `chunks` are those of the largest blocks, which may be larger than the array's own.
+    """
+
+    def __init__(self, chunks: Chunks, *, ragged: bool = False) -> None:
+        self.chunks, self.ragged = chunks, ragged
+        # The row dimensions and the past, if the cells are known to follow from it.
+        self._dims: tuple[Hashable, ...] = ()
+        self._past: Mapping[str, xr.Variable] | None = None
+
+    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid[PackedBlock]:
+        """The blocks of a selection of the rows, in `chunks` that each lie in one of its own."""
+        raise NotImplementedError
+
+    def blocks_in_order(self, view: View, eta: xr.DataArray) -> TaskGrid[PackedBlock] | None:
+        """The largest blocks with just the valid sites in order, if that is the cheaper way."""
+        return None
+
+    def marking(self, cells: Array) -> Array:
+        """`cells`, fresh from `tasks.assemble`, with the mark that leads here if they are lazy."""
+        return origins.marked(cells, self) if isinstance(cells, da.Array) else cells
+
+    def vouch_for(self, eta: xr.DataArray) -> None:
+        """Note that these cells are what the past in the coordinates of `eta` leads to."""
+        self._dims = eta.dims[:-1]
+        self._past = {name: coordinates.detail(eta, name).copy() for name in _PAST_IDENTITY}
+
+    def follows_past(self, view: View, eta: xr.DataArray) -> bool:
+        """Whether `eta`, whose cells are `view`, still has the past that they were made with."""
+        kept = tuple(dim for axis, dim in enumerate(self._dims) if axis not in view.dropped)
+        if self._past is None or kept != eta.dims[:-1]:
+            return False
+        indexers = {
+            dim: positions[0] if axis in view.dropped else origins.as_slice(positions)
+            for axis, (dim, positions) in enumerate(zip(self._dims, view.selection, strict=False))
+        }
+        return all(
+            made.isel(indexers, missing_dims="ignore").equals(coordinates.detail(eta, name))
+            for name, made in self._past.items()
+        )
+
+
+class PackedView(NamedTuple):
+    """Some rows of `cells`, on all their sites."""
+
+    cells: PackedCells
+    view: View
+
+    @classmethod
+    def of(cls, array: object) -> "PackedView | None":
+        view = origins.trace(array)
+        if view is None or not isinstance(view.origin, PackedCells):
+            return None
+        site_axis = len(view.selection) - 1
+        whole = view.selection[site_axis] == range(sum(view.origin.chunks[site_axis]))
+        return cls(view.origin, view) if whole and site_axis not in view.dropped else None
+
+    @property
+    def largest_chunks(self) -> Chunks:
+        chunks = selected_chunks(self.cells.chunks, self.view.selection)
+        return tuple(sizes for axis, sizes in enumerate(chunks) if axis not in self.view.dropped)
+
+    def blocks(self, chunks: Chunks) -> TaskGrid[PackedBlock]:
+        own = iter(chunks)
+        axes = range(len(self.view.selection))
+        full = tuple((1,) if axis in self.view.dropped else next(own) for axis in axes)
+        return self.cells.blocks(self.view.selection, full)
+
+
+def selected_chunks(chunks: Chunks, selection: Selection) -> Chunks:
+    """The chunks that a selection inherits."""
+    return tuple(map(_selected_sizes, chunks, selection))
+
+
+def _selected_sizes(sizes: tuple[int, ...], positions: range) -> tuple[int, ...]:
+    rising = positions if positions.step > 0 else positions[::-1]
+    before = np.clip(-((rising.start - np.cumsum([0, *sizes])) // rising.step), 0, len(rising))
+    counts = tuple(count for count in np.diff(before).tolist() if count)
+    return counts if positions.step > 0 else counts[::-1]
+
+
+def regrouped(
+    blocks: TaskGrid[PackedBlock], old: Chunks, new: Chunks, selection: Selection | None = None
+) -> TaskGrid[PackedBlock]:
+    """The blocks of selected rows in `new` row chunks, each of which lies in an `old` one."""
+    if old == new and selection in (None, origins.everything(old)):
+        return blocks
+    parts = list(map(_parts, old, new, selection or origins.everything(old)))
+    counts = tuple(map(len, old))
+    numbers, wanted = [], []
+    for combination in itertools.product(*parts):
+        numbers.append(int(np.ravel_multi_index([part.chunk for part in combination], counts)))
+        wanted.append([(part.size, part.positions) for part in combination])
+    sources = blocks.take(numbers, ROW_AXIS)
+    if all(positions == range(size) for each in wanted for size, positions in each):
+        return sources
+    return tasks.apply(_some_rows, sources, tasks.along(ROW_AXIS, wanted, blocks.lazy))
+
+
+def recut(
+    blocks: TaskGrid[PackedBlock], old: Chunks, new: Chunks, selection: Selection | None = None
+) -> TaskGrid[PackedBlock]:
+    """`regrouped`, where the chunks have the sites as their last axis, and these are cut too."""
+    blocks = regrouped(blocks, old[:-1], new[:-1], selection and selection[:-1])
+    if old[-1] == new[-1]:
+        return blocks
+    parts = _parts(old[-1], new[-1], range(sum(old[-1])))
+    columns = tasks.along(SITE_AXIS, [part.positions for part in parts], blocks.lazy)
+    return tasks.apply(_some_columns, blocks[[part.chunk for part in parts]], columns)
+
+
+class _Part(NamedTuple):
+    """Some `positions` within the chunk of this number and `size`, along one axis."""
+
+    chunk: int
+    size: int
+    positions: range
+
+
+def _parts(old: tuple[int, ...], new: tuple[int, ...], selected: range) -> list[_Part]:
+    """Where each of the `new` chunks of the `selected` positions lies among the `old` ones."""
+    stops, parts = np.cumsum(old), []
+    for span in spans(new):
+        own = selected[span.start : span.stop]
+        chunk = int(np.searchsorted(stops, own[0], "right")) if own else 0
+        start = int(stops[chunk]) - old[chunk]
+        local = range(own.start - start, own.stop - start, own.step) if own else range(0)
+        assert not local or 0 <= local[-1] < old[chunk]
+        parts.append(_Part(chunk, old[chunk], local))
+    return parts
+
+
+def _some_rows(block: PackedBlock, wanted: list[tuple[int, range]]) -> PackedBlock:
+    """The rows at some positions along each dimension, given with the size of that dimension."""
+    rows: np.ndarray = np.zeros((), np.int64)
+    for size, positions in wanted:
+        rows = np.add.outer(rows * size, np.arange(positions.start, positions.stop, positions.step))
+    rows = rows.ravel()
+    if len(rows) and (np.diff(rows) == 1).all():
+        return block.take(slice(rows[0], rows[-1] + 1))
+    return block.take(rows)
+
+
+def _some_columns(block: PackedBlock, columns: range) -> PackedBlock:
+    return block.columns(columns.start, columns.stop)

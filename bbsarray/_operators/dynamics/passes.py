@@ -1,0 +1,204 @@
+"""The graph of an evolution: passes in time, each a wavefront along the sites.
+
+A task takes one packed block through all steps of a pass, and hands its right neighbour one load
+a step. The frames that it keeps are consecutive rows of the block that it gives.
+"""
+
+import operator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._checks import require_tasks
+from bbsarray._chunked import tasks
+from bbsarray._chunked.sizes import spans, split
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
+from bbsarray._chunked.wavefront import wavefront
+from bbsarray._kernels.dynamics.evolution import evolve_line, evolve_ring
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model.rows import Rows
+from bbsarray._model.seat_states import require_half_full
+from bbsarray._operators.dynamics.plan import Job, plan
+from bbsarray.errors import Advice, InputError
+
+# The loads that leave a block hardly ever depend on sites further than this from its end.
+_GUESS_SITES, _GUESS_SITES_A_STEP = 2**14, 128
+_TASKS_A_PASS = 6
+
+
+class Pass(NamedTuple):
+    """The steps after the time `start`, up to the last of the `kept` numbers of steps."""
+
+    start: int
+    kept: range
+    # False if it only leads to a later pass.
+    is_wanted: bool
+
+    @property
+    def steps(self) -> int:
+        return self.kept[-1]
+
+
+class Passed(NamedTuple):
+    """What a pass makes of each block: its frames, and the loads that leave it over (row, step)."""
+
+    which: Pass
+    frames: TaskGrid[PackedBlock]
+    leaving: TaskGrid[np.ndarray]
+
+
+class Evolution:
+    """`steps` steps of `rows` with `growth` more sites, planned for keeping each `every`-th."""
+
+    def __init__(
+        self, rows: Rows, steps: int, every: int, capacity: int | None, growth: int = 0
+    ) -> None:
+        self.steps, self.every, self.capacity = steps, every, capacity
+        largest = rows.coarsened()
+        self.job = Job(
+            rows=max(int(np.prod(rows.shape)), 1),
+            sites=len(rows.sites) + growth,
+            frames=steps // every + 1,
+            every=every,
+            block_rows=largest.block_rows,
+            block_width=max(*largest.widths, growth),
+            margin=rows.boundary.margin_sites(rows, steps, capacity),
+            wraps=rows.boundary.wraps,
+            chunk_cells=rows.block_rows * max(rows.widths),
+        )
+        self.plan = plan(self.job)
+        block = self.plan.block
+        self._require_few_tasks()
+        self.rows = rows = largest.split(rows=block.rows, width=block.width)
+        added = split(growth, block.width) if growth else ()
+        self.widths = (*rows.widths, *added)
+        self.first = rows.blocks
+        if added:
+            widths = rows.constants(SITE_AXIS, added)
+            empty = tasks.apply(PackedBlock.empty, rows.row_counts, widths)
+            self.first = tasks.concatenate([self.first, empty], SITE_AXIS)
+        self._entering = rows.boundary.entering_loads(rows, steps, capacity)
+
+    def _require_few_tasks(self) -> None:
+        """Refuse a graph that is too large before any of it is built."""
+        job, (block, chunk, pass_steps, _) = self.job, self.plan
+        blocks = job.rows / block.rows * job.sites / block.width
+        passes = max(job.frames / block.frames, self.steps / pass_steps)
+        chunks = job.rows / chunk.rows * job.frames / chunk.frames * job.sites / chunk.width
+        what = f"an evolution of {self.steps:,} steps that keeps {job.frames:,} times"
+        require_tasks(_TASKS_A_PASS * blocks * passes + 2 * chunks, what)
+
+    def through(
+        self, times: range, sizes: Sequence[int], *, guarded: bool, frames_apart: bool = False
+    ) -> Iterator[Passed]:
+        """The passes that give the rising `times`. Each wanted one has the next of `sizes` of them.
+
+        If `guarded`, a ball that leaves the last site is an error. With `frames_apart`, a pass
+        waits only for the last frame of the one before, and the other frames take a second
+        evolution if they are asked for.
+        """
+        blocks, passes = self.first, list(self._passes(times, sizes))
+        for each in passes:
+            is_apart = frames_apart and len(each.kept) > 1 and each is not passes[-1]
+            kept = each.kept[-1:] if is_apart else each.kept
+            frames, loads = self._advance(blocks, each.start, kept)
+            frames = _guarded(frames, loads, each.start) if guarded else frames
+            before, blocks = blocks, frames
+            if len(kept) > 1 and each is not passes[-1]:
+                blocks = tasks.apply(last_frame, frames, len(kept))
+            if is_apart:
+                frames = tasks.apply(_frames_again, before, loads[:-1], each.kept, self.capacity)
+                frames = _guarded(frames, loads, each.start) if guarded else frames
+            yield Passed(each, frames, loads[1:])
+
+    def _passes(self, times: range, sizes: Sequence[int]) -> Iterator[Pass]:
+        now, most = 0, self.plan.pass_steps
+        for span in spans(sizes):
+            wanted = times[span.start : span.stop]
+            while wanted[-1] - now > most and now < wanted[0]:
+                steps = min(most, wanted[0] - now)
+                yield Pass(now, range(steps, steps + 1), is_wanted=False)
+                now += steps
+            yield Pass(now, range(wanted.start - now, wanted.stop - now, wanted.step), True)
+            now = wanted[-1]
+
+    def _advance(
+        self, blocks: TaskGrid[PackedBlock], start: int, kept: range
+    ) -> tuple[TaskGrid[PackedBlock], TaskGrid[np.ndarray]]:
+        """The frames, and the loads between blocks: `[:-1]` enter them and `[1:]` leave them."""
+        steps = kept[-1]
+        if self.rows.boundary.wraps:
+            frames, loads = tasks.unzipped(tasks.apply(_step_ring, blocks, kept, self.capacity))
+            return frames, loads[[0, 0]]
+        if self._entering is None:
+            first = tasks.apply(_no_loads, self.rows.row_counts, steps)
+        else:
+            first = tasks.apply(operator.getitem, self._entering, np.s_[:, start : start + steps])
+        is_parallel = blocks.lazy or blocks.threaded
+        guess = _guess_loads if is_parallel and max(self.widths) >= 64 * steps > 0 else None
+        return wavefront(_step_line, blocks, first, kept, self.capacity, guess=guess)
+
+
+def last_frame(frames: PackedBlock, count: int) -> PackedBlock:
+    """The last of each `count` consecutive rows."""
+    return frames.take(slice(count - 1, None, count))
+
+
+def _no_loads(rows: int, steps: int) -> np.ndarray:
+    return np.zeros((rows, steps), np.uint8)
+
+
+def _narrowed(loads: np.ndarray) -> np.ndarray:
+    return loads.astype(np.min_scalar_type(loads.max(initial=0)))
+
+
+def _step_line(
+    block: PackedBlock, loads: np.ndarray, kept: range, capacity: int | None
+) -> tuple[PackedBlock, np.ndarray]:
+    if kept[-1] == 0:
+        return block, loads
+    frames, leaving = evolve_line(block, loads, capacity, kept)
+    return frames, _narrowed(leaving)
+
+
+def _step_ring(
+    block: PackedBlock, kept: range, capacity: int | None
+) -> tuple[PackedBlock, np.ndarray]:
+    if capacity is None:
+        require_half_full(2 * block.ones() - block.lengths)
+    frames, loads = evolve_ring(block, capacity, kept)
+    return frames, _narrowed(loads)
+
+
+def _frames_again(
+    block: PackedBlock, loads: np.ndarray, kept: range, capacity: int | None
+) -> PackedBlock:
+    """With the loads that close it, a ring is a line like any other."""
+    return evolve_line(block, loads, capacity, kept)[0]
+
+
+def _guess_loads(block: PackedBlock, kept: range, capacity: int | None) -> np.ndarray:
+    """The loads that leave the end of a block if nothing enters that end."""
+    tail = min(block.width // 4, _GUESS_SITES + _GUESS_SITES_A_STEP * kept[-1])
+    end = block.cut(np.maximum(block.lengths - tail, 0), block.lengths)
+    return _step_line(end, _no_loads(block.rows, kept[-1]), kept[-1:], capacity)[1]
+
+
+def _guarded(
+    frames: TaskGrid[PackedBlock], loads: TaskGrid[np.ndarray], start: int
+) -> TaskGrid[PackedBlock]:
+    """`frames`, whose last block refuses to let a ball fall off."""
+    last = tasks.apply(_require_no_loss, frames[-1], loads[-1], start)
+    return tasks.concatenate([frames[:-1], last], SITE_AXIS)
+
+
+def _require_no_loss(frames: PackedBlock, leaving: np.ndarray, start: int) -> PackedBlock:
+    if leaving.any():
+        step = start + int(leaving.any(axis=0).argmax()) + 1
+        raise InputError(
+            f"a ball falls off the right edge of this finite configuration at step {step}",
+            Advice("give the evolution more room with {grow}", grow="auto"),
+            Advice("let balls leave by declaring {boundary}", boundary="half-line"),
+        )
+    return frames

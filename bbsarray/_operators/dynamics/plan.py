@@ -1,0 +1,114 @@
+"""How an evolution is cut into tasks. The plan depends on sizes alone, and changes no value."""
+
+import logging
+import math
+from typing import NamedTuple
+
+from bbsarray._chunked.sizes import CHUNK_CELLS, power_of_two
+
+_log = logging.getLogger(__name__)
+
+# A block of frames, packed. Each row also has summaries, so a short one counts as a longer one.
+_BLOCK_BITS, _LEAST_ROW_BITS = 2**27, 2**10
+# With this many frames in a block, turning it for the kernel is a small part of the work.
+_FRAMES_A_BLOCK = 32
+# What Dask may hold of one chunk of rows while it works on other times of them.
+_HELD_BITS = 2**30
+_NARROWEST_BLOCK = 2**17
+# The loads of one pass, over (row, step).
+_LOADS_A_PASS = 2**23
+# Work is cut into up to 8 parts for the threads, if each gets this many site updates and cells.
+_PARTS, _PART_UPDATES, _PART_CELLS = 8, 2**30, 2**19
+# The loads that leave a block can be guessed cheaply if it is this much wider than a pass is long.
+_SITES_A_GUESSED_STEP = 256
+# Past this many chunks of a trajectory they grow instead, up to the size of the input's.
+_MANY_CHUNKS, _MOST_CHUNK_CELLS = 2**16, 2**29
+
+
+class Job(NamedTuple):
+    """An evolution of `rows` rows of `sites` sites, which keeps `frames` times, `every` apart."""
+
+    rows: int
+    sites: int
+    frames: int
+    every: int
+    # The largest blocks in which the input can be had.
+    block_rows: int
+    block_width: int
+    # The further sites of each row that its boundary evolves.
+    margin: int = 0
+    wraps: bool = False
+    # The size of the input's Dask chunks.
+    chunk_cells: int = CHUNK_CELLS
+
+
+class Size(NamedTuple):
+    """The most that a block or a chunk of a trajectory holds along each axis."""
+
+    rows: int
+    frames: int
+    width: int
+
+
+class Plan(NamedTuple):
+    """The packed blocks that tasks make, and the chunks of bytes that are cut from those."""
+
+    block: Size
+    chunk: Size
+    # The most steps that one task makes.
+    pass_steps: int
+    # Whether Dask would hold too much if later passes waited for all frames of the earlier ones.
+    is_large: bool
+
+
+def plan(job: Job) -> Plan:
+    """The plan for `job`."""
+    total = job.rows * job.sites * job.frames
+    chunk_cells = max(CHUNK_CELLS, min(total // _MANY_CHUNKS, job.chunk_cells, _MOST_CHUNK_CELLS))
+    block_bits = max(_BLOCK_BITS, 4 * chunk_cells)
+    rows, width = _frame_size(job, block_bits / min(job.frames, _FRAMES_A_BLOCK))
+    # Dask finishes one chunk of times along the whole line before it starts the next, and holds the
+    # frames of the others meanwhile. So a long line keeps its times together, in narrow blocks.
+    is_long = not job.wraps and rows * job.sites * min(job.frames, _FRAMES_A_BLOCK) > _HELD_BITS
+    if is_long:
+        rows, width = _frame_size(job, max(block_bits / job.frames, _NARROWEST_BLOCK))
+
+    pass_steps = max(_LOADS_A_PASS // rows, 1)
+    guessed_steps = width // _SITES_A_GUESSED_STEP
+    if width < job.sites and rows * width * guessed_steps >= _PART_UPDATES:
+        pass_steps = min(pass_steps, guessed_steps)
+    fitting = block_bits / (rows * max(width, _LEAST_ROW_BITS))
+    block = Size(rows, _some_frames(min(fitting, pass_steps / job.every), job.frames), width)
+
+    is_large = rows * job.sites * job.frames > 2 * _HELD_BITS
+    result = Plan(block, _chunk_size(job, block, chunk_cells, is_long), pass_steps, is_large)
+    _log.debug("%s has %s", job, result)
+    return result
+
+
+def _frame_size(job: Job, most_cells: float) -> tuple[int, int]:
+    """The rows and the width of a block. Rows are split first, since they exchange no loads."""
+    cells = power_of_two(most_cells)
+    width = job.block_width if job.wraps else min(job.block_width, cells)
+    rows = min(job.block_rows, power_of_two(cells / max(width, _LEAST_ROW_BITS)))
+
+    row_cells = max(job.sites + job.margin, _LEAST_ROW_BITS)
+    updates = job.rows * row_cells * (job.frames - 1) * job.every
+    if (parts := min(updates // _PART_UPDATES, _PARTS)) > 1:
+        part_cells = max(job.rows * row_cells / parts, _PART_CELLS)
+        rows = min(rows, power_of_two(part_cells / row_cells))
+        width = width if job.wraps or width < 2 * part_cells else power_of_two(part_cells)
+    return rows, width
+
+
+def _chunk_size(job: Job, block: Size, cells: int, keeps_times_together: bool) -> Size:
+    frame_cells = power_of_two(2 * cells / (block.frames + 1) if keeps_times_together else cells)
+    width = block.width if job.wraps else min(block.width, frame_cells)
+    rows = min(block.rows, power_of_two(frame_cells / width))
+    fitting = math.inf if keeps_times_together else cells / (rows * width)
+    return Size(rows, _some_frames(fitting, block.frames), width)
+
+
+def _some_frames(most: float, frames: int) -> int:
+    """All `frames` if they are at most `most`, and else a number whose chunks nest evenly."""
+    return frames if frames <= most else power_of_two(most)

@@ -1,0 +1,54 @@
+"""The kept frames of an evolution, as packed blocks for operators and as bytes for the user."""
+
+import numpy as np
+
+from bbsarray._chunked import origins, tasks
+from bbsarray._chunked.origins import Selection
+from bbsarray._chunked.sizes import Chunks, limited, split
+from bbsarray._chunked.tasks import EXTRA_AXIS, Array, TaskGrid
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model.packed import PackedCells, recut, selected_chunks
+from bbsarray._operators.dynamics.passes import Evolution
+
+# A second evolution takes less time than unpacking the frames, if they are at most this far apart.
+_FEW_STEPS = 8
+
+
+class Trajectory(PackedCells):
+    """The cells of an evolution over (..., time, site)."""
+
+    def __init__(self, evolution: Evolution) -> None:
+        times = split(evolution.job.frames, evolution.plan.block.frames)
+        rows = evolution.rows
+        super().__init__((*rows.chunks, times, evolution.widths), ragged=rows.ragged)
+        self._evolution = evolution
+
+    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid[PackedBlock]:
+        return self._blocks(selection, chunks, self._evolution.plan.is_large)
+
+    def array(self) -> Array:
+        """One byte a site. Dask culls a selection of times, which then skips the other frames."""
+        evolution, size = self._evolution, self._evolution.plan.chunk
+        *rows, widths = limited((*self.chunks[:-2], self.chunks[-1]), size.rows, size.width)
+        times = tuple(part for count in self.chunks[-2] for part in split(count, size.frames))
+        chunks = (*rows, times, widths)
+        is_lazy = evolution.rows.lazy
+        frames_apart = is_lazy and (evolution.plan.is_large or evolution.every <= _FEW_STEPS)
+        blocks = self._blocks(origins.everything(chunks), chunks, frames_apart)
+        return self.marking(tasks.assemble(chunks, np.uint8, PackedBlock.cells, blocks))
+
+    def _blocks(
+        self, selection: Selection, chunks: Chunks, frames_apart: bool
+    ) -> TaskGrid[PackedBlock]:
+        """Only the selected frames are made."""
+        evolution, (*rows, chosen, sites) = self._evolution, selection
+        direction = 1 if chosen.step > 0 else -1
+        rising = chosen[::direction]
+        (sizes,) = selected_chunks((self.chunks[-2],), (rising,))
+        times = range(0, evolution.steps + 1, evolution.every)[origins.as_slice(rising)]
+        guarded = evolution.rows.boundary.empty_right
+        passes = evolution.through(times, sizes, guarded=guarded, frames_apart=frames_apart)
+        frames = [each.frames for each in passes if each.which.is_wanted]
+        blocks = tasks.concatenate(frames, EXTRA_AXIS).extra_as_rows()
+        own = (*self.chunks[:-2], sizes, self.chunks[-1])
+        return recut(blocks, own, chunks, (*rows, range(len(rising))[::direction], sites))

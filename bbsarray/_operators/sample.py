@@ -1,0 +1,170 @@
+"""Random configurations."""
+
+import secrets
+from typing import NamedTuple, cast
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import require_memory, site_range, whole_number
+from bbsarray._chunked import origins, tasks
+from bbsarray._chunked.origins import Selection
+from bbsarray._chunked.sizes import (
+    CHUNK_ROWS,
+    Chunks,
+    ChunkSpec,
+    default_chunks,
+    named_chunks,
+    power_of_two,
+    spans,
+    split,
+)
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, TaskGrid
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._measures import sampling
+from bbsarray._measures.sampling import BallMeasure
+from bbsarray._model import boundary as boundaries
+from bbsarray._model import margin, recipe
+from bbsarray._model.boundary import HALF_LINE, BoundaryName
+from bbsarray._model.configuration import from_cells
+from bbsarray._model.packed import PackedCells
+from bbsarray.errors import Advice
+
+# The blocks that operators get, unless the user chose chunks.
+_BLOCK_BITS = 2**26
+_LABEL_BYTES_A_SAMPLE = 32
+
+
+def sample(
+    measure: BallMeasure,
+    sites: int | range,
+    *,
+    samples: int = 1,
+    seed: int | str | None = None,
+    boundary: BoundaryName = "whole-line",
+    palm: bool = False,
+    balls: int | None = None,
+    chunks: ChunkSpec = "auto",
+) -> xr.DataArray:
+    """Draw configurations, lazily.
+
+    Off the ring, a value depends on the measure, the seed, its sample and its site alone, and not
+    on the chunks or on how much was asked for.
+
+    Parameters
+    ----------
+    measure : Bernoulli, Markov, SolitonGas or DomainWall
+        The law of a row.
+    sites : int or range
+        A count, for sites 1 to n, or the site labels.
+    samples : int
+        The number of independent rows.
+    seed : int, optional
+        By default a fresh one. ``attrs["seed"]`` of the result can be passed here again.
+    boundary : {"whole-line", "half-line", "finite", "periodic"}
+        On the whole line the sites are a window, into which the rest of the sample flows.
+    palm : bool
+        Condition on a record at site 0.
+    balls : int, optional
+        On a ring, condition on this many balls.
+    chunks : optional
+        As ``DataArray.chunk`` takes them.
+
+    Returns
+    -------
+    DataArray
+        uint8 over (sample, site), with the attributes `measure` and `seed`.
+
+    See Also
+    --------
+    configuration : Rows that you write down yourself.
+
+    Examples
+    --------
+    >>> eta = bbs.sample(bbs.Bernoulli(0.25), 10**9, samples=4, seed=1)
+    >>> dict(eta.sizes)
+    {'sample': 4, 'site': 1000000000}
+    """
+    sites, samples = site_range(sites), whole_number(samples, "samples", 1)
+    seed, kind = _seed(seed), boundaries.named(boundary)
+    balls = None if balls is None else whole_number(balls, "balls")
+    sampling.require_sampler(measure, kind.name, palm, balls)
+    if kind.has_past:
+        advice = Advice("draw fewer {samples} at a time, with different seeds", samples=...)
+        require_memory(_LABEL_BYTES_A_SAMPLE * samples, f"the past of {samples:,} samples", advice)
+    if kind.wraps:
+        require_memory(2 * len(sites), "a ring, which each task holds whole,", "use fewer sites")
+        if balls is not None:  # With no rows this only checks that such a ring exists.
+            sampling.draw_ring(measure, np.zeros(0, np.uint64), sites.start, sites.stop, balls)
+
+    shape, is_default = (samples, len(sites)), isinstance(chunks, str) and chunks == "auto"
+    asked = named_chunks(chunks, ("sample", "site"), shape)
+    sizes = _whole_rings(asked, shape) if kind.wraps else asked
+    law = _Law(sampling.to_spec(measure), seed, bool(palm), kind.wraps, balls)
+    drawn = _Sample(law, sites, _large_blocks(shape, kind.wraps) if is_default else sizes)
+    blocks = drawn.blocks(origins.everything(sizes), sizes)
+    cells = drawn.marking(tasks.assemble(sizes, np.uint8, PackedBlock.cells, blocks))
+    cells = cells if is_default or sizes == asked else da.rechunk(cells, asked)
+
+    eta = from_cells(cells, HALF_LINE.name if kind.has_past else kind.name, sites.start)
+    # Attributes are written to files, whose integers have 64 bits.
+    eta.attrs.update(measure=repr(measure), seed=seed if seed < 2**63 else str(seed))
+    if kind.has_past:
+        past = recipe.Recipe(measure, seed, bool(palm), sites.start)
+        margin.typical_sites(past, ())
+        eta = eta.assign_coords({"boundary": kind.name, **recipe.of_sample(past, samples)})
+        drawn.vouch_for(eta)
+    return eta
+
+
+def _seed(seed: int | str | None) -> int:
+    if seed is None:
+        return secrets.randbits(53)
+    return int(seed) if isinstance(seed, str) and seed.isdecimal() else whole_number(seed, "seed")
+
+
+def _whole_rings(asked: Chunks, shape: tuple[int, int]) -> Chunks:
+    """Chunks that hold whole rings, and no more of them than fit or were `asked` for."""
+    rows, whole = default_chunks(shape, [None, -1])
+    return asked[0] if max(asked[0]) <= max(rows) else rows, whole
+
+
+def _large_blocks(shape: tuple[int, int], wraps: bool) -> Chunks:
+    samples, sites = shape
+    rows = min(power_of_two(_BLOCK_BITS / sites), CHUNK_ROWS)
+    return split(samples, rows), split(sites, sites if wraps else _BLOCK_BITS)
+
+
+class _Law(NamedTuple):
+    """All that decides the value at a sample and a site, as plain data."""
+
+    measure: dict[str, object]
+    seed: int
+    palm: bool
+    wraps: bool
+    balls: int | None
+
+
+class _Sample(PackedCells):
+    """Cells that can be drawn in any blocks."""
+
+    def __init__(self, law: _Law, sites: range, chunks: Chunks) -> None:
+        super().__init__(chunks)
+        self._law, self._sites = law, sites
+
+    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid[PackedBlock]:
+        samples = [selection[0][span.start : span.stop] for span in spans(chunks[0])]
+        sites = spans(chunks[1], self._sites.start)
+        parts = tasks.along(ROW_AXIS, samples, True), tasks.along(SITE_AXIS, sites, True)
+        return tasks.apply(_draw, *parts, self._law)
+
+
+def _draw(samples: range, sites: range, law: _Law) -> PackedBlock:
+    measure = cast(BallMeasure, sampling.from_spec(law.measure))
+    keys = sampling.row_keys(law.seed, np.arange(samples.start, samples.stop, samples.step))
+    if law.wraps:
+        words = sampling.draw_ring(measure, keys, sites.start, sites.stop, law.balls)
+    else:
+        words = sampling.draw(measure, keys, sites.start, sites.stop, law.palm)
+    return PackedBlock.of(words, len(sites))

@@ -1,0 +1,57 @@
+"""The plan of an evolution: a table of its choices, and that no choice changes a value."""
+
+import logging
+
+import pytest
+from numpy.testing import assert_array_equal
+
+import bbsarray as bbs
+from bbsarray._operators.dynamics import passes
+from bbsarray._operators.dynamics.plan import Job, Plan, Size, plan
+
+# Each job, with its blocks and its chunks as (rows, frames, width).
+TABLE = {
+    "a word": (Job(1, 20, 6, 1, 1, 20), (1, 6, 20), (1, 6, 20)),
+    "an ensemble": (Job(10**4, 3200, 401, 1, 10**4, 3200), (1024, 32, 3200), (1024, 4, 3200)),
+    "short rows": (Job(2 * 10**5, 100, 9, 1, 2**16, 100), (8192, 9, 100), (8192, 9, 100)),
+    "wide margins": (Job(10**4, 1, 2, 500, 10**4, 1, 5000), (1024, 2, 1), (1024, 2, 1)),
+    "a long line": (Job(1, 10**10, 9, 1, 1, 2**26), (1, 9, 2**23), (1, 9, 2**21)),
+    "its last time": (Job(1, 10**10, 2, 10, 1, 2**26), (1, 2, 2**26), (1, 2, 2**23)),
+    "one block, much work": (Job(1, 2**23, 2, 10**4, 1, 2**23), (1, 1, 2**20), (1, 1, 2**20)),
+    "a ring stays whole": (Job(1, 10**8, 9, 1, 1, 10**8, 0, True), (1, 1, 10**8), (1, 1, 10**8)),
+    "small chunks stay": (Job(4, 400, 5, 1, 1, 100), (1, 5, 100), (1, 5, 100)),
+    "very many chunks grow": (
+        Job(1, 10**13, 2, 10, 1, 2**28, chunk_cells=2**28),
+        (1, 2, 2**28),
+        (1, 2, 2**27),
+    ),
+}
+
+
+@pytest.mark.parametrize(("job", "block", "chunk"), TABLE.values(), ids=TABLE)
+def test_the_table(job, block, chunk):
+    assert plan(job)[:2] == (block, chunk)
+
+
+def test_the_plan_is_logged(caplog):
+    with caplog.at_level(logging.DEBUG, "bbsarray"):
+        bbs.evolve(bbs.configuration("1100"), 1)
+    assert "block=Size(rows=1, frames=2, width=4)" in caplog.text
+
+
+@pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
+@pytest.mark.parametrize("every", [1, 2, 12])
+@pytest.mark.parametrize("is_large", [False, True])
+def test_no_plan_changes_a_value(monkeypatch, boundary, every, is_large):
+    eta = bbs.sample(bbs.Bernoulli(0.2), 150, samples=3, seed=1, boundary=boundary)
+    grow = "auto" if boundary == "finite" else None
+    expected = bbs.evolve(eta.compute(), 24, grow=grow)[:, ::every]
+    loads = bbs.carrier(expected)
+    frames, width = max(8 // every, 1), 150 if boundary == "periodic" else 64
+    small = Plan(Size(2, frames, width), Size(1, 3, width // 2), 8, is_large)
+    monkeypatch.setattr(passes, "plan", lambda job: small)
+    assert_array_equal(bbs.evolve(eta.compute(), 24, every=every, grow=grow), expected)
+    run = bbs.evolve(eta, 24, every=every, grow=grow)
+    assert_array_equal(run, expected)
+    for times in (slice(None), -1, slice(None, None, -2), slice(1, 2)):
+        assert_array_equal(bbs.carrier(run[1:, times]), loads[1:, times])

@@ -88,7 +88,7 @@ def configuration(
     ['1100']
     """
     first_site = whole_number(first_site, "first_site", None)
-    return chunked(_in_alphabet(data, boundary, first_site, Alphabet(symbols)), chunks)
+    return chunked(in_alphabet(data, boundary, first_site, Alphabet(symbols)), chunks)
 
 
 def from_runs(
@@ -242,7 +242,7 @@ def _declared(boundary: str, sites: range) -> Coords:
     return boundaries.named(boundary).declare(sites)
 
 
-def _in_alphabet(data: Source, boundary: str, first_site: int, alphabet: Alphabet) -> xr.DataArray:
+def in_alphabet(data: Source, boundary: str, first_site: int, alphabet: Alphabet) -> xr.DataArray:
     """`configuration` for cells up to the largest value of `alphabet`, without chunks."""
     if isinstance(data, pd.Series | pd.DataFrame):
         data = _with_site_labels(data, first_site)
@@ -312,16 +312,22 @@ def _as_array(data: Source, boundary: str, alphabet: Alphabet) -> Array:
 
 def _from_rows(items: list[Any], boundary: str, alphabet: Alphabet) -> np.ndarray:
     """Strings and sequences, padded to one length. Any other list is left to NumPy."""
-    if not any(isinstance(item, str | bytes) for item in items):
+    items = [item.decode(errors="replace") if isinstance(item, bytes) else item for item in items]
+    texts = [item for item in items if isinstance(item, str)]
+    if not texts:
         _refuse_symbols(alphabet)
-    if not items or not all(isinstance(item, str | bytes) or np.ndim(item) == 1 for item in items):
-        return np.asarray(items)
+    if not items or not all(isinstance(item, str) or np.ndim(item) == 1 for item in items):
+        try:
+            return np.asarray(items)
+        except ValueError:
+            raise InputError(
+                "expected words, or rows of numbers, but not a mix of depths"
+            ) from None
     rows: list[np.ndarray] = []
     frames = None
     for item in items:
-        if isinstance(item, str | bytes):
-            text = item.decode(errors="replace") if isinstance(item, bytes) else item
-            parsed, frames = parsed_rows(text, alphabet)
+        if isinstance(item, str):
+            parsed, frames = parsed_rows(item, alphabet, among=texts)
             if frames and len(items) > 1:
                 raise InputError("a string that holds trajectories must be passed by itself")
             rows += parsed

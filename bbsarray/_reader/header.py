@@ -6,6 +6,9 @@ from itertools import pairwise, takewhile
 from bbsarray._model.text_line import TextLine, integer, unquoted
 from bbsarray._reader.style import (
     INDEX_NAMES,
+    SITE_NAMES,
+    TIME_NAMES,
+    UNNAMED,
     Style,
     column_name,
     count_up,
@@ -13,7 +16,7 @@ from bbsarray._reader.style import (
     widest,
 )
 from bbsarray._reader.text import SPACE
-from bbsarray._reader.titles import is_prose
+from bbsarray._reader.titles import is_drawing, is_prose
 from bbsarray.errors import Advice
 
 
@@ -23,9 +26,9 @@ def is_clear_header(line: TextLine, style: Style) -> bool:
     has_corner = not unquoted(first) or style.is_name(first)
     if has_corner and all(map(style.is_name, rest)):
         if rest:
-            return len(set(line.cells)) == len(line.cells)
+            return len(set(line.cells)) == len(line.cells) and not is_drawing(line.cells)
         return is_prose(line, replace(style, delimiter=SPACE)) or unquoted(first) in ("x", "V1")
-    if named_index_columns(line, style):
+    if named_index_columns(line, style) or names_a_site_column(line, style):
         return True
     is_word = style.alphabet.is_word
     if column_name(first) in INDEX_NAMES:
@@ -35,9 +38,6 @@ def is_clear_header(line: TextLine, style: Style) -> bool:
         )
         if count_up(rest) or rest == ["0"] or (has_label and not style.holds_counts):
             return True
-    # Some names are values too, such as the t of "x,t,eta", but no row holds a site's name.
-    if "site" in map(column_name, line.cells[:10]) and all(map(str.isalpha, map(unquoted, rest))):
-        return True
     labels = rest if has_corner else line.cells
     return (
         not style.holds_counts
@@ -54,6 +54,14 @@ def named_index_columns(line: TextLine, style: Style) -> int:
     has_dimension = not {"sample", "time"}.isdisjoint(map(unquoted, names))
     has_labels = count_up(labels) or (len(labels) == 1 and style.delimiter != SPACE)
     return len(names) if has_dimension and has_labels and all(map(style.is_name, names)) else 0
+
+
+def names_a_site_column(line: TextLine, style: Style) -> bool:
+    """Whether a line is a header such as "sample,site,eta" or "t,x,value"."""
+    names = [column_name(cell) for cell in line.cells[:20]]
+    # By itself, t would be a truth value.
+    are_names = all(style.is_name(name) or name in TIME_NAMES | UNNAMED for name in names)
+    return are_names and len(set(names)) == len(names) > 1 and not SITE_NAMES.isdisjoint(names)
 
 
 def has_header(lines: list[TextLine], style: Style) -> bool:

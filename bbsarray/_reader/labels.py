@@ -62,7 +62,11 @@ def find_note(comments: list[SkippedLine], rows: int) -> Note | None:
     try:
         note = Note(**json.loads(line.text.removeprefix(_NOTE_START)))
         expected = math.prod(map(len, note.labels.values()))
-        is_sound = note.format in ("words", "table") and isinstance(note.first_site, int)
+        is_sound = (
+            note.format in ("words", "table")
+            and isinstance(note.first_site, int)
+            and all(np.ndim(labels) == 1 for labels in note.labels.values())
+        )
     except (ValueError, TypeError, AttributeError):
         is_sound = False
     if not is_sound:

@@ -30,6 +30,7 @@ from bbsarray._reader.labels import (
 )
 from bbsarray._reader.npy import is_npy, lazy_npy
 from bbsarray._reader.sites import SiteFormat, detect_format, site_values
+from bbsarray._reader.style import numbered_name
 from bbsarray._reader.table import Table, make_table
 from bbsarray._reader.text import SkippedLine, read_lines
 from bbsarray._reader.tidy import tidy_columns, tidy_values
@@ -312,7 +313,9 @@ def _row_labels(table: Table, dim: RowDim | None, *, are_columns: bool) -> RowLa
     if are_columns:
         if table.start > 1:
             raise InputError("each line of this table is a row", _leave_out("format"))
-        if not (dim and header) or len(header.cells) - table.header_start != table.width:
+        if not (dim and header) or len(table.column_names) != table.width:
+            return None
+        if dim == "time" and not any(map(numbered_name, table.column_names)):
             return None
         cells = [(header, column) for column in range(table.header_start, len(header.cells))]
         return arranged({dim: column_labels(cells, dim)}, [header] * len(cells))

@@ -15,6 +15,7 @@ from bbsarray._reader.style import (
     SITE_NAMES,
     TIME_NAMES,
     column_name,
+    count_up,
     numbered_name,
 )
 from bbsarray._reader.table import Table
@@ -39,13 +40,7 @@ def detect_format(table: Table, *, rows_are_named: bool) -> SiteFormat:
         return "table"
     if table.width > 1 and not starts_with_word:
         _refuse_decimal_commas(table)
-        if sign := _sign_of_columns(table, rows_are_named):
-            raise first.error(
-                0,
-                f"{sign}, so the sites may run down the file or across it",
-                Advice("pass {format} if each column is a row of boxes", format="columns"),
-                Advice("{format} if each line is", format="table"),
-            )
+        _ask_which_way(table, rows_are_named)
         return "table"
     cells = ["".join(row.cells[-1:]) for row in table.rows]
     if table.is_printed or not _holds_words(table, cells):
@@ -92,17 +87,29 @@ def require_equal_lengths(
             )
 
 
+def _ask_which_way(table: Table, rows_are_named: bool) -> None:
+    """Refuse a table whose sites may run down the file."""
+    if (sign := _sign_of_columns(table, rows_are_named)) is None:
+        return
+    advice = [Advice("pass {format} if the sites run down the file", format="columns")]
+    if not any(map(numbered_name, table.column_names)) or count_up(table.column_names):
+        advice.append(Advice("{format} if they run across", format="table"))
+    raise table.rows[0].error(0, f"{sign}, so each line may be one site", *advice)
+
+
 def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
     """What suggests that each line of a table is a site, if anything does."""
     if table.corner in SITE_NAMES:
         return f"this column is headed {table.corner!r}"
-    names = table.header.cells[table.header_start :] if table.header else []
+    names = table.column_names
     numbered = numbered_name(names[0]) if names else None
     prefix = re.sub(r"[\W_]+$", "", numbered[0]) if numbered else ""
     if prefix in TIME_NAMES | SAMPLE_NAMES:
         return f"the columns have names such as {shown(names[0])}"
-    has_names = table.start and table.style.is_name(table.rows[0].cells[0])
-    if rows_are_named or has_names or table.start > 1:
+    if rows_are_named or table.start > 1:
+        return None
+    index = [row.cells[0] for row in table.rows]
+    if table.start and not (count_up(index) and integer(index[0]) is not None):
         return None
     if table.corner in TIME_NAMES | SAMPLE_NAMES or prefix in SITE_NAMES:
         return None
@@ -119,9 +126,15 @@ def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
     return None
 
 
+def _names_its_rows(table: Table) -> bool:
+    return table.corner == "sample" or table.start > 1 or table.frames is not None
+
+
 def _holds_words(table: Table, cells: list[str]) -> bool:
     """Whether a single column holds words, perhaps damaged ones, and not one value a line."""
     alphabet = table.style.alphabet
+    if _names_its_rows(table) and all(map(table.style.is_site, cells)):
+        return False
     for row, cell in zip(table.rows, cells, strict=True):
         if (alphabet.value(cell) or 0) > LARGEST_DIGIT and unquoted(cell).isdigit():
             raise row.error(
@@ -140,7 +153,7 @@ def _holds_words(table: Table, cells: list[str]) -> bool:
 def _format_of_one_column(table: Table, cells: list[str], rows_are_named: bool) -> SiteFormat:
     if table.corner in SITE_NAMES:
         return "columns"
-    is_labelled = rows_are_named or table.corner == "sample" or table.start > 1 or table.frames
+    is_labelled = rows_are_named or _names_its_rows(table)
     if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):
         return "table"
     first = table.rows[0]
@@ -275,7 +288,7 @@ def _sites_in_header(table: Table) -> tuple[int | None, int]:
     if (header := table.header) is None:
         return None, 0
     start = table.header_start
-    cells = header.cells[start:]
+    cells = table.column_names
     for row in table.rows:
         if len(row.cells) > table.start + len(cells):
             raise row.error(

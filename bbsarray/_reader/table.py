@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 
 from bbsarray._model.alphabet import Alphabet
@@ -12,8 +13,9 @@ from bbsarray._reader.header import (
     has_header,
     is_clear_header,
     named_index_columns,
+    names_a_site_column,
 )
-from bbsarray._reader.style import SITE_NAMES, Style, column_name, count_up, numbered_name, widest
+from bbsarray._reader.style import Style, column_name, count_up, numbered_name, widest
 from bbsarray._reader.text import SPACE, SkippedLine, split_lines
 from bbsarray._reader.titles import is_prose, is_settings
 from bbsarray.errors import Advice, InputError
@@ -45,6 +47,11 @@ class Table:
     def header_start(self) -> int:
         """The header's cell above the first value. R's write.table leaves out the corner."""
         return self.start if self.header and len(self.header.cells) > self.width else 0
+
+    @property
+    def column_names(self) -> list[str]:
+        """The header's cells above the values."""
+        return self.header.cells[self.header_start :] if self.header else []
 
     @property
     def corner(self) -> str:
@@ -116,38 +123,47 @@ def _printed_table(
 
 
 def _count_titles(lines: list[TextLine], style: Style, header: bool | None) -> int:
-    """How many of the first lines are titles."""
+    """How many of the first lines are titles. The last line never is one."""
     width = widest(lines[len(lines) // 2 :])
-    is_word = style.alphabet.is_word
+    for count, (line, following) in enumerate(pairwise(lines)):
+        if not _is_title(line, following, width, style, header):
+            return count
+    return len(lines) - 1
 
-    def is_title(line: TextLine, following: TextLine) -> bool:
-        if is_settings(line, style) and "=" not in "".join(following.cells[:100]):
-            return not count_up(line.cells)
-        if not is_prose(line, style) or named_index_columns(line, style):
-            return False
-        if len(line.cells) > 2 and count_up(line.cells[1:]):
-            return False
-        last, below = line.cells[-1], following.cells[-1]
-        if is_word(last) and is_word(below) and len(last) == len(below):
-            return False
-        if len(line.cells) not in (len(following.cells), width):
-            return not count_up(line.cells)
-        # As wide as the rows: a header, or a row with a name, unless a header follows.
-        is_text = all(integer(cell) is None and not is_word(cell) for cell in line.cells)
-        is_sentence = (
-            style.delimiter == SPACE
-            and len(line.cells) > 1
-            and not numbered_name(last)
-            and SITE_NAMES.isdisjoint(map(column_name, [line.cells[0], *line.cells[-2:]]))
-        )
-        if header is False or (header is None and is_sentence):
-            return is_text
-        return is_text and is_clear_header(following, style)
 
-    count = 0
-    while count + 1 < len(lines) and is_title(lines[count], lines[count + 1]):
-        count += 1
-    return count
+def _is_title(
+    line: TextLine, following: TextLine, width: int, style: Style, header: bool | None
+) -> bool:
+    """Whether a line is neither a row nor the header of a table that is `width` cells wide."""
+    if is_settings(line, style) and "=" not in "".join(following.cells[:100]):
+        return not count_up(line.cells)
+    if not is_prose(line, style) or _ends_with_a_row(line, following, style):
+        return False
+    if named_index_columns(line, style) or (len(line.cells) > 2 and count_up(line.cells[1:])):
+        return False
+    is_quoted = all(cell.startswith('"') for cell in line.cells)
+    # R's write.table quotes its header, and leaves out the corner.
+    fits = len(line.cells) == width or (is_quoted and len(line.cells) == width - 1)
+    if fits and header is not False and names_a_site_column(line, style):
+        return False
+    if len(line.cells) not in (len(following.cells), width):
+        return not count_up(line.cells)
+    # As wide as the rows: a header, or a row with a name, unless a header follows.
+    is_text = all(integer(cell) is None and not style.alphabet.is_word(cell) for cell in line.cells)
+    is_sentence = (
+        style.delimiter == SPACE and len(line.cells) > 1 and not numbered_name(line.cells[-1])
+    )
+    if header is False or (header is None and is_sentence):
+        return is_text
+    return is_text and (is_clear_header(following, style) or is_settings(following, style))
+
+
+def _ends_with_a_row(line: TextLine, following: TextLine, style: Style) -> bool:
+    """Whether a line such as "start 1100" ends with a word as long as the row below it."""
+    word, below = line.cells[-1], following.cells[-1]
+    length = len(below) if style.alphabet.is_word(below) else len(following.cells)
+    # Shorter ones are too often numbers, as in "Run 10".
+    return style.alphabet.is_word(word) and len(word) == length > 2
 
 
 def _no_rows(header: TextLine, style: Style) -> InputError:

@@ -30,7 +30,7 @@ def is_prose(line: TextLine, style: Style) -> bool:
         and not are_values[0]
         and 2 * sum(map(characters.count, "01.")) <= len(characters)
         and not any(map(_SURELY_A_WORD.fullmatch, tokens))
-        and not _is_drawing(tokens)
+        and not is_drawing(tokens)
     )
 
 
@@ -41,9 +41,9 @@ def is_settings(line: TextLine, style: Style) -> bool:
     return bool(_SETTINGS.fullmatch(text)) and not all(map(style.alphabet.is_word, values))
 
 
-def _is_drawing(tokens: list[str]) -> bool:
+def is_drawing(tokens: list[str]) -> bool:
     """Whether a line repeats so few symbols that it may be a row, as bb__ or "on on off" do."""
-    if len(tokens) > 2 and len(set(tokens)) <= 2:
+    if len(tokens) > 2 and len(set(tokens)) <= 2 and re.match(r"\w", tokens[0]):
         return True
     # The row may follow a name, and may have a typing error if it is long.
     word = tokens[-1]

@@ -15,20 +15,6 @@ WORDS = ["01100", "00011", "10110"]
 ROWS = np.array([[int(site) for site in word] for word in WORDS])
 
 
-@pytest.fixture
-def path(tmp_path):
-    return tmp_path / "rows.txt"
-
-
-@pytest.fixture
-def read(tmp_path):
-    def write_and_read(content, name="rows.txt", **options):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return bbs.read(tmp_path / name, **options)
-
-    return write_and_read
-
-
 def contents(eta):
     return bbs.to_strings(eta), int(eta.site[0])
 

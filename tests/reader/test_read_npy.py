@@ -60,3 +60,29 @@ def test_truncated_npy(tmp_path, size):
     file.write_bytes(file.read_bytes()[:size])
     with pytest.raises(ValueError, match="damaged"):
         bbs.read(file)
+
+
+@pytest.mark.parametrize("format", [None, "npy"])
+def test_a_column_warns(tmp_path, format):
+    np.save(file := tmp_path / "rows.npy", [[1], [1], [0]])
+    with pytest.warns(bbs.errors.ShapeWarning, match="3 samples of one site") as caught:
+        assert bbs.read(file, format=format).shape == (3, 1)
+    readings = [bbs.read(file, **advice.options) for advice in caught[0].message.advice]
+    assert list(map(bbs.to_strings, readings)) == [["110"], ["1", "1", "0"]]
+
+
+def test_columns_as_a_trajectory(tmp_path):
+    np.save(file := tmp_path / "rows.npy", ROWS.T)
+    run = bbs.read(file, format="columns", dim="time", chunks={"time": 2, "site": 3})
+    xr.testing.assert_identical(run, bbs.configuration(ROWS[None]))
+
+
+@pytest.mark.parametrize(
+    "options", [{"header": True}, {"symbols": "_b"}, {"format": "runs"}, {"format": "columns"}]
+)
+def test_options_that_do_not_apply(tmp_path, options):
+    np.save(file := tmp_path / "rows.npy", ROWS[None])
+    with pytest.raises(bbs.errors.InputError) as refusal:
+        bbs.read(file, **options)
+    eta = bbs.read(file, **options | refusal.value.advice[0].options)
+    xr.testing.assert_identical(eta, bbs.configuration(ROWS[None]))

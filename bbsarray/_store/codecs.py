@@ -7,11 +7,11 @@ import math
 
 import numpy as np
 
+from bbsarray._store import bit_planes
+from bbsarray._store.bit_planes import BLOSC_BLOCK
 from bbsarray._store.layout import ArrayLayout
 from bbsarray.errors import InputTypeError
 
-BLOSC_BLOCK = 2**20
-_BLOSC_HEADER = 16
 _CHECKSUM = 4
 
 
@@ -30,6 +30,8 @@ def encode(layout: ArrayLayout, values: np.ndarray) -> bytes:
 
     dtype = object if layout.is_text else layout.dtype
     flat = _padded(values.astype(dtype, copy=False), layout.chunk).ravel()
+    if flat.dtype in (np.uint8, np.bool) and flat.size % 8 == 0 and values.max() <= 1:
+        return _with_checksum(bit_planes.compress(np.packbits(flat, bitorder="little")))
     if layout.is_text:
         if not all(isinstance(item, str) for item in flat):
             problem = f"cannot save {layout.name!r}: it holds objects that are not strings"
@@ -37,7 +39,18 @@ def encode(layout: ArrayLayout, values: np.ndarray) -> bytes:
         flat = np.frombuffer(numcodecs.VLenUTF8().encode(flat), np.uint8)
     shuffle = numcodecs.Blosc.BITSHUFFLE
     blosc = numcodecs.Blosc("zstd", compression_level(layout), shuffle, BLOSC_BLOCK)
-    return bytes(numcodecs.CRC32C().encode(blosc.encode(flat)))
+    return _with_checksum(blosc.encode(flat))
+
+
+def encode_bits(layout: ArrayLayout, bits: np.ndarray, sites: slice) -> bytes:
+    """`encode` for some `sites` of rows of cells, which are packed into `bits` eight to a byte."""
+    first_byte, first_bit = divmod(sites.start, 8)
+    bits = bits[..., first_byte : (sites.stop + 7) // 8]
+    if any(count % 8 for count in (sites.start, sites.stop, layout.chunk[-1])):
+        count = first_bit + sites.stop - sites.start
+        return encode(layout, np.unpackbits(bits, -1, count, "little")[..., first_bit:])
+    padded = _padded(bits, (*layout.chunk[:-1], layout.chunk[-1] // 8))
+    return _with_checksum(bit_planes.compress(padded.ravel()))
 
 
 def decode(layout: ArrayLayout, content: bytes | None) -> np.ndarray:
@@ -61,7 +74,7 @@ def checked(content: bytes | None) -> memoryview:
     if content is None:
         raise ChunkFault("is missing")
     # Four zero bytes would pass as the checksum of nothing, so a Blosc header is required too.
-    if len(content) < _BLOSC_HEADER + _CHECKSUM:
+    if len(content) < bit_planes.HEADER.size + _CHECKSUM:
         raise ChunkFault("is truncated")
     try:
         numcodecs.CRC32C().decode(content)
@@ -73,6 +86,12 @@ def checked(content: bytes | None) -> memoryview:
 def digest(content: bytes) -> str:
     """The length and the checksum of a chunk's file, which tell it from any other."""
     return f"{len(content)} {content[-_CHECKSUM:].hex()}"
+
+
+def _with_checksum(compressed: bytes) -> bytes:
+    import numcodecs
+
+    return bytes(numcodecs.CRC32C().encode(compressed))
 
 
 def _padded(values: np.ndarray, shape: tuple[int, ...]) -> np.ndarray:

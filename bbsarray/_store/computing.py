@@ -12,11 +12,11 @@ import dask.local
 import dask.system
 import dask.threaded
 import numpy as np
-from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Task
 
 from bbsarray import _progress
 from bbsarray._checks import require_tasks
+from bbsarray._chunked import graph
 
 
 class Call(NamedTuple):
@@ -44,23 +44,23 @@ def compute(*arrays: da.Array, label: str, progress: bool, here: bool = False) -
 
 def run_calls(
     calls: Sequence[Call],
-    inputs: Sequence[da.Array] = (),
+    inputs: Sequence[graph.Input] = (),
     *,
     label: str,
     progress: bool,
     here: bool,
 ) -> list:
-    """The results of `calls`, whose arguments may refer to chunks of `inputs`."""
+    """The results of `calls`, whose arguments may refer to tasks of `inputs`."""
     if not calls:
         return []
     require_tasks(len(calls), "the store")
     name = f"{label}-{uuid.uuid4().hex}"  # Never to be shared: the store may have changed.
-    layer: dict = {
+    tasks: dict[graph.Key, Task] = {
         (name, number): Task((name, number), _as_chunk, call.function, *call.arguments)
         for number, call in enumerate(calls)
     }
-    graph = HighLevelGraph.from_collections(name, layer, inputs)  # type: ignore[arg-type]
-    results = da.Array(graph, name, ((1,) * len(calls),), meta=np.empty(0, object))
+    layers = graph.high_level(graph.Layer(name, tasks, tuple(inputs)))
+    results = da.Array(layers, name, ((1,) * len(calls),), meta=np.empty(0, object))
     return list(compute(results, label=label, progress=progress, here=here)[0])
 
 

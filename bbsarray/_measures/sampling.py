@@ -179,15 +179,17 @@ def _write_wall(
 
 
 def load_bound(measure: BallMeasure, chance: float, palm: bool) -> int:
-    """A load that the carrier exceeds at a given site and time with at most this chance."""
+    """A load that the carrier exceeds at a given site, at time 0, with at most this chance.
+
+    docs/formulas.md has the proofs, under "The load at time 0".
+    """
     if palm:
         # A record at site 0 has this chance, and so makes no event likelier by more than that.
         chance *= record_density(measure)
     if isinstance(measure, DomainWall):
-        # The load from the left rides on top of the right side's. Later the large solitons of a
-        # side outrun the small ones, which crowds them by up to its mean excursion.
-        share = chance * record_density(measure) / 4
-        return sum(load_bound(side, share, palm=False) for side in _sides(measure))
+        # A wall's load is at most the sum of one load of each side. A margin can fail on either
+        # side or on the excursion across the wall, so that sum gets a third of the chance.
+        return sum(load_bound(side, chance / 6, palm=False) for side in _sides(measure))
     if isinstance(measure, SolitonGas):
         return draw_gas.largest_size(measure)
     assert isinstance(measure, Chain)

@@ -128,7 +128,7 @@ def test_a_gas_is_written_by_inserting_solitons(q):
     np.testing.assert_array_equal(bbs.sample(gas, range(len(sites)), seed=5, palm=True), [sites])
 
 
-def test_a_gas_that_outgrows_its_blocks_is_an_error(monkeypatch):
+def test_a_gas_that_outgrows_its_segments_is_an_error(monkeypatch):
     monkeypatch.setattr(draw_gas, "anchor_spacing", lambda gas: 128)
     with pytest.raises(RuntimeError, match="stretch without records"):
         bbs.sample(GIANTS, 10**5, seed=1).compute()

@@ -55,6 +55,7 @@ def test_the_first_sites_of_a_gas_keep_their_law_in_time(capacity):
 
 
 @both_kinds
+@pytest.mark.slow
 def test_slots_are_independent_and_geometric_under_palm(measure):
     """rem:indep, which prints q_k for the chance of one soliton."""
     eta = bbs.sample(measure, range(-160, 160), samples=20_000, seed=3, palm=True)
@@ -155,6 +156,7 @@ def test_fit_recovers_q():
     assert (abs(fitted - GAS.q(6)) <= MOST_ERRORS * errors).all()
 
 
+@pytest.mark.slow
 def test_the_errors_of_compare_are_calibrated():
     seeds = range(300)
     eta = np.stack([bbs.sample(GAS, 2000, samples=32, seed=seed).values for seed in seeds])
@@ -169,6 +171,7 @@ def test_the_errors_of_compare_are_calibrated():
     assert_agrees(z_of_mean(z.transpose("seed", ...) ** 2, 31 / 29))
 
 
+@pytest.mark.slow
 def test_the_profile_of_a_melting_wall():
     """Large solitons outrun small ones, and between two fronts the small sizes are missing."""
     q, time = [0.2, 0.1, 0.05], 4000

@@ -2,6 +2,7 @@
 
 import hashlib
 from collections.abc import Mapping
+from typing import ClassVar, Protocol
 
 import numpy as np
 
@@ -22,6 +23,13 @@ BallMeasure = Measure | DomainWall
 STREAM_VERSION = 1
 
 
+class Boundary(Protocol):
+    """What a sampler asks of a boundary."""
+
+    wraps: ClassVar[bool]
+    has_past: ClassVar[bool]
+
+
 def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
     """The key of each sample. One seed never gives two samples the same key."""
     digest = hashlib.blake2b(f"{seed:x}".encode(), digest_size=16).digest()
@@ -30,7 +38,7 @@ def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
     return mix.py_func(mix.py_func(counters) ^ mask)
 
 
-def require_sampler(measure: object, boundary: str, palm: bool, balls: int | None) -> None:
+def require_sampler(measure: object, boundary: Boundary, palm: bool, balls: int | None) -> None:
     """Refuse what cannot be sampled. `draw_ring` with no keys checks `balls` against a length."""
     if isinstance(measure, Categorical):
         _require_plain_cells(boundary, palm, balls)
@@ -40,7 +48,7 @@ def require_sampler(measure: object, boundary: str, palm: bool, balls: int | Non
             "measure must be a Bernoulli, Markov, SolitonGas, DomainWall or Categorical, "
             f"not {measure!r}"
         )
-    if boundary == "periodic":
+    if boundary.wraps:
         if not isinstance(measure, Chain):
             raise InputError(
                 f"a {type(measure).__name__} cannot be sampled on a ring",
@@ -53,9 +61,9 @@ def require_sampler(measure: object, boundary: str, palm: bool, balls: int | Non
                 Advice("sample a line with {boundary}", boundary="whole-line"),
             )
     if balls is not None:
-        if boundary != "periodic":
+        if not boundary.wraps:
             raise InputError(
-                f"a fixed number of balls needs a ring, but the boundary is {boundary!r}",
+                f"a fixed number of balls needs a ring, but the boundary is '{boundary}'",
                 Advice("pass {boundary}", boundary="periodic"),
             )
         return
@@ -72,9 +80,9 @@ def require_sampler(measure: object, boundary: str, palm: bool, balls: int | Non
             draw_chain.require_affordable(side, palm)
 
 
-def _require_plain_cells(boundary: str, palm: bool, balls: int | None) -> None:
+def _require_plain_cells(boundary: Boundary, palm: bool, balls: int | None) -> None:
     """Refuse for a `Categorical` what only the measures of the basic rule have."""
-    if boundary == "whole-line":
+    if boundary.has_past:
         raise InputError(
             "a Categorical measure cannot be sampled on the whole line",
             Advice("use {boundary}", boundary="finite"),
@@ -86,7 +94,7 @@ def _require_plain_cells(boundary: str, palm: bool, balls: int | None) -> None:
         raise InputError(f"a Categorical measure cannot be conditioned on {condition}")
 
 
-def _require_records(chain: Chain, boundary: str, palm: bool, is_wall: bool) -> None:
+def _require_records(chain: Chain, boundary: Boundary, palm: bool, is_wall: bool) -> None:
     """Refuse a density of 1/2 or more where the sample depends on records."""
     if chain.p01 + chain.p11 < 1:
         return
@@ -97,7 +105,7 @@ def _require_records(chain: Chain, boundary: str, palm: bool, is_wall: bool) -> 
             "lower the density",
             Advice("use {palm} and {boundary}", palm=False, boundary="finite"),
         )
-    if boundary == "whole-line":
+    if boundary.has_past:
         advice = [
             Advice("use {boundary} to count every soliton of the row", boundary="finite"),
             Advice("{boundary}", boundary="half-line"),

@@ -89,7 +89,7 @@ def sample(
     sites, samples = site_range(sites), whole_number(samples, "samples", 1)
     seed, kind = _seed(seed), boundaries.named(boundary)
     balls = None if balls is None else whole_number(balls, "balls")
-    sampling.require_sampler(measure, kind.name, palm, balls)
+    sampling.require_sampler(measure, kind, palm, balls)
     if kind.has_past:
         advice = Advice("draw fewer {samples} at a time, with different seeds", samples=...)
         require_memory(_LABEL_BYTES_A_SAMPLE * samples, f"the past of {samples:,} samples", advice)

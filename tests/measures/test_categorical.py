@@ -14,6 +14,7 @@ from measure_checks import assert_agrees, z_of_counts
 import bbsarray as bbs
 from bbsarray._kernels.samplers.random import GAMMA, mix
 from bbsarray._measures import sampling
+from bbsarray._model.boundary import named
 
 FEW = bbs.Categorical([0.6, 0.25, 0, 0.15, 0])
 MANY = bbs.Categorical(np.arange(256, 0, -1) / 32896)
@@ -122,5 +123,6 @@ def test_bad_chances_are_named(chances, error, message):
     ],
 )
 def test_conditions_of_the_basic_rule_are_refused(arguments, message):
+    boundary, palm, balls = arguments
     with pytest.raises(ValueError, match=message):
-        sampling.require_sampler(FEW, *arguments)
+        sampling.require_sampler(FEW, named(boundary), palm, balls)

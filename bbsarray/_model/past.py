@@ -58,11 +58,6 @@ class Past(NamedTuple):
     def rows(self) -> int:
         return math.prod(self.which.shape)
 
-    def each_row(self) -> Iterator["Past"]:
-        columns = (self.which.flat(), self.streams.flat(), self.steps.flat())
-        for row in range(self.rows):
-            yield Past(self.recipes, *(RowValues.of(column[row : row + 1]) for column in columns))
-
 
 def leads(past: Past, steps: int = 0, capacity: int | None = None) -> PackedBlock:
     """For each row, the sites from the last record of its past on, after `steps` more steps."""

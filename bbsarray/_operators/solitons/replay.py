@@ -30,7 +30,7 @@ class Replay:
         self._times, self._capacity = times, capacity
         if rows.boundary.has_past:
             steps = times[-1] - times[0]
-            self._margins = by_block(first, _margins, first.pasts(steps), steps, capacity)
+            self._margins = by_block(first, past.long_margin, first.pasts(steps), steps, capacity)
         else:
             # One record stands for the empty boxes on the left.
             self._margins = by_block(first, PackedBlock.empty, first.row_counts, 1)
@@ -93,16 +93,6 @@ class _PackedFrames(NamedTuple):
 
 def _paired(block: PackedBlock, starts: np.ndarray) -> tuple[PackedBlock, np.ndarray]:
     return block, starts
-
-
-def _margins(pasts: past.Past, steps: int, capacity: int | None) -> PackedBlock:
-    """From a record on, all of each row's past that can reach its window in `steps` steps."""
-    margins = [past.long_margin(row, steps, capacity) for row in pasts.each_row()]
-    lengths = np.array([margin.width for margin in margins], np.int64)
-    words = bits.empty_words(len(margins), int(lengths.max(initial=0)))
-    for target, margin in zip(words, margins, strict=True):
-        target[: margin.words.shape[1]] = margin.words[0]
-    return PackedBlock.of(words, lengths)
 
 
 def _evolved(block: PackedBlock, steps: int, capacity: int | None) -> tuple[PackedBlock, bool]:

@@ -8,6 +8,8 @@ import xarray as xr
 
 import bbsarray as bbs
 
+pytest_plugins = ["command_line"]
+
 plt.switch_backend("Agg")
 _QUIET = {"deadline": None, "database": None, "suppress_health_check": list(hypothesis.HealthCheck)}
 hypothesis.settings.register_profile("quick", max_examples=50, derandomize=True, **_QUIET)

@@ -1,23 +1,38 @@
 """The command `bbsarray`."""
 
+import argparse
+import inspect
 import os
 import sys
+import traceback
 from collections.abc import Sequence
 
-from bbsarray._cli import inspection, picture, run, show, skip, stats, terminal
-from bbsarray._cli.arguments import Parser, joined_negative_values
-from bbsarray._cli.errors import one_line
+from bbsarray._cli import evolve, info, picture, run, show, skip, stats, terminal
+from bbsarray._cli.arguments import Parser, UsageError, joined_negative_values
+from bbsarray._cli.messages import Wording
+from bbsarray._progress import compilation_notice
 from bbsarray._version import __version__
 
+_FAILED, _WRONG_USAGE = 1, 2
 # What a shell reports for SIGINT and SIGPIPE.
 _INTERRUPTED, _PIPE_CLOSED = 130, 141
 
+_COMMANDS = (
+    run.COMMAND,
+    show.COMMAND,
+    evolve.COMMAND,
+    stats.COMMAND,
+    skip.COMMAND,
+    picture.COMMAND,
+    info.INFO,
+    info.VERIFY,
+)
 _EXAMPLES = """\
 examples:
-  bbsarray run                          a random run, measured against exact theory
   bbsarray show 111000000100            watch two solitons collide
+  bbsarray run                          a random run, measured against exact theory
+  bbsarray plot run.zarr --view 1:500   its space-time diagram, as a picture
   bbsarray stats rows.csv --csv         soliton statistics of your own data
-  bbsarray plot run.zarr --view 1:500   the space-time diagram, as a picture
 
 `bbsarray COMMAND --help` describes a command."""
 
@@ -25,25 +40,42 @@ examples:
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command, and give its exit status."""
     terminal.tolerate_any_encoding()
+    words = joined_negative_values((sys.argv[1:] if argv is None else argv) or ["--help"])
     try:
         try:
-            words = sys.argv[1:] if argv is None else argv
-            args = _parser().parse_args(joined_negative_values(words or ["--help"]))
-            args.command(args)
+            return _parse_and_run(words)
         finally:
             sys.stdout.flush()
-    except SystemExit as stop:
+    except SystemExit as stop:  # After --help or --version.
         return int(stop.code or 0)
+    except UsageError as error:
+        terminal.note(f"error: {error}")
+        return _WRONG_USAGE
     except BrokenPipeError:
         # Python flushes standard output again as it exits.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _PIPE_CLOSED
+    except OSError as error:
+        terminal.note(f"error: cannot write the results: {error.strerror}")
+        return _FAILED
     except KeyboardInterrupt as interruption:
         terminal.note(": ".join(["interrupted", *interruption.args]))
         return _INTERRUPTED
+
+
+def _parse_and_run(words: list[str]) -> int:
+    parser = _parser()
+    args, wording = parser.parse_args(words), Wording(parser, words)
+    try:
+        with wording.of_warnings(), compilation_notice():
+            args.command(args)
+    except BrokenPipeError:
+        raise
     except Exception as error:
-        terminal.note(f"error: {one_line(error)}")
-        return 1
+        if args.traceback:
+            traceback.print_exc()
+        terminal.note(f"error: {wording.one_line(error)}")
+        return _FAILED
     return 0
 
 
@@ -54,7 +86,24 @@ def _parser() -> Parser:
         epilog=_EXAMPLES,
     )
     parser.add_argument("--version", action="version", version=f"bbsarray {__version__}")
-    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
-    for module in (run, show, stats, skip, picture, inspection):
-        module.declare(commands)
+    _add_traceback(parser, default=False)
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for command in _COMMANDS:
+        text = inspect.getdoc(command.function) or ""
+        subparser = subparsers.add_parser(
+            command.function.__name__,
+            help=text.partition("\n")[0],
+            description=text,
+            epilog="\n  bbsarray ".join(["examples:", *command.examples]),
+        )
+        subparser.set_defaults(command=command.function)
+        command.add_flags(subparser)
+        # A default here would undo the flag where it stands before the command.
+        _add_traceback(subparser, default=argparse.SUPPRESS)
     return parser
+
+
+def _add_traceback(parser: Parser, default: object) -> None:
+    parser.add_argument(
+        "--traceback", action="store_true", default=default, help="show where an error arose"
+    )

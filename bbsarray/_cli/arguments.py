@@ -1,15 +1,21 @@
 """Turning the words of a command line into values."""
 
 import argparse
+import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal, InvalidOperation
-from typing import Any, NoReturn
+from typing import Any, NamedTuple, NoReturn
 
-from bbsarray._measures import BallMeasure, Bernoulli, DomainWall, Markov, SolitonGas
+from bbsarray._measures import BallMeasure, Bernoulli, DomainWall, Markov, Measure, SolitonGas
+from bbsarray.errors import Advice, BBSError, InputError
 
 MEASURES = "bernoulli:DENSITY, markov:P01,P11, gas:Q1,Q2,... or wall:LEFT/RIGHT"
 _MOST_DIGITS = 40
+
+
+class UsageError(Exception):
+    """The words of a command line make no sense."""
 
 
 class Parser(argparse.ArgumentParser):
@@ -21,22 +27,33 @@ class Parser(argparse.ArgumentParser):
         )
 
     def error(self, message: str) -> NoReturn:
-        self.exit(2, f"bbsarray: error: {message} (see `{self.prog} --help`)\n")
+        raise UsageError(f"{message} (see `{self.prog} --help`)")
 
 
-def add_command(
-    commands: Any, command: Callable[[argparse.Namespace], None], examples: Sequence[str]
-) -> Parser:
-    """Declare `command` under its own name, with its docstring as its help."""
-    text = re.sub(r"(?m)^    ", "", command.__doc__ or "")
-    parser = commands.add_parser(
-        command.__name__,
-        help=text.partition("\n")[0],
-        description=text,
-        epilog="\n  bbsarray ".join(["examples:", *examples]),
-    )
-    parser.set_defaults(command=command)
-    return parser
+class Command(NamedTuple):
+    """A subcommand. It has the name of `function`, whose docstring is its help."""
+
+    function: Callable[[argparse.Namespace], None]
+    add_flags: Callable[[Parser], None]
+    examples: Sequence[str]
+
+
+def flag_of(name: str) -> str:
+    """`max_size` as `--max-size`, and `k` as `-k`."""
+    return f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
+
+
+def refuse_flags(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
+    """A flag that would be ignored is an error."""
+    for name in names:
+        if getattr(args, name) is not None:
+            raise InputError(f"{flag_of(name)} does not apply to {reason}")
+
+
+def require_every_divides_steps(every: int, steps: int) -> None:
+    if steps % every:
+        advice = Advice("try {every}", every=math.gcd(every, steps))
+        raise InputError(f"--every {every} must divide --steps {steps}", advice)
 
 
 def add_capacity(parser: Parser, default: str = "inf, or a store's own") -> None:
@@ -67,6 +84,14 @@ def integer(text: str) -> int:
     raise argparse.ArgumentTypeError(f"expected a whole number such as 100 or 1e7, not {text!r}")
 
 
+def label(text: str) -> int | str:
+    """The label of a row: a whole number, or else a name."""
+    try:
+        return integer(text)
+    except argparse.ArgumentTypeError:
+        return text
+
+
 def at_least(minimum: int) -> Callable[[str], int]:
     def count(text: str) -> int:
         if (number := integer(text)) < minimum:
@@ -91,13 +116,20 @@ def site_span(text: str) -> range:
 
 
 def sites(text: str) -> int | range:
+    """A count, or FIRST:LAST."""
     return site_span(text) if ":" in text else at_least(1)(text)
 
 
 def measure(text: str) -> BallMeasure:
+    """One of `MEASURES`."""
     name, _, parameters = text.strip().lower().partition(":")
-    if name == "wall" and len(sides := parameters.split("/")) == 2 and "wall" not in parameters:
-        return DomainWall(*map(measure, sides))  # type: ignore[arg-type]
+    if name == "wall" and len(sides := parameters.split("/")) == 2:
+        return DomainWall(*map(_stationary_measure, sides))
+    return _stationary_measure(text)
+
+
+def _stationary_measure(text: str) -> Measure:
+    name, _, parameters = text.strip().lower().partition(":")
     try:
         values = [float(value) for value in parameters.split(",")]
     except ValueError:
@@ -109,6 +141,6 @@ def measure(text: str) -> BallMeasure:
             return Markov(*values)
         if name == "gas" and values:
             return SolitonGas(values)
-    except ValueError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+    except BBSError as error:
+        raise argparse.ArgumentTypeError(error.problem) from None
     raise argparse.ArgumentTypeError(f"expected {MEASURES}, not {text!r}")

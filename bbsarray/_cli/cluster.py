@@ -5,11 +5,15 @@ import logging
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import TYPE_CHECKING
 
 import dask
 
 from bbsarray._cli import arguments, terminal
+from bbsarray.errors import InputError
+
+if TYPE_CHECKING:
+    from distributed import LocalCluster
 
 _LOOPBACK = "127.0.0.1"
 
@@ -37,17 +41,19 @@ def connected(args: argparse.Namespace) -> Iterator[None]:
         if args.workers:
             # Workers would log each failed task, which the command reports once.
             stack.enter_context(dask.config.set({"logging": {"distributed": "critical"}}))
-        cluster = stack.enter_context(_local(args.workers)) if args.workers else args.scheduler
+            cluster = stack.enter_context(_local_cluster(args.workers))
+        else:
+            cluster = args.scheduler
         try:
             client = stack.enter_context(distributed.Client(cluster))
         except (OSError, ValueError, RuntimeError) as error:
-            raise OSError(f"cannot reach a Dask scheduler at {cluster}: {error}") from None
+            raise InputError(f"cannot reach a Dask scheduler at {cluster}: {error}") from None
         if not client.nthreads():
             terminal.note("waiting for a worker to join the cluster")
         yield
 
 
-def _local(workers: int) -> Any:
+def _local_cluster(workers: int) -> "LocalCluster":
     from distributed import LocalCluster
 
     # Ctrl-C reaches the workers too. They inherit this, and so live until they are closed in order.

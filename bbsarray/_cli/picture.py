@@ -2,21 +2,25 @@
 
 import argparse
 import io
+import math
 from pathlib import Path
-from typing import Any
 
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, pooled, source
+from bbsarray._cli import arguments, diagram, messages, origin, output, plateaux, pooled, source
+from bbsarray._model.coordinates import consecutive
 from bbsarray._progress import local_bars
 from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
+from bbsarray.errors import Advice, InputError, PathExistsError
+from bbsarray.plot import _rows
 
 _EXAMPLES = (
     "plot 111110000111000010001 --steps 20",
+    "plot run.zarr",
     "plot run.zarr --sample 3 --time 0 --steps 100 --view 1:400 -o zoom.pdf",
     "plot 1100011101010000 --kind carrier",
-    "plot run.zarr --kind compare --measure bernoulli:0.25 --quantity velocity",
+    "plot run.zarr --kind compare --quantity velocity",
     "plot wall.zarr --kind profile --window 100",
 )
 # The flags that each kind of picture has a use for.
@@ -29,53 +33,59 @@ _FLAGS = {
     "young-diagram": (),
     "compare": ("measure", "quantity", "max_size"),
     "profile": ("window", "quantity", "max_size"),
+    "plateaux": ("view", "window", "max_size"),
 }
-_DEFAULT_STEPS, _DEFAULT_MAX_SIZE, _DEFAULT_WINDOWS = 20, 6, 100
+_DEFAULT_MAX_SIZE, _DEFAULT_WINDOWS = 6, 100
 _DOTS_PER_INCH = 200
 
 
-def declare(commands: Any) -> None:
-    parser = arguments.add_command(commands, plot, _EXAMPLES)
+def _add_flags(parser: arguments.Parser) -> None:
     add, count = parser.add_argument, arguments.at_least(1)
     add(
         "--kind",
         choices=_FLAGS,
-        default="space-time",
         metavar="KIND",
-        help=f"{', '.join(_FLAGS)} (default: %(default)s)",
+        help=f"{', '.join(_FLAGS)} (default: space-time, or plateaux for a melted wall)",
     )
     add("-o", "--output", metavar="FILE", help="a .png, .pdf or .svg file (default: KIND.png)")
     add("--overwrite", action="store_true", help="replace that file")
-    source.add_row_flags(parser, *["the first, where a picture shows one"] * 2)
+    first = "the first, where a picture shows one"
+    source.add_row_flags(parser, sample=first, time=first)
     add("--view", type=arguments.site_span, metavar="FIRST:LAST", help="the sites to show")
     add(
         "--steps",
         type=arguments.at_least(0),
         metavar="N",
-        help=f"for space-time (default: {_DEFAULT_STEPS}, or the times of a trajectory)",
+        help=f"for space-time (default: {diagram.DEFAULT_STEPS}, or those of a trajectory)",
     )
     arguments.add_capacity(parser)
     add("-k", type=arguments.at_least(0), help="for skip and eliminate (default: 1)")
     add("--max-size", type=count, metavar="N", help="the largest soliton size or seat to show")
-    add("--measure", type=arguments.measure, help="for compare, such as bernoulli:0.25")
+    add("--measure", type=arguments.measure, help="for compare (default: a store's own)")
     add(
         "--quantity",
         choices=(*ROW_STATISTICS, *SIZE_STATISTICS),
         metavar="NAME",
         help="a column of `bbsarray stats` (default: soliton_density, or in a profile density)",
     )
-    add("--window", type=count, metavar="N", help="for profile (default: a hundredth of the sites)")
+    add("--window", type=count, metavar="N", help="sites for each point of profile and plateaux")
     source.add_flags(parser)
 
 
 def plot(args: argparse.Namespace) -> None:
-    """Draw a picture into a file."""
-    unused = {flag for flags in _FLAGS.values() for flag in flags} - set(_FLAGS[args.kind])
-    source.refuse_flags(args, sorted(unused), f"--kind {args.kind}")
-    file = Path(args.output or f"{args.kind}.png").expanduser()
-    if file.exists() and not args.overwrite:
-        raise FileExistsError(f"{file} exists: pass --overwrite, or choose another --output")
+    """Draw a picture into a file.
+
+    Without flags this is a space-time diagram in which solitons can be followed, or for
+    a melted wall its plateaux.
+    """
     eta = source.selected(args)
+    kind = args.kind or _default_kind(eta, args)
+    unused = {flag for flags in _FLAGS.values() for flag in flags} - set(_FLAGS[kind])
+    arguments.refuse_flags(args, sorted(unused), f"--kind {kind}")
+    file = Path(args.output or f"{kind}.png").expanduser()
+    if file.exists() and not args.overwrite:
+        advice = Advice("pass {overwrite}", overwrite=True)
+        raise PathExistsError(f"{file} exists", advice, output.ANOTHER_NAME)
 
     import matplotlib
 
@@ -85,11 +95,12 @@ def plot(args: argparse.Namespace) -> None:
 
     suffix = file.suffix.lower().removeprefix(".")
     if suffix not in FigureCanvasBase.get_supported_filetypes():
-        raise ValueError(f"--output must end in a picture format such as .png or .pdf: {file}")
-    drawn = _draw_statistics(eta, args) if "quantity" in _FLAGS[args.kind] else _draw_row(eta, args)
+        raise InputError(f"--output must end in a picture format such as .png or .pdf: {file}")
+    with messages.advice_as(sites="view", max_seat="max_size", **dict.fromkeys(unused)):
+        title = _draw(eta, kind, args)
     figure, picture = plt.gcf(), io.BytesIO()
-    if eta.size > eta.sizes["site"] or args.sample is not None or args.time is not None:
-        figure.axes[0].set_title(source.caption(drawn), fontsize="medium")
+    if title:
+        figure.axes[0].set_title(title, fontsize="medium")
     # Drawn in memory first, so that a failure leaves an old file as it was.
     figure.savefig(picture, format=suffix, dpi=_DOTS_PER_INCH)
     plt.close(figure)
@@ -97,32 +108,98 @@ def plot(args: argparse.Namespace) -> None:
     print(file)
 
 
-def _draw_row(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
-    """Draw a picture of one row or trajectory, and give the data in it."""
+def _default_kind(eta: xr.DataArray, args: argparse.Namespace) -> str:
+    wants_solitons = any(
+        getattr(args, flag) is not None for flag in ("sample", "time", *_FLAGS["space-time"])
+    )
+    if not wants_solitons and origin.melting_wall(eta) and eta["time"].max() > 0:
+        return "plateaux"
+    return "space-time"
+
+
+def _draw(eta: xr.DataArray, kind: str, args: argparse.Namespace) -> str:
+    """Draw into a new figure, and give its title."""
+    match kind:
+        case "space-time":
+            return _draw_space_time(eta, args)
+        case "compare":
+            return _draw_comparison(eta, args)
+        case "profile":
+            return _draw_profile(eta, args)
+        case "plateaux":
+            return _draw_plateaux(eta, args)
     options = {"sites": args.view, "k": args.k, "max_seat": args.max_size}
-    draw = getattr(bbs.plot, args.kind.replace("-", "_"))
+    row, draw = source.first_of(eta, "sample", "time"), getattr(bbs.plot, kind.replace("-", "_"))
     with local_bars("plot"):
-        if args.kind == "space-time":
-            eta = source.trajectory(source.first_of(eta, "sample"), args, _DEFAULT_STEPS)
-        else:
-            eta = source.first_of(eta, "sample", "time")
-        draw(eta, **{name: value for name, value in options.items() if value is not None})
-    return eta
+        draw(row, **{name: value for name, value in options.items() if value is not None})
+    return _title(eta, row, args)
 
 
-def _draw_statistics(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
-    max_size = args.max_size or _DEFAULT_MAX_SIZE
-    if args.kind == "compare":
-        if args.measure is None:
-            raise ValueError("--kind compare needs a --measure, such as bernoulli:0.25")
-        table = pooled.pooled(eta, max_size, args.measure)
-        bbs.plot.compare(table, args.quantity or "soliton_density")
-        return eta
-    sites, quantity = eta.sizes["site"], args.quantity or "density"
-    window = args.window or -(-sites // _DEFAULT_WINDOWS)
-    if window >= sites and eta.sizes.get("time", 1) == 1:
-        raise ValueError("a profile needs several windows or times: give a shorter --window")
-    if window < sites and quantity in SIZE_STATISTICS and eta.sizes.get("time", 1) > 1:
-        raise ValueError(f"a profile of {quantity} has a line for each size: choose a --time")
-    bbs.plot.profile(pooled.measured(eta, max_size, window), quantity)
-    return eta
+def _draw_space_time(eta: xr.DataArray, args: argparse.Namespace) -> str:
+    row = source.first_of(eta, "sample")
+    run, view = diagram.shown(row, args)
+    with local_bars("plot"):
+        bbs.plot.space_time(run, sites=view)
+    parts = []
+    if len(view) < (sites := max(row.sizes["site"], run.sizes["site"])):
+        parts.append(f"{len(view):,} of {sites:,} sites")
+    if "time" in row.dims and run["time"][-1] != row["time"][-1]:
+        parts.append(f"to time {run['time'].values[-1]} of {row['time'].values[-1]}")
+    return _title(eta, run, args, *parts)
+
+
+def _draw_comparison(eta: xr.DataArray, args: argparse.Namespace) -> str:
+    measure = args.measure or origin.stationary_measure(eta)
+    if measure is None:
+        raise InputError(
+            f"--kind compare needs a --measure, such as bernoulli:0.25, as {args.source} is not "
+            "known to follow a stationary one"
+        )
+    if isinstance(measure, bbs.DomainWall):
+        advice = Advice("draw its plateaux with {kind} and no --measure", kind="plateaux")
+        raise InputError("a wall is not invariant, and has no single exact value", advice)
+    table = pooled.pooled(eta, args.max_size or _DEFAULT_MAX_SIZE, measure)
+    bbs.plot.compare(table, args.quantity or "soliton_density")
+    return _title(eta, eta, args, repr(measure))
+
+
+def _draw_profile(eta: xr.DataArray, args: argparse.Namespace) -> str:
+    sites, times, quantity = eta.sizes["site"], eta.sizes.get("time", 1), args.quantity or "density"
+    window = args.window or math.ceil(sites / _DEFAULT_WINDOWS)
+    if window >= sites and times == 1:
+        advice = Advice("give a shorter {window}", window=...)
+        raise InputError("a profile needs several windows or times", advice)
+    if window < sites and quantity in SIZE_STATISTICS and times > 1:
+        advice = Advice("choose a time, as with {time}", time=eta["time"].values[-1].item())
+        raise InputError(f"a profile of {quantity} has a line for each size", advice)
+    bbs.plot.profile(pooled.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, window), quantity)
+    return _title(eta, eta, args)
+
+
+def _draw_plateaux(eta: xr.DataArray, args: argparse.Namespace) -> str:
+    melting = origin.melting_wall(eta)
+    if melting is None:
+        raise InputError(
+            f"{args.source} is not a wall that has melted on the whole line at one capacity",
+            Advice("draw its density with {kind}", kind="profile"),
+        )
+    frame = eta.isel(time=[-1]) if "time" in eta.dims else eta.expand_dims("time")
+    time, samples = int(frame["time"][0]), frame.sizes.get("sample", 1)
+    sites = consecutive(frame, "site", 1)
+    view = args.view or plateaux.fan(melting, time, sites, args.max_size or _DEFAULT_MAX_SIZE)
+    frame, view = _rows.rows_and_view(frame, view, "sample", "time")
+    window = min(args.window or plateaux.default_window(len(view), samples), len(view))
+    profile = plateaux.measured_profile(frame, view, window)
+    bbs.plot.domain_wall(profile, melting.wall, capacity=melting.capacity or math.inf)
+    rows = source.caption(eta.drop_vars("time")) or f"{samples:,} samples"
+    return f"{melting.wall.left!r} | {melting.wall.right!r}\n{rows}, {window:,} sites a point"
+
+
+def _title(eta: xr.DataArray, drawn: xr.DataArray, args: argparse.Namespace, *more: str) -> str:
+    """Which of the rows `eta` were `drawn`, if there was a choice, and `more`."""
+    had_choice = eta.size > eta.sizes["site"] or args.sample is not None or args.time is not None
+    chosen = source.caption(drawn) if had_choice else ""
+    return ", ".join(part for part in (chosen, *more) if part)
+
+
+COMMAND = arguments.Command(plot, _add_flags, _EXAMPLES)

@@ -1,13 +1,15 @@
 """Statistics pooled over rows, with errors, and beside exact values where there are some."""
 
+import math
 from collections.abc import Sequence
 
 import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._cli import terminal
+from bbsarray._measures import BallMeasure
 from bbsarray._progress import compute
-from bbsarray._variables import LONG_NAMES, ROW_STATISTICS
+from bbsarray._variables import ROW_STATISTICS, described
 
 # A single sample gets its errors from this many windows.
 _WINDOWS = 64
@@ -15,38 +17,54 @@ _WINDOWS = 64
 
 def measured(eta: xr.DataArray, max_size: int, window: int | None) -> xr.Dataset:
     """`statistics`, computed under a progress bar."""
-    return compute(bbs.statistics(eta, max_size, window=window), progress=True, label="measure")[0]
+    stats = bbs.statistics(eta, max_size, window=window)
+    return compute(stats, progress=True, label="measure")[0]
 
 
-def pooled(eta: xr.DataArray, max_size: int, measure: bbs.Measure | None) -> xr.Dataset:
-    """The result of `compare`. Without a measure it has no `exact` and `z`."""
-    if isinstance(measure, bbs.DomainWall):
-        raise ValueError("a wall is not invariant and has no exact values: give another --measure")
-    # Only a measure can tell how long windows must be to count as independent.
-    windowed = measure is not None and eta.sizes.get("sample", 1) == 1
-    window = -(-eta.sizes["site"] // _WINDOWS) if windowed else None
-    stats = measured(eta, max_size, window)
-    if measure is None:  # Without windows, the estimates and errors do not depend on the measure.
-        return bbs.compare(stats, bbs.Bernoulli(0))[["estimate", "error"]]
-    return bbs.compare(stats, measure)
+def window_for_errors(eta: xr.DataArray, measure: BallMeasure | None) -> int | None:
+    """The window from which a single sample gets its errors.
+
+    Only a stationary measure can tell how long windows must be to count as independent.
+    """
+    if measure is None or isinstance(measure, bbs.DomainWall) or eta.sizes.get("sample", 1) > 1:
+        return None
+    return math.ceil(eta.sizes["site"] / _WINDOWS)
 
 
-def print_quantities(table: xr.Dataset, quantities: Sequence[str]) -> None:
-    """A small table for each quantity, after one for those that have no soliton size."""
-    if others := [dim for dim in table.dims if dim not in ("quantity", "k")]:
-        raise ValueError(f"a table has no room for the dimension {others[0]!r}: use --csv")
-    header = ["measured", "error", "exact", "z"][: len(table.data_vars)]
-    if plain := [name for name in quantities if name in ROW_STATISTICS]:
-        first = table.isel(k=0)
-        rows = [[LONG_NAMES[name], *_cells(first.sel(quantity=name))] for name in plain]
-        terminal.print_table(["", *header], rows)
-    for name in quantities:
-        if name not in ROW_STATISTICS:
-            print(f"\n{LONG_NAMES[name]}")
-            rows = [[k, *_cells(table.sel(quantity=name, k=k))] for k in table["k"].values]
-            terminal.print_table(["k", *header], rows)
+def table(stats: xr.Dataset, measure: BallMeasure | None, keep: Sequence[str] = ()) -> xr.Dataset:
+    """The result of `compare`, or without a measure that of `pool`."""
+    return bbs.pool(stats, keep=keep) if measure is None else bbs.compare(stats, measure, keep=keep)
 
 
-def _cells(entry: xr.Dataset) -> list[str]:
-    styles = {"estimate": "#.6g", "error": ".1e", "exact": "#.6g", "z": "+.1f"}
-    return [terminal.number(float(entry[name]), styles[name]) for name in styles if name in entry]
+def pooled(eta: xr.DataArray, max_size: int, measure: BallMeasure | None) -> xr.Dataset:
+    """The `table` of all the rows and sites of `eta`."""
+    return table(measured(eta, max_size, window_for_errors(eta, measure)), measure)
+
+
+def print_row_quantities(results: xr.Dataset, names: Sequence[str]) -> None:
+    """One table of those quantities that have no soliton size."""
+    names = [name for name in names if name in ROW_STATISTICS]
+    chosen = results.isel(k=0, drop=True).sel(quantity=names)
+    long_names = [described(name)["long_name"] for name in names]
+    _print_entries(chosen.assign_coords(quantity=long_names).transpose("quantity", ...))
+
+
+def print_size_quantity(results: xr.Dataset, name: str) -> None:
+    """A table over the soliton size k, under its title."""
+    print(f"\n{described(name)['long_name']}")
+    _print_entries(results.sel(quantity=name, drop=True))
+
+
+def _print_entries(results: xr.Dataset) -> None:
+    """A line for each entry: its labels, and then its values."""
+    dims, columns = list(results["estimate"].dims), list(map(str, results.data_vars))
+    lines = []
+    for entry in results.to_dataframe(dims).reset_index().to_dict("records"):
+        cells = terminal.measured_cells(**{name: entry[name] for name in columns})
+        if "on_front" in entry:
+            cells.append("yes" if entry["on_front"] else "no")
+        lines.append([*(entry[dim] for dim in dims), *cells])
+    header = [
+        {"quantity": "", "estimate": "measured"}.get(n, n) for n in (*map(str, dims), *columns)
+    ]
+    terminal.print_table([*header, "on_front"] if "on_front" in results.coords else header, lines)

@@ -1,29 +1,26 @@
 """`bbsarray run`."""
 
 import argparse
+import shlex
 import sys
-from functools import partial
-from typing import Any
 
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, cluster, pooled, saving, source, terminal
+from bbsarray._cli import arguments, cluster, origin, output, plateaux, pooled, source, terminal
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE, named
-from bbsarray._progress import compute, local_bars
+from bbsarray._progress import compute
 
 _EXAMPLES = (
     "run",
     "run --measure markov:0.2,0.4 --sites 1e8 --samples 8 --workers 4 -o markov.zarr",
-    "run --measure wall:bernoulli:0.3/bernoulli:0 --sites 1e4 --steps 1000 -o wall.zarr",
+    "run --measure wall:bernoulli:0.3/bernoulli:0 --sites 1e4 --samples 400 -o wall.zarr",
     "run --boundary periodic --capacity 3 --sites 1e4 -o ring.zarr",
 )
-_QUANTITIES = ("density", "soliton_density", "current", "velocity")
 _MOST_SAVED_INTERVALS = 10
 
 
-def declare(commands: Any) -> None:
-    parser = arguments.add_command(commands, run, _EXAMPLES)
+def _add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "--measure",
         type=arguments.measure,
@@ -54,36 +51,41 @@ def declare(commands: Any) -> None:
         default=WHOLE_LINE.name,
         help="(default: %(default)s)",
     )
-    saving.add_flags(parser, "run.zarr")
+    output.add_flags(parser, "run.zarr")
     cluster.add_flags(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     """Sample, evolve, save, and compare with exact theory.
 
-    The tables are measured on the last saved time. Current and velocity are those
-    under the carrier of infinite capacity, whatever --capacity is.
+    The tables are measured on the last saved time. Current and velocity are given
+    under the carrier of infinite capacity.
+    For a wall, the table has its plateaux.
     """
+    output.check_flags(args)
     every = args.every or _default_every(args.steps)
+    arguments.require_every_divides_steps(every, args.steps)
     eta = bbs.sample(
         args.measure, _sites(args), samples=args.samples, seed=args.seed, boundary=args.boundary
     )
-    evolve = partial(bbs.evolve, eta, args.steps, capacity=args.capacity, every=every)
-    trajectory = evolve()
-    _print_plan(args, trajectory)
+    # This is lazy, and refuses a run that is too large before a finite one is grown.
+    _print_plan(args, bbs.evolve(eta, args.steps, capacity=args.capacity, every=every))
     with cluster.connected(args):
-        if named(args.boundary).empty_right:
-            with local_bars("find the extent"):
-                trajectory = evolve(grow="auto")
-        saving.save(trajectory, args)
+        trajectory = source.evolved(eta, args.steps, args.capacity, every)
+        output.write(trajectory, args)
+        if output.is_text(args.output):  # Text keeps no boundary, so it is not read back.
+            _print_results(args, trajectory.isel(time=-1))
+            return
         try:
             _print_results(args, bbs.open(args.output).isel(time=-1))
         except KeyboardInterrupt:
             advice = f"{args.output} is complete: repeat the command with --resume to measure it"
             raise KeyboardInterrupt(advice) from None
+    _print_next_step(args)
 
 
 def _default_every(steps: int) -> int:
+    """The least divisor of `steps` that saves no more than 11 times."""
     intervals = max(n for n in range(1, _MOST_SAVED_INTERVALS + 1) if steps % n == 0)
     return max(steps // intervals, 1)
 
@@ -101,7 +103,7 @@ def _print_plan(args: argparse.Namespace, trajectory: xr.DataArray) -> None:
             "measure": f"{args.measure!r}, seed {args.seed}",
             "rows": f"{args.samples:,} × {trajectory.sizes['site']:,} sites, {args.boundary}",
             "times": f"{source.labels(trajectory, 'time')} at capacity {args.capacity or 'inf'}",
-            "store": args.output,
+            "file" if output.is_text(args.output) else "store": args.output,
         }
     )
     sys.stdout.flush()
@@ -115,26 +117,48 @@ def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
             print("A ring that is more than half full has no T∞, and so no soliton statistics.")
             return
     obstacle = _why_no_theory(args)
-    table = pooled.pooled(last, args.max_size, None if obstacle else args.measure)
+    if not obstacle and (melting := origin.melting_wall(last)):
+        print(
+            f"\nAt time {args.steps}, with standard errors and z = (measured − predicted) / error."
+        )
+        print("Plateau n has the solitons of the right side up to size n, and the larger ones of")
+        print("the left side. The size of a soliton is its number of balls.\n")
+        plateaux.print_table(last, melting, args.max_size)
+        return
+    measure = None if obstacle else args.measure
+    table = pooled.pooled(last, args.max_size, measure)
     print(f"\nAt time {args.steps}, with standard errors", end="")
     print(f".\nThere are no exact values: {obstacle}." if obstacle else _theory_note(args))
-    print()
-    pooled.print_quantities(table, _QUANTITIES)
+    print("k is the size of a soliton: its number of balls, which collisions do not change.\n")
+    pooled.print_row_quantities(table, ["density"])
+    for name in ("soliton_density", "current", "velocity"):
+        pooled.print_size_quantity(table, name)
 
 
 def _theory_note(args: argparse.Namespace) -> str:
-    ring = "\nThe exact values are those of the infinite line, which long rings approach."
-    return " and z = (measured − exact) / error." + ring * (named(args.boundary).wraps)
+    note = " and z = (measured − exact) / error."
+    if named(args.boundary).wraps:
+        note += "\nThe exact values are those of the infinite line, which long rings approach."
+    return note
 
 
 def _why_no_theory(args: argparse.Namespace) -> str | None:
+    boundary = named(args.boundary)
     if isinstance(args.measure, bbs.DomainWall):
-        return (
-            "a wall is not stationary, and these are means over both of its sides.\n"
-            f"See it melt with `bbsarray plot {args.output} --kind profile`"
-        )
+        if boundary.has_past:
+            return None
+        return "a wall is not stationary, and its plateaux are predicted on the whole line alone"
     if args.measure.density >= 0.5:
         return "the theory needs a density below 1/2"
-    if named(args.boundary).empty_left and args.steps > 0:
+    if boundary.empty_left and args.steps > 0:
         return f"{args.boundary} rows empty from the left, so they are not stationary"
     return None
+
+
+def _print_next_step(args: argparse.Namespace) -> None:
+    has_plateaux = isinstance(args.measure, bbs.DomainWall) and named(args.boundary).has_past
+    subject = "plateaux" if has_plateaux and args.steps else "solitons"
+    print(f"\nTo draw the {subject}: bbsarray plot {shlex.quote(args.output)}")
+
+
+COMMAND = arguments.Command(run, _add_flags, _EXAMPLES)

@@ -5,17 +5,17 @@ import itertools
 import shutil
 import sys
 from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._checks import require_memory
-from bbsarray._cli import arguments, source, terminal
-from bbsarray._model.boundary import FINITE, PERIODIC, resolve
+from bbsarray._cli import arguments, messages, source, terminal
+from bbsarray._model.boundary import resolve
 from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._progress import local_bars
+from bbsarray.errors import InputError
 from bbsarray.plot import _rows
 from bbsarray.plot._seats import occupied_seats
 
@@ -28,11 +28,10 @@ _DEFAULT_STEPS = 5
 _SITES_IN_A_PIPE = 200
 # The nearest of a terminal's 256 colours to those of the pictures.
 _COLOURS = (214, 36, 32, 175, 166, 117)
-_MARGIN = 12
+_NAME_COLUMNS = 12
 
 
-def declare(commands: Any) -> None:
-    parser = arguments.add_command(commands, show, _EXAMPLES)
+def _add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "--steps",
         type=arguments.at_least(0),
@@ -64,19 +63,19 @@ def show(args: argparse.Namespace) -> None:
     """
     eta = source.selected(args)
     samples = eta.sizes.get("sample", 1)
-    with local_bars("show"):
-        run = source.trajectory(source.first_of(eta, "sample"), args, _DEFAULT_STEPS)
+    run = _trajectory(source.first_of(eta, "sample"), args)
+    with local_bars("show"), messages.advice_as(sites="view", max_seat="max_size"):
         if others := [dim for dim in run.dims if dim not in ("time", "site")]:
-            raise ValueError(f"the rows run along {others[0]!r}, and only a sample can be chosen")
+            raise InputError(f"the rows run along {others[0]!r}, and only a sample can be chosen")
         run, view = _rows.rows_and_view(run, args.view, "time")
         view = view if args.view else view[: _room()]
         require_memory(32 * run.sizes["time"] * len(view), "this view", "give a shorter --view")
         first = run.isel(time=0)
-        crowded = resolve(run)[0] == PERIODIC and 2 * int(first.sum()) > _length(first)
+        crowded = resolve(run)[0].wraps and 2 * int(first.sum()) > _valid_count(first)
         evolution = _evolution(run, view, coloured=terminal.has_colour() and not crowded)
         seats = [] if crowded else _seats(first, view, args.max_size)
         solitons = None if crowded else _solitons(first, view)
-        whole = resolve(_rows.up_to(first, view))[0] in (FINITE, PERIODIC)
+        boundary, _ = resolve(_rows.up_to(first, view))
 
     if samples > 1:
         print(f"This is sample {first['sample'].values} of {samples:,}: --sample picks another.")
@@ -92,37 +91,50 @@ def show(args: argparse.Namespace) -> None:
     if solitons is None:
         return
     # On a window, a soliton beyond the outer records may be cut by an edge.
-    which = "Solitons" if whole else "Solitons between records"
-    print(f"\n{which} at time {time}:" + " none" * (not solitons))
+    which = "Solitons" if boundary.wraps or boundary.empty_right else "Solitons between records"
+    print(f"\n{which} at time {time}:" + ("" if solitons else " none"))
     if solitons:
         terminal.print_table(["k", "first_site", "last_site"], solitons)
 
 
+def _trajectory(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
+    """The times that `eta` has, or else its evolution under `--steps` and `--capacity`."""
+    if "time" in eta.dims:
+        reason = "a trajectory: choose the time to go on from with --time"
+        arguments.refuse_flags(args, ("steps", "capacity"), reason)
+        return eta
+    return source.evolved(eta, _DEFAULT_STEPS if args.steps is None else args.steps, args.capacity)
+
+
 def _room() -> int:
+    """How many sites fit in a line."""
     if not sys.stdout.isatty():
         return _SITES_IN_A_PIPE
-    return max(shutil.get_terminal_size().columns - _MARGIN, 20)
+    return max(shutil.get_terminal_size().columns - _NAME_COLUMNS, 20)
 
 
-def _length(row: xr.DataArray) -> int:
+def _valid_count(row: xr.DataArray) -> int:
     start, stop = _rows.valid_range(row, resolve(row)[1])
     return int(stop - start)
 
 
 def _valid(eta: xr.DataArray, view: range) -> np.ndarray:
+    """Which sites of `view` belong to each row."""
     starts, stops = (end.values[..., None] for end in _rows.valid_range(eta, view))
     return (starts <= np.array(view)) & (np.array(view) < stops)
 
 
 def _evolution(run: xr.DataArray, view: range, coloured: bool) -> list[tuple[str, str]]:
+    """The name and the text of a line for each time."""
     balls = _rows.balls(run, view)
     cells = np.where(_valid(run, view), np.where(balls, "1", "."), " ")
-    sizes = balls * (_rows.sizes(run, view) if coloured else 0)
+    sizes = np.where(balls, _rows.sizes(run, view) if coloured else 0, 0)
     lines = zip(run["time"].values, cells, sizes, strict=True)
     return [(f"time {time}", _painted(row, row_sizes)) for time, row, row_sizes in lines]
 
 
 def _painted(cells: np.ndarray, sizes: np.ndarray) -> str:
+    """The characters `cells`, in the terminal's colours for their soliton `sizes`."""
     parts = []
     for size, group in itertools.groupby(zip(sizes, cells, strict=True), lambda cell: cell[0]):
         text = "".join(character for _, character in group)
@@ -132,6 +144,7 @@ def _painted(cells: np.ndarray, sizes: np.ndarray) -> str:
 
 
 def _seats(row: xr.DataArray, view: range, max_seat: int | None) -> list[tuple[str, str]]:
+    """The name and the text of the lines for the balls, each seat and the soliton sizes."""
     labels, valid = _rows.values(bbs.seat_labels(row), view), _valid(row, view)
     lines = {"balls": np.where(labels > 0, "1", ".")}
     for seat, held in enumerate(occupied_seats(row, view, labels, max_seat), 1):
@@ -166,3 +179,6 @@ def _ruler(view: range) -> str:
         if site % 10 == 0 and len(ruler) < site - view.start <= len(view) - len(str(site)):
             ruler = ruler.ljust(site - view.start) + str(site)
     return ruler
+
+
+COMMAND = arguments.Command(show, _add_flags, _EXAMPLES)

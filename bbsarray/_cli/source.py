@@ -1,27 +1,35 @@
 """The configuration that a command is given: a typed word, a file or a store."""
 
 import argparse
+import os
 import re
-from pathlib import Path
-from typing import Any
+from collections.abc import Hashable, Iterable, Mapping
+from typing import Any, Literal
 
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments
+from bbsarray._cli import arguments, messages
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, resolve
-from bbsarray._reader.read import FORMATS
+from bbsarray._progress import local_bars
+from bbsarray._reader.read import FORMATS, ROW_DIMS, Reading, ReadOptions, read_file
+from bbsarray._store.inspection import is_store
 from bbsarray._variables import LONG_NAMES
+from bbsarray.errors import InputError, PathNotFoundError
 
-WORD, FILE, STORE = "word", "file", "store"
-_READ_OPTIONS = ("format", "header", "index", "sites", "first_site")
+Kind = Literal["word", "file", "store"]
+# The flags that go to the reader, under the names of its options.
+_WORD_OPTIONS = ("first_site", "symbols")
+_FILE_OPTIONS = ("format", "header", "index", "sites", "dim")
+_LONGEST_QUOTED = 200
 
 
 def add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a word such as 0110, a text or .npy file, - for standard input, or a Zarr store",
+        help="a word such as 0110 or [0,1,1,0], a text or .npy file, - for standard input, "
+        "or a Zarr store, which may be zipped",
     )
     group = parser.add_argument_group("how to read SOURCE")
     group.add_argument(
@@ -37,6 +45,12 @@ def add_flags(parser: arguments.Parser) -> None:
     )
     group.add_argument(
         "--format", choices=FORMATS, help="(default: words, tables and .npy are detected)"
+    )
+    group.add_argument(
+        "--symbols", metavar="CHARS", help="the characters for an empty box and a ball, such as _b"
+    )
+    group.add_argument(
+        "--dim", choices=ROW_DIMS, help="what a file's rows stand for; they then keep their labels"
     )
     for name, part in (("header", "a header line"), ("index", "an index column")):
         group.add_argument(
@@ -54,79 +68,83 @@ def add_row_flags(parser: arguments.Parser, sample: str = "all", time: str = "al
     for dim, default in (("sample", sample), ("time", time)):
         parser.add_argument(
             f"--{dim}",
-            type=arguments.integer,
+            type=arguments.label,
             metavar="N",
             help=f"the {dim} with this label (default: {default})",
         )
 
 
-def kind_of(source: str) -> str:
-    """A word is never looked for on the disk: a file named 0110 is ./0110."""
+def kind_of(source: str) -> Kind:
+    """Plain digits are never looked for on the disk: a file named 0110 is ./0110.
+
+    Any other text is a word only if no file has that name.
+    """
     if re.fullmatch(r"[01.]+", source) and source not in (".", ".."):
-        return WORD
-    return STORE if "://" in source or Path(source).expanduser().is_dir() else FILE
+        return "word"
+    path = os.path.expanduser(source)
+    if "://" in source or os.path.isdir(path) or (os.path.isfile(path) and is_store(path)):
+        return "store"
+    return "file" if source == "-" or os.path.exists(path) else "word"
 
 
-def refuse_flags(args: argparse.Namespace, names: Any, reason: str) -> None:
-    """A flag that would be ignored is an error."""
-    for name in names:
-        if getattr(args, name) is not None:
-            flag = f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
-            raise ValueError(f"{flag} does not apply to {reason}")
+def refuse_read_flags(args: argparse.Namespace) -> None:
+    """A store has no use for the reader's flags."""
+    arguments.refuse_flags(args, (*_WORD_OPTIONS, *_FILE_OPTIONS), "a store")
 
 
-def refuse_read_flags(args: argparse.Namespace, kind: str) -> None:
-    names = [name for name in _READ_OPTIONS if (kind, name) != (WORD, "first_site")]
-    refuse_flags(args, names, f"a {kind}")
-
-
-def load(args: argparse.Namespace) -> xr.DataArray:
+def load(args: argparse.Namespace) -> Reading:
+    """All the rows of SOURCE. Every command reads its source here."""
     kind, boundary = kind_of(args.source), args.boundary or FINITE.name
-    if kind == FILE:
-        options = {name: getattr(args, name) for name in _READ_OPTIONS}
-        # A few numbers may stand for more sites than fit in memory.
-        chunks = "auto" if args.format in ("runs", "positions") else None
-        return bbs.read(_file(args.source), boundary=boundary, chunks=chunks, **options)
-    refuse_read_flags(args, kind)
-    if kind == WORD:
-        first = 1 if args.first_site is None else args.first_site
-        return bbs.configuration(args.source, boundary=boundary, first_site=first)
-    eta = _stored_configuration(args.source)
-    return bbs.configuration(eta, boundary=args.boundary) if args.boundary else eta
+    if kind == "store":
+        refuse_read_flags(args)
+        eta = _stored_configuration(args.source)
+        return Reading(bbs.configuration(eta, boundary=boundary) if args.boundary else eta, [])
+    options = {"boundary": boundary, **_given(args, _WORD_OPTIONS)}
+    if kind == "word":
+        eta = _typed_configuration(args.source, options)
+        arguments.refuse_flags(args, _FILE_OPTIONS, "a word")
+        return Reading(eta, [])
+    # A few numbers may stand for more sites than fit in memory.
+    chunks = "auto" if args.format in ("runs", "positions") else None
+    path = "/dev/stdin" if args.source == "-" else args.source
+    return read_file(path, ReadOptions(chunks=chunks, **options, **_given(args, _FILE_OPTIONS)))
 
 
 def selected(args: argparse.Namespace) -> xr.DataArray:
     """The rows of SOURCE that `--sample` and `--time` choose."""
-    eta = load(args)
+    eta = load(args).eta
     for dim in ("sample", "time"):
         if (label := getattr(args, dim)) is None:
             continue
         if dim not in eta.dims:
-            raise ValueError(f"--{dim} does not apply: {args.source} has no dimension {dim!r}")
+            raise InputError(f"--{dim} does not apply: {args.source} has no dimension {dim!r}")
         try:
             eta = eta.sel({dim: label})
-        except (KeyError, IndexError):
-            raise ValueError(f"there is no {dim} {label}: there are {labels(eta, dim)}") from None
+        except (KeyError, IndexError, TypeError, ValueError):
+            raise InputError(f"there is no {dim} {label}: there are {labels(eta, dim)}") from None
     return eta
 
 
 def first_of(eta: xr.DataArray, *dims: str) -> xr.DataArray:
+    """The first label along each of `dims` that `eta` has."""
     return eta.isel({dim: 0 for dim in dims if dim in eta.dims})
 
 
-def trajectory(eta: xr.DataArray, args: argparse.Namespace, default_steps: int) -> xr.DataArray:
-    """The times that `eta` has, or else its evolution under `--steps` and `--capacity`."""
-    if "time" in eta.dims:
-        reason = "a trajectory: choose the time to go on from with --time"
-        refuse_flags(args, ("steps", "capacity"), reason)
-        return eta
-    capacity = args.capacity or float(eta.attrs.get("capacity", "inf"))
-    steps = default_steps if args.steps is None else args.steps
-    grow: Any = "auto" if resolve(eta)[0] == FINITE else None
-    return bbs.evolve(eta, steps, capacity=capacity, grow=grow)
+def own_capacity(eta: xr.DataArray) -> float:
+    """The capacity that `eta` has evolved at, or else infinity."""
+    return float(eta.attrs.get("capacity", "inf"))
 
 
-def labels(eta: xr.DataArray | xr.Dataset, dim: Any) -> str:
+def evolved(eta: xr.DataArray, steps: int, capacity: float | None, every: int = 1) -> xr.DataArray:
+    """The trajectory of `eta`, by default at its own capacity. Finite rows grow as they need."""
+    grow: Literal["auto"] | None = "auto" if resolve(eta)[0].empty_right else None
+    with local_bars("find the extent"):
+        return bbs.evolve(
+            eta, steps, capacity=capacity or own_capacity(eta), every=every, grow=grow
+        )
+
+
+def labels(eta: xr.DataArray | xr.Dataset, dim: Hashable) -> str:
     """The labels of a dimension in a few words."""
     if dim not in eta.coords:
         return f"{eta.sizes[dim]:,} without labels"
@@ -141,20 +159,29 @@ def caption(data: xr.DataArray | xr.Dataset) -> str:
     return ", ".join(f"{dim} {data[dim].values}" for dim in chosen)
 
 
-def _file(source: str) -> str:
-    if source == "-":
-        return "/dev/stdin"
-    if not Path(source).expanduser().exists():
-        raise FileNotFoundError(f"{source} is not a file, a store or a word of 0 and 1")
-    return source
+def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _typed_configuration(text: str, options: Mapping[str, Any]) -> xr.DataArray:
+    try:
+        return bbs.configuration(text, **options)
+    except InputError as error:
+        problem = (
+            f"{text if len(text) <= _LONGEST_QUOTED else 'SOURCE'} is not a file, a store or a word"
+        )
+        if re.search(r"/|\w\.[a-z]{3,4}$", text):  # It was meant as the name of a file.
+            raise PathNotFoundError(problem) from error
+        raise InputError(f"{problem}: {error.problem}", *error.advice) from error
 
 
 def _stored_configuration(store: str) -> xr.DataArray:
-    stored = bbs.open(store)
+    with messages.reading_a_store():
+        stored = bbs.open(store)
     if isinstance(stored, xr.Dataset) and "eta" in stored:
         stored = stored["eta"]
     names = list(stored.data_vars) if isinstance(stored, xr.Dataset) else [stored.name]
     # Records and seats are made of 0 and 1 too, and must not pass for balls.
     if isinstance(stored, xr.Dataset) or (stored.name != "eta" and stored.name in LONG_NAMES):
-        raise ValueError(f"{store} holds {', '.join(map(str, names))}, not a configuration")
+        raise InputError(f"{store} holds {', '.join(map(str, names))}, not a configuration")
     return stored

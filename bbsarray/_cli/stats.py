@@ -4,31 +4,37 @@ import argparse
 import json
 import math
 import sys
-from typing import Any
+import warnings
+from collections.abc import Hashable, Sequence
 
 import pandas as pd
 import xarray as xr
 
+import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, pooled, source, terminal
+from bbsarray._model.boundary import resolve
+from bbsarray._model.coordinates import is_ragged
+from bbsarray._progress import compute
 from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
+from bbsarray.errors import IgnoredSitesWarning
 
 _EXAMPLES = (
     "stats 1100011101010000 --max-size 3",
     "stats run.zarr --time 100 --measure bernoulli:0.25",
     "stats run.zarr --sample 0 --window 1e5 --csv > windows.csv",
+    "stats wall.zarr --time 100 --window 50 --pool",
     "stats lengths.txt --format runs --json",
 )
 
 
-def declare(commands: Any) -> None:
-    parser = arguments.add_command(commands, stats, _EXAMPLES)
+def _add_flags(parser: arguments.Parser) -> None:
     count = arguments.at_least(1)
     parser.add_argument(
         "--max-size", type=count, default=6, metavar="N", help="the largest k (default: 6)"
     )
     source.add_row_flags(parser)
+    parser.add_argument("--window", type=count, metavar="N", help="measure each N sites apart")
     grouping = parser.add_mutually_exclusive_group()
-    grouping.add_argument("--window", type=count, metavar="N", help="measure each N sites apart")
     grouping.add_argument("--pool", action="store_true", help="pool the rows, with standard errors")
     grouping.add_argument(
         "--measure",
@@ -45,48 +51,115 @@ def declare(commands: Any) -> None:
 def stats(args: argparse.Namespace) -> None:
     """Measure densities, currents and velocities for each soliton size k.
 
-    Each row is measured apart, unless the rows are pooled. Current and velocity are
-    those under the carrier of infinite capacity.
+    Each row is measured apart, unless the rows are pooled. With --window, only the
+    samples are pooled. Current and velocity are those under the carrier of infinite
+    capacity.
     """
-    eta, pooling = source.selected(args), args.pool or args.measure is not None
+    eta = source.selected(args)
+    window = args.window or pooled.window_for_errors(eta, args.measure)
     with cluster.connected(args):
-        if pooling:
-            result = pooled.pooled(eta, args.max_size, args.measure)
-        else:
-            result = pooled.measured(eta, args.max_size, args.window)
-    names = [name for name in ("site_count", *result.data_vars) if name in result.variables]
-    if args.csv:
-        _frame(result, names).to_csv(sys.stdout, index=False, lineterminator="\n")
-    elif args.json:
-        _print_json(_frame(result, names))
-    elif pooling:
-        pooled.print_quantities(result, (*ROW_STATISTICS, *SIZE_STATISTICS))
-    else:
-        _print_frame(_frame(result.drop_dims("k"), ["site_count", *ROW_STATISTICS]))
-        print("\nBy soliton size k, with the current and velocity under T∞:")
-        _print_frame(_frame(result, list(SIZE_STATISTICS)))
+        lazy = bbs.statistics(eta, args.max_size, window=window), _cut_sites(eta)
+        result, cut_sites = compute(*lazy, progress=True, label="measure")
+    remarks = [*_on_large_solitons(result), *_on_cut_sites(eta, result, int(cut_sites))]
+    if pooling := args.pool or args.measure is not None:
+        keep = [dim for dim in ("time", "window") if dim in result.dims] if args.window else []
+        result = pooled.table(result, args.measure, keep)
+    if args.csv or args.json:
+        names = [name for name in ("site_count", *result.data_vars, "on_front") if name in result]
+        (_print_csv if args.csv else _print_json)(_frame(result, names))
+        for remark in remarks:
+            terminal.note(remark)
+        return
+    (_print_pooled if pooling else _print_rows)(result)
+    for remark in remarks:
+        print(f"\nNote: {remark}.")
 
 
-def _frame(result: xr.Dataset, names: list[Any]) -> pd.DataFrame:
+def _cut_sites(eta: xr.DataArray) -> xr.Variable | int:
+    """How many sites lie in excursions that an end of their row cuts. It is lazy if `eta` is."""
+    boundary, _ = resolve(eta)
+    if boundary.wraps or boundary.empty_right:
+        return 0
+    # The command reports these sites itself. Only ragged rows can give this warning otherwise.
+    if not is_ragged(eta):
+        warnings.simplefilter("ignore", IgnoredSitesWarning)
+    return bbs.soliton_counts(eta, 1)["ignored_sites"].variable.sum()
+
+
+def _on_large_solitons(result: xr.Dataset) -> list[str]:
+    """A remark on the balls that the sizes in `result` do not account for, if there are any."""
+
+    def total(name: str) -> xr.DataArray:
+        return (result[name] * result["site_count"]).round()
+
+    balls = int(total("density").sum())
+    missing = balls - int((total("soliton_density") * result["k"]).sum())
+    if missing <= 0:
+        return []
+    return [
+        f"{missing:,} of the {balls:,} balls are in solitons that exceed "
+        f"--max-size {result['k'].values[-1]}: raise it to see them"
+    ]
+
+
+def _on_cut_sites(eta: xr.DataArray, result: xr.Dataset, cut_sites: int) -> list[str]:
+    if not cut_sites:
+        return []
+    where = "past the last" if resolve(eta)[0].empty_left else "before the first or past the last"
+    return [
+        f"{cut_sites:,} of the {int(result['site_count'].sum()):,} sites lie {where} record of "
+        "their row, where the solitons depend on sites that are not there: "
+        "--boundary finite takes those to be empty"
+    ]
+
+
+def _print_rows(result: xr.Dataset) -> None:
+    _print_frame(_frame(result.drop_dims("k"), ["site_count", *ROW_STATISTICS]))
+    print("\nBy soliton size k, with the current and velocity under T∞:")
+    _print_frame(_frame(result, SIZE_STATISTICS))
+
+
+def _print_pooled(result: xr.Dataset) -> None:
+    pooled.print_row_quantities(result, ROW_STATISTICS)
+    for name in SIZE_STATISTICS:
+        pooled.print_size_quantity(result, name)
+
+
+def _frame(result: xr.Dataset, names: Sequence[Hashable]) -> pd.DataFrame:
     """The variables `names`, after a column for each label of their rows."""
     chosen = [dim for dim in ("time", "sample") if dim in result.coords and dim not in result.dims]
     for dim in chosen:
         result = result.expand_dims(dim)
     order = {"sample": -2, "time": -1, "window": 1, "quantity": 2, "k": 3}
     dims = sorted(result.dims, key=lambda dim: order.get(str(dim), 0))
-    variables = result.reset_coords()[names]
+    variables = result.reset_coords()[list(names)]
     if not dims:
         return pd.DataFrame([{name: variables[name].item() for name in names}])
-    return variables.to_dataframe(dims)[names].reset_index()
+    return variables.to_dataframe(dims)[list(names)].reset_index()
 
 
 def _print_frame(frame: pd.DataFrame) -> None:
     terminal.print_table(list(frame.columns), frame.itertuples(index=False))
 
 
+def _print_csv(frame: pd.DataFrame) -> None:
+    labels = [name for name in frame.columns if not pd.api.types.is_numeric_dtype(frame[name])]
+    frame = frame.assign(**{name: frame[name].map(_as_text) for name in labels})
+    frame.rename(columns=_as_text).to_csv(sys.stdout, index=False, lineterminator="\n")
+
+
+def _as_text(label: object) -> object:
+    """An apostrophe keeps a spreadsheet from running a label as a formula."""
+    is_formula = isinstance(label, str) and label.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{label}" if is_formula else label
+
+
 def _print_json(frame: pd.DataFrame) -> None:
-    def plain(value: Any) -> Any:
+    def plain(value: object) -> object:
         return None if isinstance(value, float) and not math.isfinite(value) else value
 
     records = ({k: plain(v) for k, v in line.items()} for line in frame.to_dict("records"))
     print("[" + ",\n ".join(json.dumps(record, default=str) for record in records) + "]")
+
+
+COMMAND = arguments.Command(stats, _add_flags, _EXAMPLES)

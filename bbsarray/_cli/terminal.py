@@ -2,10 +2,12 @@
 
 import codecs
 import io
+import math
 import os
 import sys
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
+
+from bbsarray._progress.bar import write_line
 
 _SPELLINGS = {
     "∞": "inf",
@@ -28,14 +30,15 @@ def tolerate_any_encoding() -> None:
             stream.reconfigure(errors="bbsarray")
 
 
-def _spell(error: Any) -> tuple[str, int]:
+def _spell(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
     characters = error.object[error.start : error.end]
     return "".join(_SPELLINGS.get(each, ascii(each)[1:-1]) for each in characters), error.end
 
 
 def note(message: str) -> None:
     """Say something that is not part of the result."""
-    print(f"bbsarray: {message}", file=sys.stderr)
+    write_line(f"bbsarray: {message}")
 
 
 def has_colour() -> bool:
@@ -43,21 +46,28 @@ def has_colour() -> bool:
     return wanted and sys.stdout.isatty()
 
 
-def number(value: Any, style: str = ".6g") -> str:
+def number(value: object, style: str = ".6g") -> str:
     """A table's cell. What is undefined is a dash."""
     if not isinstance(value, float):
         return str(value)
-    return "-" if value != value else format(value + 0.0, style)
+    # Adding 0.0 turns −0.0 into 0.0.
+    return "-" if math.isnan(value) else format(value + 0.0, style)
 
 
-def print_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
+def measured_cells(**values: float) -> list[str]:
+    """The cells for an `estimate`, its `error`, and perhaps an `exact` value and `z`."""
+    styles = {"estimate": "#.6g", "error": ".1e", "exact": "#.6g", "z": "+.1f"}
+    return [number(value, styles[name]) for name, value in values.items()]
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     lines = [list(header), *([number(cell) for cell in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for line in lines:
         print("  ".join(cell.rjust(width) for cell, width in zip(line, widths, strict=True)))
 
 
-def print_fields(fields: dict[str, Any]) -> None:
+def print_fields(fields: Mapping[str, object]) -> None:
     """One name and value a line, without those that are None."""
     known = {name: value for name, value in fields.items() if value is not None}
     width = max(map(len, known))

@@ -5,7 +5,6 @@ import signal
 import socket
 import subprocess
 import sys
-import time
 from contextlib import contextmanager
 
 import dask
@@ -16,8 +15,42 @@ import pytest
 import bbsarray as bbs
 from bbsarray._cli import main
 
-pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs process groups and signals")
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(os.name != "posix", reason="needs process groups and signals"),
+]
 SMALL = ["run", "--sites", "2e3", "--samples", "4", "--steps", "4"]
+
+# The command, but for a pause: it says so once it has written a chunk, and waits for its input.
+PAUSING = """
+import os, sys
+from dask.callbacks import Callback
+from bbsarray._cli import main
+
+def pause(*_):
+    if any(files for _, _, files in os.walk("run.zarr/eta/c")) and not paused:
+        paused.append(True)
+        print("paused", file=sys.stderr, flush=True)
+        sys.stdin.read()
+
+paused = []
+with Callback(posttask=pause):
+    sys.exit(main())
+"""
+# The command, which waits for its input while its cluster is up.
+WAITING = """
+import sys
+import bbsarray as bbs
+from bbsarray._cli import main
+
+def save(*args, save=bbs.save, **options):
+    print("paused", file=sys.stderr, flush=True)
+    sys.stdin.read()
+    save(*args, **options)
+
+bbs.save = save
+sys.exit(main())
+"""
 
 
 @pytest.fixture(autouse=True)
@@ -26,11 +59,11 @@ def _in_a_temporary_folder(monkeypatch, tmp_path):
 
 
 @contextmanager
-def started(*words):
+def started(*words, program=None):
     # A job in the background inherits an ignored SIGINT, which a terminal's command does not.
     handler = signal.signal(signal.SIGINT, signal.default_int_handler)
     pipes = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
-    command = [sys.executable, "-m", "bbsarray", *words]
+    command = [sys.executable, *(["-c", program] if program else ["-m", "bbsarray"]), *words]
     with subprocess.Popen(command, start_new_session=True, encoding="utf-8", **pipes) as process:
         signal.signal(signal.SIGINT, handler)
         try:
@@ -40,17 +73,12 @@ def started(*words):
                 os.killpg(process.pid, signal.SIGKILL)
 
 
-def wait_for_a_file(process, folder):
-    while not any(path.is_file() for path in folder.rglob("*")):
-        assert process.poll() is None, process.stderr.read()
-        time.sleep(0.005)
-
-
-def test_ctrl_c_leaves_a_store_that_the_same_flags_resume(tmp_path, capsys, monkeypatch):
+def test_ctrl_c_leaves_a_store_that_the_same_flags_resume(capsys, monkeypatch):
     monkeypatch.setenv("DASK_NUM_WORKERS", "1")  # So that the chunks do not all arrive together.
-    with started("run") as process:
-        wait_for_a_file(process, tmp_path / "run.zarr/eta/c")
+    with started("run", program=PAUSING) as process:
+        assert process.stderr.readline() == "paused\n"
         os.killpg(process.pid, signal.SIGINT)
+        process.wait()
         _, err = process.communicate()
     assert process.returncode == 130
     assert err == "bbsarray: interrupted: repeat the command with --resume to finish run.zarr\n"
@@ -63,11 +91,12 @@ def test_ctrl_c_leaves_a_store_that_the_same_flags_resume(tmp_path, capsys, monk
     assert (bbs.open("run.zarr") == bbs.evolve(eta, 100, every=10)).all()
 
 
-def test_local_workers_listen_on_loopback_and_give_what_threads_give(tmp_path, capsys):
+@pytest.mark.cluster
+def test_local_workers_listen_on_loopback_and_give_what_threads_give(capsys):
     assert main([*SMALL, "-o", "threads.zarr"]) == 0
     expected = capsys.readouterr().out.replace("threads.zarr", "run.zarr")
-    with started(*SMALL, "--workers", "1") as process:
-        wait_for_a_file(process, tmp_path / "run.zarr")
+    with started(*SMALL, "--workers", "1", program=WAITING) as process:
+        assert process.stderr.readline() == "paused\n"
         command = psutil.Process(process.pid)
         family = [command, *command.children(recursive=True)]
         sockets = [each for member in family for each in member.net_connections()]
@@ -76,6 +105,7 @@ def test_local_workers_listen_on_loopback_and_give_what_threads_give(tmp_path, c
     assert (process.returncode, out, err) == (0, expected, "")
 
 
+@pytest.mark.cluster
 def test_an_existing_cluster_does_the_work_and_outlives_the_command(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "protocol": "tcp"}

@@ -1,27 +1,24 @@
 """`bbsarray info` and `bbsarray verify`."""
 
 import argparse
-from typing import Any
 
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, cluster, source, terminal
+from bbsarray._cli import arguments, cluster, messages, source, terminal
+from bbsarray._model.text_line import shown
 from bbsarray._progress import compute
+from bbsarray._reader.read import Reading
+from bbsarray._reader.text import SkippedLine
 from bbsarray._store.inspection import describe
 
-
-def declare(commands: Any) -> None:
-    source.add_flags(arguments.add_command(commands, info, ("info run.zarr", "info rows.csv")))
-    parser = arguments.add_command(commands, verify, ("verify run.zarr",))
-    parser.add_argument("store", metavar="STORE", help="a folder or a URL")
-    cluster.add_flags(parser)
+_MOST_QUOTED_LINES = 10
 
 
 def info(args: argparse.Namespace) -> None:
     """Say what a store holds, or how a file is read."""
     kind = source.kind_of(args.source)
-    fields = _of_store(args) if kind == source.STORE else _of_rows(source.load(args))
+    fields = _of_store(args) if kind == "store" else _of_rows(source.load(args))
     terminal.print_fields({kind: args.source, **fields})
 
 
@@ -31,21 +28,21 @@ def verify(args: argparse.Namespace) -> None:
     Every file is read and set against its checksum. The exit status is 0 only if all
     of them are sound.
     """
-    with cluster.connected(args):
+    with cluster.connected(args), messages.reading_a_store():
         bbs.verify(args.store, progress=True)
     print(f"{args.store} is complete, and all its files are sound")
 
 
-def _of_store(args: argparse.Namespace) -> dict[str, Any]:
-    source.refuse_read_flags(args, source.STORE)
-    source.refuse_flags(args, ["boundary"], "the description of a store")
+def _of_store(args: argparse.Namespace) -> dict[str, object]:
+    source.refuse_read_flags(args)
+    arguments.refuse_flags(args, ["boundary"], "the description of a store")
     summary = describe(args.source)
     states = {
         True: "complete",
         False: "incomplete: repeat the command that wrote it with --resume",
         None: "not written by bbsarray",
     }
-    fields = {"state": states[summary["complete"]]}
+    fields: dict[str, object] = {"state": states[summary["complete"]]}
     if summary["library_version"]:
         fields["written by"] = "bbsarray {library_version}, format {format_version}".format(
             **summary
@@ -66,14 +63,36 @@ def _of_store(args: argparse.Namespace) -> dict[str, Any]:
     return fields | {"size": f"{summary['bytes']:,} bytes"}
 
 
-def _of_rows(eta: xr.DataArray) -> dict[str, Any]:
+def _of_rows(reading: Reading) -> dict[str, object]:
+    eta = reading.eta
     balls = int(compute(eta.sum(), progress=True, label="count")[0])
     return {
         "boundary": eta["boundary"].item(),
         **_dimensions(eta),
         "balls": f"{balls:,} in {eta.size:,} boxes",
+        **_skipped(reading.skipped_lines),
     }
+
+
+def _skipped(lines: list[SkippedLine]) -> dict[str, str]:
+    """A field for each of the first lines that hold no row, and the numbers of the others."""
+    fields = {
+        f"skipped line {line.number}": f"{line.kind}: {shown(line.text)}"
+        for line in lines[:_MOST_QUOTED_LINES]
+    }
+    if others := lines[_MOST_QUOTED_LINES:]:
+        fields["also skipped"] = "lines " + ", ".join(str(line.number) for line in others)
+    return fields
 
 
 def _dimensions(data: xr.DataArray | xr.Dataset) -> dict[str, str]:
     return {str(dim): source.labels(data, dim) for dim in data.sizes}
+
+
+def _add_verify_flags(parser: arguments.Parser) -> None:
+    parser.add_argument("store", metavar="STORE", help="a folder, a zip or a URL")
+    cluster.add_flags(parser)
+
+
+INFO = arguments.Command(info, source.add_flags, ("info run.zarr", "info rows.csv"))
+VERIFY = arguments.Command(verify, _add_verify_flags, ("verify run.zarr",))

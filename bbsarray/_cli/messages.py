@@ -1,0 +1,108 @@
+"""The library's errors and warnings in the words of the command line."""
+
+import shlex
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+
+from bbsarray._cli import terminal
+from bbsarray._cli.arguments import Parser, UsageError, flag_of, joined_negative_values
+from bbsarray.errors import Advice, BBSError, BBSWarning, PythonAdvice
+
+
+class Wording:
+    """Words advice as flags, and keeps only what can be added to the command line `words`."""
+
+    def __init__(self, parser: Parser, words: Sequence[str]) -> None:
+        self._parser, self._words = parser, words
+        self._args = parser.parse_args(words)
+
+    def one_line(self, trouble: BaseException) -> str:
+        """An error or a warning, with its ways out."""
+        if isinstance(trouble, BBSError | BBSWarning):
+            ways_out = [each.worded(_spelt) for each in trouble.advice if self._can_follow(each)]
+            text = f"{trouble.problem}: {', or '.join(ways_out)}" if ways_out else trouble.problem
+        elif isinstance(trouble, OSError) and trouble.strerror:
+            text = ": ".join(str(part) for part in (trouble.filename, trouble.strerror) if part)
+        else:
+            text = f"{type(trouble).__name__}: {trouble}".removesuffix(": ")
+            if not isinstance(trouble, Warning) and not self._args.traceback:
+                text += " (--traceback shows where)"
+        return " ".join(line.strip() for line in text.splitlines())
+
+    @contextmanager
+    def of_warnings(self) -> Iterator[None]:
+        """Print each warning once, in one line."""
+        said: set[str] = set()
+
+        def show(message: Warning | str, *_: object, **__: object) -> None:
+            text = message if isinstance(message, str) else self.one_line(message)
+            if text not in said:
+                said.add(text)
+                terminal.note(f"warning: {text}")
+
+        with warnings.catch_warnings(action="always", category=BBSWarning):
+            warnings.showwarning = show  # type: ignore[assignment]
+            yield
+
+    def _can_follow(self, advice: Advice) -> bool:
+        if isinstance(advice, PythonAdvice) or not set(advice.options) <= set(vars(self._args)):
+            return False
+        chosen = {name: value for name, value in advice.options.items() if value is not ...}
+        if any(value is None for value in chosen.values()):  # To leave a flag out always parses.
+            return True
+        added = [word for name, value in chosen.items() for word in _words(name, value)]
+        try:
+            self._parser.parse_args([*self._words, *joined_negative_values(added)])
+        except UsageError:
+            return False
+        return True
+
+
+@contextmanager
+def advice_as(**flags: str | None) -> Iterator[None]:
+    """Let an error name other flags than the library's options. None drops an option's advice.
+
+    In a picture, for example, the library's `sites` is `--view`, while `--sites` is the reader's.
+    """
+    try:
+        yield
+    except BBSError as error:
+        error.advice = tuple(_renamed(each, flags) for each in error.advice)
+        raise
+
+
+@contextmanager
+def reading_a_store() -> Iterator[None]:
+    """Advice to resume a store is for the command that wrote it, and not for this one."""
+    try:
+        yield
+    except BBSError as error:
+        writer = Advice("repeat the command that wrote it with --resume")
+        error.advice = tuple(writer if "resume" in each.options else each for each in error.advice)
+        raise
+
+
+def _renamed(advice: Advice, flags: Mapping[str, str | None]) -> Advice:
+    if any(flags.get(name, name) is None for name in advice.options):
+        return PythonAdvice(str(advice))
+    names = {name: flags.get(name) or name for name in advice.options}
+    text = advice.worded(lambda name, _: "{" + names[name] + "}")
+    return type(advice)(text, **{names[name]: value for name, value in advice.options.items()})
+
+
+def _spelt(name: str, value: object) -> str:
+    return f"no {flag_of(name)}" if value is None else shlex.join(_words(name, value))
+
+
+def _words(name: str, value: object) -> list[str]:
+    """The words of a command line that stand for a keyword argument."""
+    if value is False:
+        return [flag_of(f"no_{name}")]
+    if value is True or value is ...:
+        return [flag_of(name)]
+    if isinstance(value, range):
+        return [flag_of(name), f"{value.start}:{value.stop - 1}"]
+    if isinstance(value, str) and value.startswith("-"):
+        return [f"{flag_of(name)}={value}"]
+    return [flag_of(name), str(value)]

@@ -1,0 +1,103 @@
+"""`bbsarray run`."""
+
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from command_line import SMALL, WALL, block
+
+import bbsarray as bbs
+
+
+@pytest.mark.parametrize(
+    ("text", "measure"),
+    [("markov:0.2,0.4", bbs.Markov(0.2, 0.4)), ("gas:0.2,0.1", bbs.SolitonGas([0.2, 0.1]))],
+)
+def test_run_saves_the_trajectory_and_prints_its_comparison(cli, text, measure):
+    out = cli(f"{SMALL} --measure {text} --every 2 --capacity 3 --seed 7 -o a.zarr")
+    run = bbs.evolve(bbs.sample(measure, 2000, samples=8, seed=7), 4, every=2, capacity=3).compute()
+    assert bbs.open("a.zarr").identical(run)
+    for quantity, title in [
+        ("soliton_density", "soliton density"),
+        ("current", "current under T∞"),
+        ("velocity", "velocity under T∞"),
+    ]:
+        table = bbs.compare(bbs.statistics(run.isel(time=-1), 2), measure)
+        header, *rows = block(out, title)
+        assert header == ["k", "measured", "error", "exact", "z"]
+        k, measured, error, exact, z = np.array(rows, float).T
+        expected = table.sel(quantity=quantity, k=k)
+        np.testing.assert_allclose([measured, exact], [expected.estimate, expected.exact], 1e-5)
+        np.testing.assert_allclose(error, expected.error, 0.05)
+        np.testing.assert_allclose(z, expected.z, atol=0.05)
+
+
+def test_one_sample_has_errors_too(cli):
+    assert float(block(cli(f"{SMALL} --samples 1 --sites 1e5"), "soliton density")[1][2]) > 0
+
+
+@pytest.mark.parametrize(
+    ("flags", "reason"),
+    [
+        (
+            "--measure wall:bernoulli:0.2/bernoulli:0 --boundary half-line",
+            "a wall is not stationary",
+        ),
+        ("--boundary finite", "finite rows empty from the left"),
+        ("--boundary half-line --measure bernoulli:0.6", "a density below 1/2"),
+    ],
+)
+def test_run_without_a_theory_prints_measurements_alone(cli, flags, reason):
+    out = cli(f"{SMALL} {flags}")
+    assert reason in out
+    assert block(out, "soliton density")[0] == ["k", "measured", "error"]
+    assert (bbs.open("run.zarr").site[0] == -999) == ("wall" in flags)
+
+
+def test_a_crowded_ring_has_only_a_density(cli):
+    line = f"{SMALL} --boundary periodic --measure bernoulli:0.7"
+    assert "finite --capacity" in cli(line, 1)
+    assert not Path("run.zarr").exists()
+    out = cli(f"{line} --capacity 2")
+    assert f"density is {float(bbs.open('run.zarr').mean()):.6g}" in out and "velocity" not in out
+
+
+def test_an_existing_store_is_kept_unless_it_is_overwritten(cli):
+    first = cli(SMALL)
+    assert re.search("exists.*--overwrite.*--output", cli(f"{SMALL} --seed 2", 1))
+    assert "different computation" in cli(f"{SMALL} --seed 2 --resume", 1)
+    assert cli(f"{SMALL} --resume") == first
+    cli(f"{SMALL} --seed 2 --overwrite")
+    assert bbs.open("run.zarr").attrs["seed"] == 2
+
+
+def test_run_says_what_k_is_and_a_next_step_that_works(cli):
+    out = cli(f"{SMALL} -o 'my run.zarr'")
+    assert "k is the size of a soliton" in out
+    assert cli(out.splitlines()[-1].partition(": bbsarray ")[2]) == "space-time.png\n"
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("flags", "densities"),
+    [
+        ("--max-size 2", [1 / 4, 11 / 74, 47 / 614]),
+        ("--measure wall:bernoulli:0.3/bernoulli:0.1 --capacity 3", [0.3, 0.251975, 0.20157, 0.1]),
+    ],
+)
+def test_a_wall_gives_its_plateaux(cli, flags, densities):
+    header, *rows = block(cli(f"{WALL} --steps 200 {flags}"), "ball density")
+    assert header == ["plateau", "sites", "measured", "error", "predicted", "z"]
+    measured, error, predicted, _ = np.array([row[2:] for row in rows], float).T
+    np.testing.assert_allclose(predicted, densities, 1e-5)
+    assert (abs(measured - predicted) < 4 * error).all() and (error < 0.005).all()
+    first, last = map(int, rows[1][1].split(":"))
+    cells = bbs.open("run.zarr").sel(time=200, site=slice(first, last))
+    assert measured[1] == pytest.approx(float(cells.mean()), 1e-5)
+
+
+def test_a_plateau_that_has_not_opened_is_not_measured(cli):
+    out = cli(f"{WALL} --steps 2 --samples 1")
+    assert block(out, "ball density")[2] == ["1", "-", "-", "-", "0.148649", "-"]
+    assert "needs more --steps" in out

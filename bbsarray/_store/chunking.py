@@ -7,8 +7,6 @@ import itertools
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, spans, split
 
 Shape = tuple[int, ...]
@@ -65,10 +63,10 @@ def chunks_to_write(chunks: Chunks, stored: Shape) -> Chunks:
     return tuple(map(aligned, chunks, stored))
 
 
-def regions(chunks: Chunks) -> Iterator[tuple[tuple[int, ...], Region]]:
-    """The index and the region of each chunk."""
+def regions(chunks: Chunks) -> Iterator[Region]:
+    """The region of each chunk, in C order."""
     axes = [[slice(span.start, span.stop) for span in spans(sizes)] for sizes in chunks]
-    return zip(np.ndindex(*map(len, chunks)), itertools.product(*axes), strict=True)
+    return itertools.product(*axes)
 
 
 def _with_last_time_joined(sizes: tuple[int, ...]) -> tuple[int, ...]:

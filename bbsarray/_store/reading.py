@@ -72,7 +72,7 @@ def check_chunks(
     """The digests of the sound chunks and the faults of the others, of all or `among` some keys."""
     calls = []
     for layout in layouts:
-        for _, region in regions(_dask_chunks(layout)):
+        for region in regions(_dask_chunks(layout)):
             if keys := [key for key, _ in layout.chunks(region) if among is None or key in among]:
                 calls.append(Call(partial(_check, location, keys)))
     digests: dict[str, str] = {}

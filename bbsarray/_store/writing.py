@@ -3,7 +3,7 @@
 import hashlib
 import itertools
 import threading
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
@@ -13,7 +13,10 @@ import dask.array as da
 import numpy as np
 from dask.task_spec import TaskRef
 
+from bbsarray._chunked import graph, origins
 from bbsarray._chunked.sizes import Chunks, split
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model.packed import PackedView
 from bbsarray._progress import cluster_client
 from bbsarray._store import codecs
 from bbsarray._store.chunking import Region, chunks_to_write, regions
@@ -79,25 +82,27 @@ def write_chunks(
 ) -> None:
     """Write all chunks but the `finished`. Lazy variables share one pass over their graphs."""
     writer = Writer.of(location, contents)
-    eager_calls, lazy_calls, arrays = [], [], []
+    eager_calls: list[Call] = []
+    lazy_calls: list[Call] = []
+    inputs: list[graph.Input] = []
     for layout in contents.arrays:
         if layout.name not in sources or 0 in layout.shape:
             continue
         values, corner = sources[layout.name]
+        targets = partial(_targets, writer, layout, corner, finished)
         if isinstance(values, da.Array):
-            array = _aligned(values, layout)
-            arrays.append(array)
-            for index, _, target in _targets(writer, layout, array.chunks, corner, finished):
-                lazy_calls.append(Call(target.write, (TaskRef((array.name, *index)),)))
+            parts = _lazy_parts(origins.for_writing(values), layout)
+            inputs += parts.inputs
+            for number, _, target in targets(parts.chunks):
+                lazy_calls.append(Call(target.write, (parts.references[number],)))
         else:
             shape = (len(values),) if isinstance(values, range) else values.shape
-            chunks = tuple(map(split, shape, layout.chunk))
-            for _, place, target in _targets(writer, layout, chunks, corner, finished):
+            for _, place, target in targets(tuple(map(split, shape, layout.chunk))):
                 part = values[place[0]] if isinstance(values, range) else np.asarray(values[place])
                 eager_calls.append(Call(partial(target.write, part)))
     # What is in memory here is not worth sending to a cluster.
     run_calls(eager_calls, label="save", progress=progress and not lazy_calls, here=True)
-    run_calls(lazy_calls, arrays, label="save", progress=progress, here=location.is_in_memory)
+    run_calls(lazy_calls, inputs, label="save", progress=progress, here=location.is_in_memory)
 
 
 def wait_for_writes(location: Location) -> None:
@@ -120,40 +125,66 @@ class _Target:
     def shape(self) -> tuple[int, ...]:
         return tuple(span.stop - span.start for span in self.region)
 
-    def write(self, values: np.ndarray | range) -> None:
+    def write(self, part: np.ndarray | range | PackedBlock) -> None:
+        encode = self._packed(part) if isinstance(part, PackedBlock) else self._plain(part)
+        with _under_way(str(self.writer.location)):
+            self.writer.require_pending()
+            for key, place in itertools.compress(self.layout.chunks(self.region), self.wanted):
+                self.writer.put_chunk(key, encode(place))
+
+    def _packed(self, block: PackedBlock) -> Callable[[Region], bytes]:
+        """What gives the file of the chunk at each place in `block`."""
+        words = np.ascontiguousarray(block.placed().words, "<u8")
+        bits = words.view(np.uint8).reshape(*self.shape[:-1], -1)
+        return lambda place: codecs.encode_bits(self.layout, bits[place[:-1]], place[-1])
+
+    def _plain(self, part: np.ndarray | range) -> Callable[[Region], bytes]:
+        """What gives the file of the chunk at each place in `part`."""
         layout = self.layout
-        if isinstance(values, range):
-            values = np.arange(len(values), dtype=layout.dtype) * values.step + values.start
-        values = np.asarray(values)
+        if isinstance(part, range):
+            part = np.arange(len(part), dtype=layout.dtype) * part.step + part.start
+        values = np.asarray(part)
         if values.shape != self.shape or not np.can_cast(values.dtype, layout.dtype):
             raise InputError(
                 f"a chunk of {layout.name!r} came out as {values.dtype} of shape {values.shape}, "
                 f"where its array declares {np.dtype(layout.dtype)} of shape {self.shape}"
             )
-        with _under_way(str(self.writer.location)):
-            self.writer.require_pending()
-            for key, place in itertools.compress(layout.chunks(self.region), self.wanted):
-                self.writer.put_chunk(key, codecs.encode(layout, np.asarray(values[place])))
+        return lambda place: codecs.encode(layout, np.asarray(values[place]))
 
 
-def _aligned(array: da.Array, layout: ArrayLayout) -> da.Array:
-    """`array` in chunks that are made of whole stored chunks."""
-    return array.rechunk(chunks_to_write(array.chunks, layout.chunk), method="tasks")
+class _LazyParts(NamedTuple):
+    """An array in `chunks`, with a reference to the task of each in C order, and their graphs."""
+
+    chunks: Chunks
+    references: Sequence[object]
+    inputs: Sequence[graph.Input]
+
+
+def _lazy_parts(array: da.Array, layout: ArrayLayout) -> _LazyParts:
+    """`array` in parts that are made of whole stored chunks: packed blocks, if it has such."""
+    if packed := PackedView.of(array):
+        for chunks in (packed.largest_chunks, array.chunks):
+            if chunks == chunks_to_write(chunks, layout.chunk):
+                blocks = packed.blocks(chunks)
+                return _LazyParts(chunks, blocks.flat, blocks.inputs)
+    array = array.rechunk(chunks_to_write(array.chunks, layout.chunk), method="tasks")
+    references = [TaskRef((array.name, *index)) for index in np.ndindex(array.numblocks)]
+    return _LazyParts(array.chunks, references, [array])
 
 
 def _targets(
     writer: Writer,
     layout: ArrayLayout,
-    chunks: Chunks,
     corner: tuple[int, ...] | None,
     finished: Collection[str],
-) -> Iterator[tuple[tuple[int, ...], Region, _Target]]:
-    """The index, the place and the target of each of a source's `chunks` that is still needed."""
-    for index, place in regions(chunks):
+    chunks: Chunks,
+) -> Iterator[tuple[int, Region, _Target]]:
+    """The number, the place and the target of each of a source's `chunks` that is still needed."""
+    for number, place in enumerate(regions(chunks)):
         region = place if corner is None else tuple(map(_shifted, place, corner))
         wanted = tuple(key not in finished for key, _ in layout.chunks(region))
         if any(wanted):
-            yield index, place, _Target(writer, layout, region, wanted)
+            yield number, place, _Target(writer, layout, region, wanted)
 
 
 def _shifted(span: slice, offset: int) -> slice:

@@ -108,7 +108,7 @@ REFUSED = {
 def test_what_cannot_be_extended_is_left_as_it_was(cause, path):
     bbs.save(REFUSED[cause](), path)
     before = files(path)
-    with pytest.raises(ValueError, match=cause):
+    with pytest.raises(bbs.errors.InputError, match=cause):
         bbs.extend(path, 4)
     assert files(path) == before
 

@@ -97,6 +97,7 @@ class Alphabet:
         pair = found if len(found) == 2 else found - {"0", "1"}
         is_pair = (
             len(pair) == 2
+            and not pair <= set(self._characters)
             and all(len(each) == 1 and not _PUNCTUATION.match(each) for each in pair)
             and (pair == found or not any(map(str.isdigit, pair)))
         )

@@ -10,6 +10,10 @@ from bbsarray.errors import Advice, InputError
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d{1,3})?", re.ASCII)
 
 
+class Question(InputError):
+    """A text is sound, but has several readings. The advice names the option for each."""
+
+
 class RawLine(NamedTuple):
     """A line that is not yet split into cells."""
 
@@ -26,6 +30,10 @@ class TextLine(NamedTuple):
     def error(self, column: int, problem: str, *advice: str | Advice) -> InputError:
         """The error for a problem in a column, counted from 0."""
         return InputError(f"line {self.number}, column {column + 1}: {problem}", *advice)
+
+    def question(self, column: int, problem: str, *advice: str | Advice) -> Question:
+        """The same, where the line is not wrong but has several readings."""
+        return Question(self.error(column, problem).problem, *advice)
 
 
 def unquoted(cell: str) -> str:

@@ -1,6 +1,7 @@
 """Rows in files.
 
-`read` takes a text file through these steps: `text` decodes it and splits it into cells, `table`
-sets `titles`, a header and an index apart from the rows, and `sites`, `tidy` or `runs` turns the
-rows into values, which get their `labels`. `write` makes files that `read` reads back.
+`read` maps an `npy` file, and has `parse` take a text file through these steps: `text` decodes it
+and splits it into cells, `table` sets `titles`, a `header` and an index apart from the rows, and
+`sites`, `tidy` or `runs` turns the rows into values, which get their `labels`.
+`write` makes files that `read` reads back.
 """

@@ -51,9 +51,14 @@ def named_index_columns(line: TextLine, style: Style) -> int:
     """The number of names in a header such as "sample,time,1,2,3", or 0 for any other line."""
     names = list(takewhile(lambda cell: unquoted(cell) and not numbered_name(cell), line.cells))
     labels = line.cells[len(names) :]
-    has_dimension = not {"sample", "time"}.isdisjoint(map(unquoted, names))
-    has_labels = count_up(labels) or (len(labels) == 1 and style.delimiter != SPACE)
-    return len(names) if has_dimension and has_labels and all(map(style.is_name, names)) else 0
+    dims = {"sample", "time"}.intersection(map(unquoted, names))
+    if len(labels) == 1:
+        # One number could also end a title or be a row, as in "sample 1" and "sample,0110".
+        is_plain_number = labels[0] == str(integer(labels[0]))
+        has_labels = is_plain_number and "sample" in dims and style.delimiter != SPACE
+    else:
+        has_labels = count_up(labels)
+    return len(names) if dims and has_labels and all(map(style.is_name, names)) else 0
 
 
 def names_a_site_column(line: TextLine, style: Style) -> bool:
@@ -81,7 +86,7 @@ def has_header(lines: list[TextLine], style: Style) -> bool:
     # Where 1,2 can be a row of sites, that header is in doubt too.
     starts = (0, 1) if len(cells) > 1 and not style.holds_counts else (0,)
     if cells and (len(cells) > 1 or heads_a_column) and _is_count(cells, starts):
-        raise first.error(
+        raise first.question(
             0,
             "this line may be a row, or a header that numbers the columns",
             Advice("pass {header}", header=False),
@@ -125,7 +130,7 @@ def _rows_show_index(rows: list[TextLine], style: Style) -> bool:
         return True
     is_sheet_with_rows = style.is_sheet and len(rows) > 1
     if _is_count(column, (0, 1)) and (is_sheet_with_rows or _is_spelled_apart(rows[0], style)):
-        raise rows[0].error(
+        raise rows[0].question(
             0,
             "this column may hold values, or number the rows",
             Advice("pass {index}", index=False),

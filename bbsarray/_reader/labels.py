@@ -12,13 +12,13 @@ import xarray as xr
 
 from bbsarray._model import boundary as boundaries
 from bbsarray._model.text_line import TextLine, decimal, integer, shown, unquoted
+from bbsarray._reader.options import RowDim
 from bbsarray._reader.style import TIME_NAMES, numbered_name
 from bbsarray._reader.text import SkippedLine
 from bbsarray._variables import described
 from bbsarray.errors import InputError
 
 Label = int | float | str
-RowDim = Literal["sample", "time"]
 
 # A spreadsheet takes these for the start of a formula, and `read` takes # for a comment.
 _NEEDS_APOSTROPHE = re.compile(r"\s|[=+\-@#']")

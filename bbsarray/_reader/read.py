@@ -1,16 +1,13 @@
 """Configurations from the files that people bring."""
 
 import os
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal, NamedTuple, get_args
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import site_range, whole_number
-from bbsarray._model.alphabet import Alphabet
-from bbsarray._model.boundary import BoundaryName, named
+from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.configuration import (
     ChunkRequest,
     checked_array,
@@ -19,21 +16,10 @@ from bbsarray._model.configuration import (
     from_runs,
     warn_of_one_site,
 )
-from bbsarray._reader import runs
-from bbsarray._reader.labels import (
-    RowDim,
-    RowLabels,
-    arranged,
-    column_labels,
-    dimension_names,
-    find_note,
-)
 from bbsarray._reader.npy import is_npy, lazy_npy
-from bbsarray._reader.sites import SiteFormat, detect_format, site_values
-from bbsarray._reader.style import numbered_name
-from bbsarray._reader.table import Table, make_table
-from bbsarray._reader.text import SkippedLine, read_lines
-from bbsarray._reader.tidy import tidy_columns, tidy_values
+from bbsarray._reader.options import FORMATS, ROW_DIMS, Format, ReadOptions, RowDim, leave_out
+from bbsarray._reader.parse import parse
+from bbsarray._reader.text import SkippedLine, decoded_lines
 from bbsarray._store.location import ZARR_FILES
 from bbsarray.errors import (
     Advice,
@@ -45,9 +31,7 @@ from bbsarray.errors import (
     PythonAdvice,
 )
 
-Format = Literal["words", "table", "columns", "runs", "positions", "npy"]
-FORMATS: tuple[Format, ...] = get_args(Format)
-ROW_DIMS: tuple[RowDim, ...] = get_args(RowDim)
+__all__ = ["FORMATS", "ROW_DIMS", "ReadOptions", "Reading", "read", "read_file"]
 
 
 def read(
@@ -127,54 +111,6 @@ def read(
     return read_file(path, options).eta
 
 
-@dataclass(frozen=True)
-class ReadOptions:
-    """The options of `read`, and the largest value that a cell may have."""
-
-    format: Format | None = None
-    boundary: BoundaryName = "finite"
-    first_site: int | None = None
-    chunks: ChunkRequest | None = None
-    header: bool | None = None
-    index: bool | None = None
-    sites: int | range | None = None
-    symbols: str | None = None
-    dim: RowDim | None = None
-    largest: int = 1
-
-    @property
-    def holds_counts(self) -> bool:
-        return self.format in ("runs", "positions")
-
-    def check(self) -> None:
-        """Refuse options that make no sense, whatever the file holds."""
-        ends_empty = named(self.boundary).empty_right
-        for name, value, allowed in [("format", self.format, FORMATS), ("dim", self.dim, ROW_DIMS)]:
-            if value is not None and value not in allowed:
-                raise InputError(f"{name} must be one of {', '.join(allowed)}, not {value!r}")
-        for name, flag in {"header": self.header, "index": self.index}.items():
-            # In pandas, header=0 means that there is one.
-            if flag is not None and not isinstance(flag, bool | np.bool_):
-                raise InputTypeError(f"{name} must be True, False or None, not {flag!r}")
-        if self.symbols is not None and self.holds_counts:
-            raise InputError(
-                f"{self.format} are numbers, and have no symbols", _leave_out("symbols")
-            )
-        if self.sites is not None and self.format != "positions":
-            raise InputError("only a file of positions needs its sites", _leave_out("sites"))
-        if self.sites is not None and self.first_site is not None:
-            raise InputError("give the sites or the first site, not both", _leave_out("first_site"))
-        if self.sites is None and self.format == "positions" and not ends_empty:
-            problem = f"positions do not say where a {self.boundary} row ends"
-            raise InputError(problem, Advice("pass {sites}", sites=...))
-
-    def first_site_or(self, own: int | None) -> int:
-        """The label of the first site, in a file whose `own` label for it may be None."""
-        if self.first_site is not None:
-            return whole_number(self.first_site, "first_site", None)
-        return 1 if own is None else own
-
-
 class Reading(NamedTuple):
     """What was made of a file."""
 
@@ -186,18 +122,13 @@ class Reading(NamedTuple):
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
     """`read`, and the lines that it skips. The file is read once, so it may be a pipe."""
     options.check()
-    alphabet = Alphabet(options.symbols, options.largest)
     file = _existing_file(path)
     try:
         if options.format == "npy" or is_npy(file):
             return Reading(_from_npy(file, options), [])
-        return _from_text(file, alphabet, options)
+        return _from_text(file, options)
     except BBSError as error:
         raise type(error)(f"{os.fspath(path)}: {error.problem}", *error.advice) from None
-
-
-def _leave_out(option: str) -> Advice:
-    return Advice(f"pass {{{option}}}", **{option: None})
 
 
 def _existing_file(path: str | os.PathLike[str]) -> Path:
@@ -223,7 +154,7 @@ def _existing_file(path: str | os.PathLike[str]) -> Path:
 def _from_npy(file: Path, options: ReadOptions) -> xr.DataArray:
     for name in ("header", "index", "symbols"):
         if getattr(options, name):
-            raise InputError(f"a .npy file has no {name}", _leave_out(name))
+            raise InputError(f"a .npy file has no {name}", leave_out(name))
     if options.format not in (None, "npy", "table", "columns"):
         problem = f"a .npy file holds sites, not {options.format}"
         raise InputError(problem, Advice("pass {format}", format="npy"))
@@ -240,101 +171,12 @@ def _from_npy(file: Path, options: ReadOptions) -> xr.DataArray:
     return from_cells(checked, options.boundary, options.first_site_or(None))
 
 
-def _from_text(file: Path, alphabet: Alphabet, options: ReadOptions) -> Reading:
-    lines, comments = read_lines(file, alphabet.symbols)
-    note = find_note(comments, len(lines))
-    table = make_table(
-        lines,
-        file,
-        alphabet,
-        holds_counts=options.holds_counts,
-        header=False if note else options.header,
-        index=False if note else options.index,
-    )
-    pad = named(options.boundary).empty_right
-    tidy = tidy_columns(table) if options.format in (None, "columns") else None
-    labels: RowLabels | None
-    if options.holds_counts:
-        eta, labels = _from_counts(table, options)
+def _from_text(file: Path, options: ReadOptions) -> Reading:
+    (rows, first_site, labels), skipped = parse(decoded_lines(file), file.name, options)
+    if isinstance(rows, np.ndarray):
+        eta = from_cells(rows, options.boundary, first_site)
     else:
-        if tidy:
-            cells, first_site, labels = tidy_values(table, tidy, options.dim, options.boundary)
-        elif note and options.format in (None, note.format):
-            cells, first_site = site_values(table, note.format, pad=pad)[0], note.first_site
-            labels = RowLabels(note.labels)
-        else:
-            format = _site_format(table, options)
-            cells, own_first_site = site_values(table, format, pad=pad)
-            first_site = 1 if own_first_site is None else own_first_site
-            labels = _row_labels(table, options.dim, are_columns=format == "columns")
-        eta = from_cells(cells, options.boundary, options.first_site_or(first_site))
-    if options.dim == "time" and (labels is None or "time" not in labels.coords):
-        labels = _as_times(labels, eta.sizes["sample"])
-    eta = labels.applied(eta) if labels else eta
-    return Reading(chunked(eta, options.chunks), sorted(comments + table.skipped_lines))
-
-
-def _site_format(table: Table, options: ReadOptions) -> SiteFormat:
-    if options.format in ("words", "table", "columns"):
-        return options.format
-    return detect_format(table, rows_are_named=options.dim is not None)
-
-
-def _from_counts(table: Table, options: ReadOptions) -> tuple[xr.DataArray, RowLabels | None]:
-    """The rows of a file of run lengths or positions, and their labels."""
-    rows = runs.counts(table, rows_are_named=options.dim is not None)
-    first_site = options.first_site_or(None)
-    if options.format == "positions":
-        sites = None if options.sites is None else site_range(options.sites)
-        given = None if options.first_site is None else first_site
-        lengths, first_site = runs.runs_of_positions(rows, sites, given)
-    else:
-        lengths = runs.run_lengths(rows, table, pad=named(options.boundary).empty_right)
-    labels = _row_labels(table, options.dim, are_columns=False)
-    # The chunks that were asked for may name dimensions that only the labels bring.
-    has_more_dims = labels is not None or options.dim is not None
-    chunks = "auto" if has_more_dims and options.chunks is not None else options.chunks
-    eta = from_runs(lengths, boundary=options.boundary, first_site=first_site, chunks=chunks)
-    return eta, labels
-
-
-def _row_labels(table: Table, dim: RowDim | None, *, are_columns: bool) -> RowLabels | None:
-    """The labels in the index, or in the header if the rows `are_columns`.
-
-    One index column is dropped unless `dim` asks for it.
-    """
-    if table.frames:
-        if are_columns:
-            raise InputError("lists of trajectories have no columns", _leave_out("format"))
-        return RowLabels(
-            {"sample": range(len(table.rows) // table.frames), "time": range(table.frames)}
-        )
-    header = table.header
-    if are_columns:
-        if table.start > 1:
-            raise InputError("each line of this table is a row", _leave_out("format"))
-        if not (dim and header) or len(table.column_names) != table.width:
-            return None
-        if dim == "time" and not any(map(numbered_name, table.column_names)):
-            return None
-        cells = [(header, column) for column in range(table.header_start, len(header.cells))]
-        return arranged({dim: column_labels(cells, dim)}, [header] * len(cells))
-    names: list[str]
-    if header and table.start > 1:
-        names = dimension_names(header, range(table.start), dim)
-    elif table.start and dim:
-        names = [dim]
-    else:
-        return None
-    columns = {
-        name: column_labels([(row, column) for row in table.rows], name)
-        for column, name in enumerate(names)
-    }
-    return arranged(columns, table.rows)
-
-
-def _as_times(labels: RowLabels | None, rows: int) -> RowLabels:
-    """Count the rows as times from 0, in a file that gives no times."""
-    if labels and len(labels.coords) > 1:
-        raise InputError(f"the rows lie over {', '.join(labels.coords)}", _leave_out("dim"))
-    return RowLabels({"time": range(rows)})
+        # The chunks that were asked for may name dimensions that only the labels bring.
+        chunks = "auto" if labels and options.chunks is not None else options.chunks
+        eta = from_runs(rows, boundary=options.boundary, first_site=first_site, chunks=chunks)
+    return Reading(chunked(labels.applied(eta) if labels else eta, options.chunks), skipped)

@@ -25,16 +25,16 @@ class Count(NamedTuple):
     column: int
 
 
-def counts(table: Table, *, rows_are_named: bool) -> list[list[Count]]:
-    """The numbers of each row. A single column of numbers is one row."""
+def counts(table: Table, *, lines_are_rows: bool) -> list[list[Count]]:
+    """The numbers of each row. A single column is one row, unless the `lines_are_rows`."""
     rows = [_line_counts(table, line) for line in table.rows]
     if table.start:
         first_label = table.rows[0].cells[0]
-        rows_are_named |= table.corner in SAMPLE_NAMES | TIME_NAMES or integer(first_label) is None
+        lines_are_rows |= table.corner in SAMPLE_NAMES | TIME_NAMES or integer(first_label) is None
     else:
         # Brackets, or a delimiter after the only number, close a row.
-        rows_are_named |= table.is_printed or table.style.delimiter != SPACE
-    if not rows_are_named and all(len(row) == 1 for row in rows):
+        lines_are_rows |= table.is_printed or table.style.delimiter != SPACE
+    if not lines_are_rows and all(len(row) == 1 for row in rows):
         return [[row[0] for row in rows]]
     return rows
 
@@ -46,6 +46,8 @@ def run_lengths(rows: list[list[Count]], table: Table, *, pad: bool) -> list[lis
             if run < 0:
                 raise line.error(column, f"a run length must be at least 0, not {run}")
     runs = [[count.value for count in row] for row in rows]
+    if not any(map(any, runs)):
+        raise InputError("the run lengths add up to no sites")
     if not pad and len(rows) > 1:
         lengths = list(map(sum, runs))
         require_equal_lengths(table.rows, lengths, max(lengths))

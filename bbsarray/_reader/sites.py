@@ -1,7 +1,6 @@
 """Rows that are written site by site: as words such as 0110, or with one cell a site."""
 
 import re
-from collections.abc import Iterable
 from typing import Literal
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from bbsarray._checks import require_memory
 from bbsarray._model.alphabet import LARGEST_DIGIT
 from bbsarray._model.text_line import TextLine, integer, shown, unquoted
+from bbsarray._reader.options import COUNTS_ADVICE
 from bbsarray._reader.style import (
     INDEX_NAMES,
     SAMPLE_NAMES,
@@ -26,25 +26,22 @@ SiteFormat = Literal["words", "table", "columns"]
 
 # Few people study rows that are shorter than this, and many save a few long rows as columns.
 _SHORTEST_USUAL_ROW = 8
-_TITLE_ADVICE = "put # before the line if it is a title"
+_INDEX_ADVICE = Advice("pass {index} if the first column is an index", index=True)
 
 
-def detect_format(table: Table, *, rows_are_named: bool) -> SiteFormat:
-    """How the sites are written. Ask where there are two readings.
-
-    With `rows_are_named`, the user has said what the lines stand for.
-    """
+def detect_format(table: Table) -> SiteFormat:
+    """How the sites are written. Ask where there are two readings."""
     first, alphabet = table.rows[0], table.style.alphabet
     starts_with_word = len(first.cells) == table.start + 1 and alphabet.is_word(first.cells[-1])
     if table.is_printed and table.width != 1:
         return "table"
     if table.width > 1 and not starts_with_word:
         _refuse_decimal_commas(table)
-        _ask_which_way(table, rows_are_named)
+        _ask_which_way(table)
         return "table"
     cells = ["".join(row.cells[-1:]) for row in table.rows]
     if table.is_printed or not _holds_words(table, cells):
-        return _format_of_one_column(table, cells, rows_are_named)
+        return _format_of_one_column(table, cells)
     _refuse_lost_zeros(table, cells)
     return "words"
 
@@ -87,17 +84,19 @@ def require_equal_lengths(
             )
 
 
-def _ask_which_way(table: Table, rows_are_named: bool) -> None:
+def _ask_which_way(table: Table) -> None:
     """Refuse a table whose sites may run down the file."""
-    if (sign := _sign_of_columns(table, rows_are_named)) is None:
+    if (sign := _sign_of_columns(table)) is None:
         return
-    advice = [Advice("pass {format} if the sites run down the file", format="columns")]
-    if not any(map(numbered_name, table.column_names)) or count_up(table.column_names):
-        advice.append(Advice("{format} if they run across", format="table"))
-    raise table.rows[0].error(0, f"{sign}, so each line may be one site", *advice)
+    raise table.rows[0].question(
+        0,
+        f"{sign}, so each line may be one site",
+        Advice("pass {format} if the sites run down the file", format="columns"),
+        Advice("{format} if they run across", format="table"),
+    )
 
 
-def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
+def _sign_of_columns(table: Table) -> str | None:
     """What suggests that each line of a table is a site, if anything does."""
     if table.corner in SITE_NAMES:
         return f"this column is headed {table.corner!r}"
@@ -106,7 +105,7 @@ def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
     prefix = re.sub(r"[\W_]+$", "", numbered[0]) if numbered else ""
     if prefix in TIME_NAMES | SAMPLE_NAMES:
         return f"the columns have names such as {shown(names[0])}"
-    if rows_are_named or table.start > 1:
+    if table.start > 1:
         return None
     index = [row.cells[0] for row in table.rows]
     if table.start and not (count_up(index) and integer(index[0]) is not None):
@@ -116,9 +115,6 @@ def _sign_of_columns(table: Table, rows_are_named: bool) -> str | None:
     lines, width = len(table.rows), table.width
     if any(len(row.cells) != table.start + width for row in table.rows):
         return None
-    # A table with a wrong cell has no reading at all, and that is the thing to say.
-    for row in table.rows[:2]:
-        row_values(table, row, table.start)
     if names and not numbered and lines > width:
         return f"{lines:,} lines stand under {width} names"
     if width < _SHORTEST_USUAL_ROW and lines >= 2 * width:
@@ -137,7 +133,7 @@ def _holds_words(table: Table, cells: list[str]) -> bool:
         return False
     for row, cell in zip(table.rows, cells, strict=True):
         if (alphabet.value(cell) or 0) > LARGEST_DIGIT and unquoted(cell).isdigit():
-            raise row.error(
+            raise row.question(
                 table.start,
                 f"{shown(cell)} may be one value, or a word with one digit a site",
                 Advice("pass {format}", format="words"),
@@ -150,10 +146,10 @@ def _holds_words(table: Table, cells: list[str]) -> bool:
     return any(alphabet.is_word(cell) or cell.isdigit() or integer(cell) is None for cell in others)
 
 
-def _format_of_one_column(table: Table, cells: list[str], rows_are_named: bool) -> SiteFormat:
+def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
     if table.corner in SITE_NAMES:
         return "columns"
-    is_labelled = rows_are_named or _names_its_rows(table)
+    is_labelled = _names_its_rows(table)
     if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):
         return "table"
     first = table.rows[0]
@@ -164,13 +160,13 @@ def _format_of_one_column(table: Table, cells: list[str], rows_are_named: bool) 
     if table.header is None and first.cells == ["0"]:
         text = "{format} and {header} if this 0 is the header of pandas"
         advice.append(Advice(text, format="columns", header=True))
-    raise first.error(table.start, "there is one value a line", *advice)
+    raise first.question(table.start, "there is one value a line", *advice)
 
 
 def _refuse_decimal_commas(table: Table) -> None:
     is_pairs = table.style.delimiter == "," and table.header is None and table.width == 2
     if is_pairs and len(table.rows) > 1 and all(row.cells[1:] == ["0"] for row in table.rows):
-        raise table.rows[0].error(
+        raise table.rows[0].question(
             1,
             "each line may be two sites, or one value with a decimal comma",
             Advice("pass {format} for two sites", format="table"),
@@ -184,7 +180,7 @@ def _refuse_lost_zeros(table: Table, cells: list[str]) -> None:
     are_numbers = all(cell == "0" or (cell.isdigit() and cell[0] != "0") for cell in cells)
     are_words = all(alphabet.first_foreign(cell) is None for cell in cells)
     if table.style.is_sheet and are_numbers and are_words and alphabet.value("0") is not None:
-        raise table.rows[0].error(
+        raise table.rows[0].question(
             table.start,
             "no row starts with 0, so a spreadsheet may have dropped leading zeros",
             Advice("pass {format} if the rows are whole", format="words"),
@@ -204,9 +200,8 @@ def _word(table: Table, row: TextLine) -> bytes:
             *_other_readings(table, row, start),
         )
     if len(row.cells) > start + 1:
-        advice = _index_advice(table) if not start else []
         raise row.error(
-            start + 1, "expected one word such as 0110 a line", "remove the gaps", *advice
+            start + 1, "expected one word such as 0110 a line", "remove the gaps", _INDEX_ADVICE
         )
     if alphabet.mixes_dot_and_zero(word):
         raise row.error(
@@ -230,43 +225,18 @@ def _bad_cell(table: Table, row: TextLine, column: int) -> InputError:
 
 
 def _other_readings(table: Table, row: TextLine, column: int) -> list[str | Advice]:
-    """What else a file with a bad cell may be. Only options that fit the file are named."""
+    """What else a file with a bad cell in `column` may be."""
     advice: list[str | Advice] = []
     is_first = row is table.rows[0] and table.header is None and not table.is_printed
-    others = table.rows[1:] if is_first else []
-    could_be_header = len(row.cells) >= table.start + table.width
-    if others and could_be_header and _are_sites(table, others, table.start):
-        is_skipped_whole = not any(map(numbered_name, row.cells[table.start :])) or table.width == 1
-        if is_skipped_whole:
-            advice.append(Advice("pass {header} if the line is a header", header=True))
-    if not table.start and column <= 1:
-        advice += _index_advice(table)
-    numbers = [[integer(cell) for cell in line.cells[table.start :]] for line in table.rows[:100]]
-    # 0110 and 2211 are words, though they look like numbers.
-    are_words = table.width == 1 and any(len(line.cells[-1]) > 3 for line in table.rows[:1])
-    if not are_words and not any(None in line for line in numbers):
-        if all(number is not None and number >= 0 for line in numbers for number in line):
-            advice.append(Advice("pass {format} for run lengths", format="runs"))
-        rows = [[line[0] for line in numbers if line]] if table.width == 1 else numbers
-        if all(len(set(each)) == len(each) for each in rows):
-            advice.append(Advice("pass {format} for the sites of balls", format="positions"))
-    return [*advice, _TITLE_ADVICE if is_first else "correct it"]
-
-
-def _index_advice(table: Table) -> list[Advice]:
-    if all(len(row.cells) > 1 for row in table.rows) and _are_sites(table, table.rows, 1):
-        return [Advice("pass {index} if the first column is an index", index=True)]
-    return []
-
-
-def _are_sites(table: Table, rows: Iterable[TextLine], start: int) -> bool:
-    """Whether each line, from the column `start` on, is one word or holds only values."""
-    alphabet = table.style.alphabet
-    return all(
-        (len(row.cells) == start + 1 and alphabet.is_word(row.cells[start]))
-        or isinstance(alphabet.cell_values(row.cells[start:], dot_is_empty=True), bytes)
-        for row in rows
-    )
+    if is_first and len(table.rows) > 1:
+        advice.append(Advice("pass {header} if the line is a header", header=True))
+    if not table.start and column <= 1 and len(row.cells) > 1:
+        advice.append(_INDEX_ADVICE)
+    # 0120 and 2211 are words, though they look like numbers.
+    is_long_word = table.width == 1 and len(table.rows[0].cells[-1]) > 3
+    if integer(row.cells[column]) is not None and not is_long_word:
+        advice += COUNTS_ADVICE
+    return [*advice, "put # before the line if it is a title" if is_first else "correct it"]
 
 
 def _stack(
@@ -294,11 +264,7 @@ def _sites_in_header(table: Table) -> tuple[int | None, int]:
             raise row.error(
                 table.start + len(cells),
                 f"the row is longer than the header on line {header.number}",
-                *(
-                    _index_advice(table)
-                    if table.width == len(cells) + 1 and not table.start
-                    else []
-                ),
+                _INDEX_ADVICE,
                 "put # before that line if it is no header",
             )
     if len(cells) > 1:
@@ -325,9 +291,9 @@ def _first_site_in_index(table: Table) -> int | None:
     """The label of the first line, where the sites run down the file."""
     if not table.start:
         return None
-    prefix, first = numbered_name(table.rows[0].cells[0]) or ("", 0)
+    first = integer(table.rows[0].cells[0])
     for place, row in enumerate(table.rows):
-        if numbered_name(row.cells[0]) != (prefix, first + place):
+        if first is None or integer(row.cells[0]) != first + place:
             raise row.error(
                 0,
                 f"the index must count the sites one by one, but has {shown(row.cells[0])}",

@@ -3,9 +3,7 @@
 import re
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from pathlib import Path
 
-from bbsarray._model.alphabet import Alphabet
 from bbsarray._model.printed import first_printed_line, printed_rows
 from bbsarray._model.text_line import RawLine, TextLine, integer, shown
 from bbsarray._reader.header import (
@@ -15,6 +13,7 @@ from bbsarray._reader.header import (
     named_index_columns,
     names_a_site_column,
 )
+from bbsarray._reader.options import COUNTS_ADVICE, ReadOptions
 from bbsarray._reader.style import Style, column_name, count_up, numbered_name, widest
 from bbsarray._reader.text import SPACE, SkippedLine, split_lines
 from bbsarray._reader.titles import is_prose, is_settings
@@ -59,21 +58,14 @@ class Table:
         return column_name(self.header.cells[0]) if self.header and self.header_start else ""
 
 
-def make_table(
-    lines: list[RawLine],
-    path: Path,
-    alphabet: Alphabet,
-    *,
-    holds_counts: bool,
-    header: bool | None,
-    index: bool | None,
-) -> Table:
-    """Lay out the lines of a file. A `header` or `index` of None is detected."""
-    style = Style(alphabet, holds_counts, SPACE, is_sheet=False)
+def make_table(lines: list[RawLine], name: str, options: ReadOptions) -> Table:
+    """Lay out the lines of the file `name`. A header and an index are detected unless given."""
+    alphabet, header, index = options.alphabet, options.header, options.index
+    style = Style(alphabet, options.holds_counts, SPACE, is_sheet=False)
     if (first := first_printed_line(lines)) is not None:
         return _printed_table(lines[:first], lines[first:], style, header, index)
     split, delimiter = split_lines(lines, alphabet.symbols)
-    is_sheet = delimiter != SPACE or path.name.lower().endswith(_SHEET_SUFFIXES)
+    is_sheet = delimiter != SPACE or name.lower().endswith(_SHEET_SUFFIXES)
     style = replace(style, delimiter=delimiter, is_sheet=is_sheet)
 
     count = _count_titles(split, style, header)
@@ -85,7 +77,9 @@ def make_table(
         head, rows = rows[0], rows[1:]
         skipped.append(SkippedLine(head.number, "header", texts[head.number].strip()))
         if not rows:
-            raise _no_rows(head, style)
+            raise head.error(
+                0, "this is a header or a title, and no rows follow it", *COUNTS_ADVICE
+            )
 
     if index is None:
         start = count_index_columns(head, rows, style)
@@ -139,12 +133,15 @@ def _is_title(
         return not count_up(line.cells)
     if not is_prose(line, style) or _ends_with_a_row(line, following, style):
         return False
-    if named_index_columns(line, style) or (len(line.cells) > 2 and count_up(line.cells[1:])):
+    if header is not False and named_index_columns(line, style):
+        return False
+    if len(line.cells) > 2 and count_up(line.cells[1:]):
         return False
     is_quoted = all(cell.startswith('"') for cell in line.cells)
     # R's write.table quotes its header, and leaves out the corner.
     fits = len(line.cells) == width or (is_quoted and len(line.cells) == width - 1)
-    if fits and header is not False and names_a_site_column(line, style):
+    names_follow = sum(map(style.is_name, following.cells[:20])) > 1
+    if fits and header is not False and names_a_site_column(line, style) and not names_follow:
         return False
     if len(line.cells) not in (len(following.cells), width):
         return not count_up(line.cells)
@@ -164,19 +161,6 @@ def _ends_with_a_row(line: TextLine, following: TextLine, style: Style) -> bool:
     length = len(below) if style.alphabet.is_word(below) else len(following.cells)
     # Shorter ones are too often numbers, as in "Run 10".
     return style.alphabet.is_word(word) and len(word) == length > 2
-
-
-def _no_rows(header: TextLine, style: Style) -> InputError:
-    problem = "this is a header or a title, and no rows follow it"
-    numbers = [integer(cell) for cell in header.cells]
-    if style.holds_counts or None in numbers:
-        return header.error(0, problem)
-    return header.error(
-        0,
-        problem,
-        Advice("pass {format} if these are the sites of balls", format="positions"),
-        Advice("{format} if they are run lengths", format="runs"),
-    )
 
 
 def _refuse_bare_names(rows: list[TextLine], start: int, style: Style) -> None:

@@ -40,12 +40,15 @@ class SkippedLine(NamedTuple):
     text: str
 
 
-def read_lines(path: Path, symbols: str) -> tuple[list[RawLine], list[SkippedLine]]:
-    """The lines that hold anything but a comment, and those that hold only a comment."""
+def decoded_lines(path: Path) -> list[str]:
     # Even a file of words, which is the leanest, is held three times over while it is parsed.
     advice = "save the rows as .npy, which is read lazily"
     require_memory(3 * path.stat().st_size, "parsing this text", advice)
-    texts = _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+    return _decode(path.read_bytes()).replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def without_comments(texts: list[str], symbols: str) -> tuple[list[RawLine], list[SkippedLine]]:
+    """The lines that hold anything but a comment, and those that hold only a comment."""
     lines, comments = [], []
     for number, text in enumerate(texts, 1):
         if (kept := _without_comment(text, symbols)).strip(_BLANK):

@@ -6,8 +6,16 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._model.text_line import TextLine, shown, unquoted
-from bbsarray._reader.labels import RowDim, RowLabels, arranged, column_labels, dimension_names
-from bbsarray._reader.style import SAMPLE_NAMES, SITE_NAMES, TIME_NAMES, UNNAMED, column_name
+from bbsarray._reader.labels import RowLabels, arranged, column_labels, dimension_names
+from bbsarray._reader.options import RowDim
+from bbsarray._reader.style import (
+    SAMPLE_NAMES,
+    SITE_NAMES,
+    TIME_NAMES,
+    UNNAMED,
+    column_name,
+    numbered_name,
+)
 from bbsarray._reader.table import Table
 from bbsarray.errors import Advice, InputError
 
@@ -46,9 +54,13 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     ]
     values = [column for column in others if names[column] in _VALUE_NAMES]
     values = values or [column for column in others if names[column] not in _KEY_NAMES]
-    if len(values) != 1:
+    # Several numbered names are those of sites or of rows, in a wide table.
+    if len(values) != 1 or sum(numbered_name(name) is not None for name in names) > 1:
         return None
-    return TidyColumns(header, site, values[0], [each for each in others if each != values[0]])
+    value = values[0]
+    if any(map(table.style.alphabet.is_word, table.rows[0].cells[value : value + 1])):
+        return None
+    return TidyColumns(header, site, value, [column for column in others if column != value])
 
 
 def tidy_values(

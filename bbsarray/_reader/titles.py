@@ -48,6 +48,6 @@ def is_drawing(tokens: list[str]) -> bool:
     # The row may follow a name, and may have a typing error if it is long.
     word = tokens[-1]
     symbols = len(set(word))
-    if not _LETTERS.search(word) or (len(tokens) > 1 and len(word) < 4):
+    if word.lower() == "id" or not _LETTERS.search(word) or (len(tokens) > 1 and len(word) < 4):
         return False
     return symbols <= 2 or (symbols <= 4 and len(word) >= 2 * symbols + 2)

@@ -87,6 +87,7 @@ def test_pandas_to_csv(path, dtype, header, index, style):
     assert contents(bbs.read(path)) == (WORDS, 0 if header else 1)
 
 
+@pytest.mark.slow
 def test_small_pandas_tables_are_never_misread(path):
     rng = np.random.default_rng(0)
     for shape in [(rows, sites) for rows in (2, 3) for sites in (2, 3)] * 10:

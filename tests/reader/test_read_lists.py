@@ -84,6 +84,7 @@ def test_the_markers_of_r_are_the_index(read):
     assert bbs.to_strings(read(R_WRAPPED, index=True)) == ["110010000010"]
 
 
+@pytest.mark.slow
 @given(
     array_shapes(max_dims=3, max_side=3).flatmap(
         lambda shape: st.integers(2, 80).flatmap(lambda n: arrays(bool, (*shape[1:], n)))

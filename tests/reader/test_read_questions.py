@@ -194,6 +194,22 @@ def test_advice_works(follow, text, options):
     assert follow(text, "rows.csv", **options)
 
 
+def test_a_fault_is_named_before_a_question_that_no_answer_settles(read):
+    with pytest.raises(bbs.errors.InputError, match="line 4, column 3: 'oops'"):
+        read("x,t0,t1\n1,1,0\n2,1,0\n3,0,oops")
+
+
+@pytest.mark.slow
+def test_a_long_file_is_asked_about_too(follow):
+    readings = follow("before,after\n" + "1.00000000000000000000,0.00000000000000000000\n" * 25_000)
+    assert readings[0] == ({"format": "columns"}, ["1" * 25_000, "0" * 25_000])
+
+
+def test_naming_the_dimension_does_not_say_which_way_the_sites_run(follow):
+    assert follow("\n".join(LINES), dim="time")[0] == ({"format": "columns"}, DOWN)
+
+
+@pytest.mark.slow
 def test_advice_for_more_sites_than_memory(read):
     with pytest.raises(bbs.errors.LimitError) as refusal:
         read(f"3 {10**12}", format="runs")

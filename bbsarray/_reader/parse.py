@@ -1,0 +1,172 @@
+"""From the lines of a text file to labelled rows, or to an error whose advice works."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from bbsarray._checks import site_range
+from bbsarray._model.text_line import Question
+from bbsarray._reader import runs
+from bbsarray._reader.labels import (
+    RowLabels,
+    arranged,
+    column_labels,
+    dimension_names,
+    find_note,
+)
+from bbsarray._reader.options import ReadOptions, RowDim, leave_out
+from bbsarray._reader.sites import SiteFormat, detect_format, site_values
+from bbsarray._reader.style import numbered_name
+from bbsarray._reader.table import Table, make_table
+from bbsarray._reader.text import SkippedLine, without_comments
+from bbsarray._reader.tidy import tidy_columns, tidy_values
+from bbsarray.errors import Advice, InputError, LimitError
+
+# Advice is tried before it is given, except on a text so long that the error would come late.
+_MOST_CHARACTERS_TO_TRY = 10**6
+# One answer may lead to the next question, as from the header to the index and to the format.
+_MOST_QUESTIONS = 3
+
+
+class Parsed(NamedTuple):
+    """The rows of a text file, in the file's order."""
+
+    # An array (row, site), or the run lengths of each row.
+    rows: np.ndarray | list[list[int]]
+    first_site: int
+    labels: RowLabels | None
+
+
+def parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, list[SkippedLine]]:
+    """The rows in the lines `texts` of the file `name`, and the lines that hold none."""
+    try:
+        return _parse(texts, name, options)
+    except InputError as error:
+        is_short = sum(map(len, texts)) <= _MOST_CHARACTERS_TO_TRY
+        found = _with_working_advice(error, texts, name, options) if is_short else error
+        raise InputError(found.problem, *found.advice) from None
+
+
+def _with_working_advice(
+    error: InputError, texts: list[str], name: str, options: ReadOptions
+) -> InputError:
+    """`error` without the options that do not lead to a result."""
+
+    def failure(tried: ReadOptions, questions: int) -> InputError | LimitError | None:
+        """The error that stays, however up to so many further `questions` are answered."""
+        try:
+            tried.check()
+            _parse(texts, name, tried)
+        except Question as question:
+            answers = filter(_can_be_tried, question.advice) if questions else []
+            if all(failure(_followed(answer, tried), questions - 1) for answer in answers):
+                return question
+        except (InputError, LimitError) as fault:
+            return fault
+        return None
+
+    failures = {
+        advice: failure(_followed(advice, options), _MOST_QUESTIONS - 1)
+        for advice in filter(_can_be_tried, error.advice)
+    }
+    working = [advice for advice in error.advice if not failures.get(advice)]
+    if failures and not working:
+        # No answer to the question helps, so the file has a fault, and that is the thing to say.
+        error = next((each for each in failures.values() if isinstance(each, InputError)), error)
+        working = [advice for advice in error.advice if not _can_be_tried(advice)]
+    return InputError(error.problem, *working)
+
+
+def _can_be_tried(advice: Advice) -> bool:
+    return bool(advice.options) and ... not in advice.options.values()
+
+
+def _followed(advice: Advice, options: ReadOptions) -> ReadOptions:
+    return replace(options, **advice.options)  # type: ignore[arg-type]
+
+
+def _parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, list[SkippedLine]]:
+    lines, comments = without_comments(texts, options.symbols or "")
+    note = find_note(comments, len(lines))
+    table = make_table(
+        lines, name, replace(options, header=False, index=False) if note else options
+    )
+    if options.holds_counts:
+        parsed = _from_counts(table, options)
+    elif note and options.format in (None, note.format):
+        cells, _ = site_values(table, note.format, pad=options.pads)
+        parsed = Parsed(cells, options.first_site_or(note.first_site), RowLabels(note.labels))
+    elif options.format in (None, "columns") and (tidy := tidy_columns(table)):
+        cells, first_site, labels = tidy_values(table, tidy, options.dim, options.boundary)
+        parsed = Parsed(cells, options.first_site_or(first_site), labels)
+    else:
+        parsed = _from_sites(table, options)
+    if options.dim == "time":
+        parsed = _with_times(parsed)
+    return parsed, sorted(comments + table.skipped_lines)
+
+
+def _from_sites(table: Table, options: ReadOptions) -> Parsed:
+    format: SiteFormat
+    if options.format in ("words", "table", "columns"):
+        format = options.format
+    else:
+        format = detect_format(table)
+    cells, first_site = site_values(table, format, pad=options.pads)
+    find_labels = _labels_in_header if format == "columns" else _labels_in_index
+    return Parsed(cells, options.first_site_or(first_site), find_labels(table, options.dim))
+
+
+def _from_counts(table: Table, options: ReadOptions) -> Parsed:
+    rows = runs.counts(table, lines_are_rows=options.dim is not None)
+    first_site = options.first_site_or(None)
+    if options.format == "positions":
+        sites = None if options.sites is None else site_range(options.sites)
+        given = None if options.first_site is None else first_site
+        lengths, first_site = runs.runs_of_positions(rows, sites, given)
+    else:
+        lengths = runs.run_lengths(rows, table, pad=options.pads)
+    return Parsed(lengths, first_site, _labels_in_index(table, options.dim))
+
+
+def _labels_in_index(table: Table, dim: RowDim | None) -> RowLabels | None:
+    """The labels of rows that run across. One index column is dropped unless there is a `dim`."""
+    if table.frames:
+        samples = len(table.rows) // table.frames
+        return RowLabels({"sample": range(samples), "time": range(table.frames)})
+    names: list[str]
+    if table.header and table.start > 1:
+        names = dimension_names(table.header, range(table.start), dim)
+    elif table.start and dim:
+        names = [dim]
+    else:
+        return None
+    columns = {
+        name: column_labels([(row, column) for row in table.rows], name)
+        for column, name in enumerate(names)
+    }
+    return arranged(columns, table.rows)
+
+
+def _labels_in_header(table: Table, dim: RowDim | None) -> RowLabels | None:
+    """The labels along `dim` of rows that run down."""
+    if table.frames or table.start > 1:
+        raise InputError("the sites of these rows run across the file", leave_out("format"))
+    header, names = table.header, table.column_names
+    if header is None or dim is None or len(names) != table.width:
+        return None
+    if dim == "time" and not any(map(numbered_name, names)):
+        return None
+    cells = [(header, column) for column in range(table.header_start, len(header.cells))]
+    return arranged({dim: column_labels(cells, dim)}, [header] * len(cells))
+
+
+def _with_times(parsed: Parsed) -> Parsed:
+    """Count the rows as times from 0, where the file gives no times."""
+    dims = list(parsed.labels.coords) if parsed.labels else []
+    if "time" in dims:
+        return parsed
+    if len(dims) > 1:
+        raise InputError(f"the rows lie over {', '.join(dims)}", leave_out("dim"))
+    return parsed._replace(labels=RowLabels({"time": range(len(parsed.rows))}))

@@ -14,6 +14,8 @@ from bbsarray._reader.write import ROW_SUFFIXES, write_rows
 from bbsarray.errors import Advice, InputError, LimitError, PathExistsError
 
 ANOTHER_NAME = Advice("choose another {output}", output=...)
+# A folder with such a name would pass for a file of that format.
+_OTHER_FORMATS = ".gz .h5 .hdf5 .json .mat .nc .npy .npz .parquet .pdf .png .svg .xls .xlsx"
 _MOST_SITES_ON_A_TERMINAL = 10**6
 
 
@@ -44,7 +46,15 @@ def check_flags(args: argparse.Namespace) -> None:
     if args.output is None and (args.overwrite or args.resume):
         advice = Advice("give {output}", output=...)
         raise InputError("--overwrite and --resume do not apply to printed rows", advice)
-    if args.output is None or not is_text(args.output):
+    if args.output is None:
+        return
+    if (name := PurePath(args.output)).suffix.lower() in _OTHER_FORMATS.split():
+        raise InputError(
+            f"rows cannot be written as a {name.suffix} file",
+            Advice("write a store with {output}", output=f"{name.stem}.zarr"),
+            Advice("a table with {output}", output=f"{name.stem}.csv"),
+        )
+    if not is_text(args.output):
         return
     if "://" in args.output:
         raise InputError(f"{args.output} is a URL, and text is written only to a local file")
@@ -66,6 +76,8 @@ def write(rows: xr.DataArray, args: argparse.Namespace) -> None:
         else:
             _save(rows, args)
     except PathExistsError as error:
+        if not any("overwrite" in each.options for each in error.advice):
+            raise  # Where nothing can be replaced, the advice is another path already.
         raise PathExistsError(error.problem, *error.advice, ANOTHER_NAME) from error
 
 

@@ -167,9 +167,8 @@ def _typed_configuration(text: str, options: Mapping[str, Any]) -> xr.DataArray:
     try:
         return bbs.configuration(text, **options)
     except InputError as error:
-        problem = (
-            f"{text if len(text) <= _LONGEST_QUOTED else 'SOURCE'} is not a file, a store or a word"
-        )
+        name = text if 0 < len(text) <= _LONGEST_QUOTED else "SOURCE"
+        problem = f"{name} is not a file, a store or a word"
         if re.search(r"/|\w\.[a-z]{3,4}$", text):  # It was meant as the name of a file.
             raise PathNotFoundError(problem) from error
         raise InputError(f"{problem}: {error.problem}", *error.advice) from error

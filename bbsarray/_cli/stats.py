@@ -105,11 +105,12 @@ def _on_large_solitons(result: xr.Dataset) -> list[str]:
 def _on_cut_sites(eta: xr.DataArray, result: xr.Dataset, cut_sites: int) -> list[str]:
     if not cut_sites:
         return []
-    where = "past the last" if resolve(eta)[0].empty_left else "before the first or past the last"
+    share = f"{cut_sites:,} of the {int(result['site_count'].sum()):,} sites"
+    if resolve(eta)[0].has_past:
+        return [f"{share} lie before the first or past the last record of their row"]
     return [
-        f"{cut_sites:,} of the {int(result['site_count'].sum()):,} sites lie {where} record of "
-        "their row, where the solitons depend on sites that are not there: "
-        "--boundary finite takes those to be empty"
+        f"{share} lie past the last record of their row, where solitons may be unfinished: "
+        "--boundary finite lets them finish in empty boxes"
     ]
 
 

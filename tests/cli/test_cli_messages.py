@@ -111,13 +111,14 @@ def test_advice_is_worded_as_the_flags_that_the_command_has(cli, monkeypatch, ad
         ({"a.txt": "1100\n10\n"}, "info a.txt --boundary periodic"),
         ({"a.txt": "mine"}, "skip 0110 -o a.txt"),
         ({}, "show xx--"),
+        ({}, "skip 0110 -o a.npy"),
     ],
 )
 def test_each_flag_that_an_error_advises_works(cli, files, line):
     for name, text in files.items():
         Path(name).write_text(text)
     ways_out = cli(line, 1).strip().rpartition(": ")[2].split(", or ")
-    with_a_value = r"--(?:boundary|every|view|format|symbols|dim)[ =]\S+"
+    with_a_value = r"--(?:boundary|every|view|format|symbols|dim|output)[ =]\S+"
     advised = [
         re.findall(rf"{with_a_value}|--(?:overwrite|(?:no-)?index)", way) for way in ways_out
     ]

@@ -88,3 +88,15 @@ def test_a_source_may_be_typed_in_any_notation(cli, typed):
 def test_the_rows_of_a_file_can_be_times_in_other_symbols(cli):
     Path("run.txt").write_text("bb__\n__bb\n")
     assert cli("skip run.txt -k 0 --symbols _b --dim time --time 1") == "0011\n"
+
+
+def test_negative_steps_are_left_to_the_library(cli, monkeypatch):
+    asked = []
+
+    def evolve(eta, steps, **_):
+        asked.append(steps)
+        return eta
+
+    monkeypatch.setattr(bbs, "evolve", evolve)
+    cli("evolve 0110 --steps -4 --every 2")
+    assert asked == [-4]

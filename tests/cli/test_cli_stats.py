@@ -83,3 +83,10 @@ def test_the_windows_of_a_wall_are_compared_at_its_capacity(cli):
     out, _ = cli(f"{line} --window 20 --csv", notes=True)
     table = pd.read_csv(io.StringIO(out)).query("quantity == 'density' and not on_front")
     assert {0.3, 0.252, 0.2016, 0.1} == set(table.exact.round(4)) and table.z.abs().max() < 4.5
+
+
+def test_the_cut_sites_of_a_window_are_those_outside_its_records(cli):
+    cli(f"{SMALL} --measure bernoulli:0.45")
+    records = bbs.records(bbs.open("run.zarr").sel(time=4)).values
+    cut = records.argmax(axis=1).sum() + records[:, ::-1].argmax(axis=1).sum()
+    assert f"{cut:,} of the 16,000 sites lie before the first" in cli("stats run.zarr --time 4")

@@ -88,7 +88,12 @@ class _OpenZip:
     def __init__(self, archive: Archive) -> None:
         file = archive.filesystem.open(archive.path, "rb")
         weakref.finalize(self, file.close)
-        self.zip, self.lock = zipfile.ZipFile(file), threading.Lock()
+        try:
+            self.zip = zipfile.ZipFile(file)
+        except ValueError as error:  # fsspec's word for a server that sends only whole files.
+            problem = f"cannot read parts of {archive}"
+            raise StoreError(problem, "download it, and open the copy") from error
+        self.lock = threading.Lock()
         members = {
             member.filename.replace("\\", "/").removeprefix("./"): member
             for member in self.zip.infolist()

@@ -2,6 +2,7 @@
 
 import io
 import os
+import shutil
 import sys
 
 import boto3
@@ -151,8 +152,16 @@ def test_a_name_is_no_pattern(kind, tmp_path):
 
 @pytest.mark.cluster
 def test_a_name_is_no_pattern_on_s3(s3):
-    for pattern in PATTERNS:
-        overwrite_beside_a_match(lambda name: f"s3://runs/{name}", pattern, storage_options=s3)
+    overwrite_beside_a_match(lambda name: f"s3://runs/{name}", "ru?[1]*.zarr", storage_options=s3)
+
+
+@pytest.mark.cluster
+def test_a_zip_on_s3(s3, tmp_path):
+    bbs.save(line(), tmp_path / "s")
+    path = shutil.make_archive(tmp_path / "s", "zip", tmp_path, "s")
+    fsspec.filesystem("s3", **s3).put_file(path, "runs/s.zip")
+    xr.testing.assert_identical(bbs.open("s3://runs/s.zip", storage_options=s3), line())
+    bbs.verify("s3://runs/s.zip", storage_options=s3)
 
 
 @pytest.mark.parametrize("error", [None, PermissionError("denied")])

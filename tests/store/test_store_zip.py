@@ -1,7 +1,10 @@
 """Zipped stores are read, and never written."""
 
+import functools
+import http.server
 import pickle
 import shutil
+import threading
 import zipfile
 
 import fsspec
@@ -72,6 +75,19 @@ def test_damaged_zips(folder):
     assert is_store(path)
     with pytest.raises(StoreError, match="cut short"):
         bbs.open(path)
+
+
+@pytest.mark.cluster
+def test_a_server_that_sends_only_whole_files(folder):
+    zipped(folder)
+    handler = functools.partial(http.server.SimpleHTTPRequestHandler, directory=folder.parent)
+    with http.server.ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        try:
+            with pytest.raises(StoreError, match="download it"):
+                bbs.open(f"http://127.0.0.1:{server.server_port}/run.zip")
+        finally:
+            server.shutdown()
 
 
 def test_a_zip_of_two_stores(folder, tmp_path):

@@ -14,15 +14,19 @@ from bbsarray._measures import (
 from bbsarray._model.configuration import configuration, from_runs
 from bbsarray._model.strings import to_strings
 from bbsarray._operators.dynamics.carrier import carrier
+from bbsarray._operators.dynamics.current import integrated_current
 from bbsarray._operators.dynamics.evolve import evolve
 from bbsarray._operators.dynamics.extend import extend
 from bbsarray._operators.measurement.compare import compare
+from bbsarray._operators.measurement.correlation import correlation
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool
+from bbsarray._operators.measurement.profile import profile
 from bbsarray._operators.measurement.statistics import seat_correlation, statistics
 from bbsarray._operators.sample import sample
 from bbsarray._operators.seats import records, seat_labels, seats
-from bbsarray._operators.skip import shift, skip, skipped_sites, trim
+from bbsarray._operators.site_labels import shift, trim
+from bbsarray._operators.skip import skip, skipped_sites
 from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons
 from bbsarray._operators.solitons.elimination import eliminate, eliminated_sites, riggings
 from bbsarray._operators.solitons.excursions import excursions, from_excursions
@@ -50,6 +54,7 @@ __all__ = [
     "carrier",
     "compare",
     "configuration",
+    "correlation",
     "count_excursions",
     "eliminate",
     "eliminated_sites",
@@ -60,10 +65,12 @@ __all__ = [
     "from_excursions",
     "from_runs",
     "from_slots",
+    "integrated_current",
     "jump",
     "offset",
     "plot",
     "pool",
+    "profile",
     "read",
     "records",
     "riggings",

@@ -10,13 +10,17 @@ from bbsarray import plot
 from bbsarray._model.configuration import configuration
 from bbsarray._model.strings import to_strings
 from bbsarray._operators.dynamics.carrier import carrier
+from bbsarray._operators.dynamics.current import integrated_current
 from bbsarray._operators.dynamics.evolve import evolve
 from bbsarray._operators.measurement.compare import compare
+from bbsarray._operators.measurement.correlation import correlation
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool
+from bbsarray._operators.measurement.profile import profile
 from bbsarray._operators.measurement.statistics import seat_correlation, statistics
 from bbsarray._operators.seats import records, seat_labels, seats
-from bbsarray._operators.skip import shift, skip, skipped_sites, trim
+from bbsarray._operators.site_labels import shift, trim
+from bbsarray._operators.skip import skip, skipped_sites
 from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons
 from bbsarray._operators.solitons.elimination import eliminate, eliminated_sites, riggings
 from bbsarray._operators.solitons.excursions import excursions
@@ -103,14 +107,17 @@ class Accessor(_Methods):
     carrier = _Method(carrier)
     compare = _Method(compare)
     configuration = _Method(configuration)
+    correlation = _Method(correlation)
     eliminate = _Method(eliminate)
     eliminated_sites = _Method(eliminated_sites)
     evolve = _Method(evolve)
     excursions = _Method(excursions)
     from_slots = _Method(from_slots)
+    integrated_current = _Method(integrated_current)
     jump = _Method(jump)
     offset = _Method(offset)
     pool = _Method(pool)
+    profile = _Method(profile)
     records = _Method(records)
     riggings = _Method(riggings)
     save = _Method(save)

@@ -78,6 +78,8 @@ LONG_NAMES = {
     "slot": "slot",
     "window": "first site of the window",
     "eta": "ball configuration η",
+    "integrated_current": "integrated current N",
+    "correlation": "two-point function",
     "carrier": "carrier load W",
     "seat_label": "seat taken (+) or left (−)",
     "occupied": "seat is occupied",

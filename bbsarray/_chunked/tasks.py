@@ -201,12 +201,17 @@ def _second(pair: tuple[object, Value]) -> Value:
 
 def gathered(grid: TaskGrid[Value], size: int | None = None) -> TaskGrid[list[Value]]:
     """Each `size` entries along the sites, or all, as one list, to be the argument of one task."""
-    starts = range(0, grid.site_chunks, size or grid.site_chunks)
+    everything, size = range(grid.site_chunks), size or grid.site_chunks
+    return grouped(grid, [everything[start : start + size] for start in everything[::size]])
+
+
+def grouped(grid: TaskGrid[Value], groups: Sequence[range]) -> TaskGrid[list[Value]]:
+    """For each of `groups`, those entries along the sites as one list."""
     rows = grid.entries.reshape(-1, grid.site_chunks)
-    groups = (row[start : start + starts.step] for row in rows for start in starts)
-    lists = (List(*group) if grid.lazy else list(group) for group in groups)
-    entries = _entries(lists, (*grid.entries.shape[:SITE_AXIS], len(starts)))
-    token = grid.token and f"gathered-{size}-{grid.token}"
+    parts = (row[group.start : group.stop] for row in rows for group in groups)
+    lists = (List(*part) if grid.lazy else list(part) for part in parts)
+    entries = _entries(lists, (*grid.entries.shape[:SITE_AXIS], len(groups)))
+    token = grid.token and graph.digest("grouped", grid.token, groups)
     return TaskGrid(entries, token, grid.inputs, grid.threaded)
 
 
@@ -234,7 +239,7 @@ def assemble(
     if calls.name is None:
         return _assemble_now(chunks, np.dtype(dtype), calls)
     places = itertools.product(*(range(len(sizes)) for sizes in chunks))
-    keys = ((calls.name, *place) for place in places)
+    keys: Iterator[graph.Key] = ((calls.name, *place) for place in places)
     shapes = itertools.product(*chunks)
     tasks: dict[graph.Key, Task] = {
         key: Task(key, _shaped, shape, function, *call)

@@ -1,27 +1,49 @@
 """Work on data in memory, shared among Dask's threads."""
 
 import itertools
-from collections.abc import Callable, Sequence
+import uuid
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
-from typing import TypeVar
+from typing import TypeVar, cast
 
 import dask
+import dask.array as da
+import dask.local
 import dask.system
 import dask.threaded
-from dask.task_spec import Task
+import numpy as np
+from dask.task_spec import DataNode, Task
+
+from bbsarray._chunked.sizes import Chunks
 
 Value = TypeVar("Value")
 
 _ONE_THREAD = ("sync", "synchronous", "single-threaded")
 
 
-def starmap(function: Callable[..., Value], calls: Sequence[Sequence[object]]) -> list[Value]:
-    """`function(*call)` for each call, on as many threads as Dask is set to use."""
-    count = min(dask.config.get("num_workers", None) or dask.system.CPU_COUNT, len(calls))
+def get(graph: Mapping, keys: list, **_: object) -> object:
+    """A Dask scheduler that stays in this process, on as many threads as Dask is set to use."""
+    count = dask.config.get("num_workers", None) or dask.system.CPU_COUNT
     if count <= 1 or dask.config.get("scheduler", None) in _ONE_THREAD:
-        return list(itertools.starmap(function, calls))
-    tasks = {n: Task(n, partial(function, *call)) for n, call in enumerate(calls)}
+        return dask.local.get_sync(graph, keys, callbacks=())
     # A pool of its own, since Dask's shared one has no threads in a forked child.
     with ThreadPoolExecutor(count) as pool:
-        return list(dask.threaded.get(tasks, list(tasks), pool=pool, callbacks=()))
+        return dask.threaded.get(graph, keys, pool=pool, callbacks=())
+
+
+def starmap(function: Callable[..., Value], calls: Sequence[Sequence[object]]) -> list[Value]:
+    """`function(*call)` for each call."""
+    if len(calls) <= 1:
+        return list(itertools.starmap(function, calls))
+    tasks = {n: Task(n, partial(function, *call)) for n, call in enumerate(calls)}
+    return list(cast(Sequence[Value], get(tasks, list(tasks))))
+
+
+def lazy_view(array: np.ndarray, chunks: Chunks) -> da.Array:
+    """`array` in chunks, for a graph that is run at once. It is neither copied nor hashed."""
+    name = f"view-{uuid.uuid4().hex}"
+    keys = ((name, *place) for place in itertools.product(*(range(len(c)) for c in chunks)))
+    regions = da.core.slices_from_chunks(chunks)
+    graph = {key: DataNode(key, array[region]) for key, region in zip(keys, regions, strict=True)}
+    return da.Array(graph, name, chunks, meta=np.empty((0,) * array.ndim, array.dtype))

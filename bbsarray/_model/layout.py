@@ -1,5 +1,6 @@
 """The independent rows of a labelled array, and how results get their labels back."""
 
+import copy
 import itertools
 import math
 import operator
@@ -67,6 +68,14 @@ class RowLayout:
     def row_counts(self) -> TaskGrid[int]:
         """The number of rows in each chunk."""
         return self.constants(ROW_AXIS, list(map(math.prod, itertools.product(*self.chunks))))
+
+    def without(self, dim: str) -> "RowLayout":
+        """For labelling a result that is reduced over the row dimension `dim`."""
+        layout = copy.copy(self)
+        layout.dims = tuple(other for other in self.dims if other != dim)
+        layout.labels = {name: v for name, v in self.labels.items() if dim not in v.dims}
+        layout.indexes = {name: i for name, i in self.indexes.items() if name in layout.labels}
+        return layout
 
     def constants(self, axis: int, values: Sequence[Value]) -> TaskGrid[Value]:
         in_parts = any(len(sizes) > 1 for sizes in self.all_chunks)

@@ -62,8 +62,8 @@ class Rows(RowLayout):
         self.require_whole_rows("a ring, which each task holds whole,", 2)
         whole = default_chunks(self.data.shape, [*(None for _ in self.dims), -1])
         sizes = [min(max(a), max(b)) for a, b in zip(self.chunks, whole, strict=False)]
-        self.data = self.data.rechunk((*sizes, -1))
-        self.all_chunks = self.data.chunks
+        joined = self.data.rechunk((*sizes, -1))
+        self.data, self.all_chunks = joined, joined.chunks
 
     @property
     def widths(self) -> tuple[int, ...]:
@@ -90,11 +90,11 @@ class Rows(RowLayout):
     def split(self, *, rows: int | None = None, width: int | None = None) -> "Rows":
         """The same rows in blocks of at most `rows` rows and, but for a ring, `width` sites."""
         width = len(self.sites) if self.boundary.wraps or width is None else width
-        return self._in_chunks(limited(self.all_chunks, rows or self.block_rows, width))
+        return self.in_chunks(limited(self.all_chunks, rows or self.block_rows, width))
 
     def coarsened(self) -> "Rows":
         """The same rows in the largest blocks at hand, for a result that is smaller than they."""
-        return self._in_chunks(self._packed.largest_chunks) if self._packed else self
+        return self.in_chunks(self._packed.largest_chunks) if self._packed else self
 
     def for_sums(self) -> "Rows":
         """`coarsened`, for a result that does not depend on where the sites lie.
@@ -112,7 +112,8 @@ class Rows(RowLayout):
         rows._own_blocks, rows.later = blocks, (step,) if step else ()
         return rows
 
-    def _in_chunks(self, chunks: Chunks) -> "Rows":
+    def in_chunks(self, chunks: Chunks) -> "Rows":
+        """The same rows in other blocks, each within one of the largest at hand."""
         if chunks == self.all_chunks:
             return self
         rows = self._copy()

@@ -1,22 +1,14 @@
-"""The k-skip map, and the shift and crop that go with it."""
+"""The k-skip map."""
 
-from typing import Any, TypeVar
-
-import dask
-import numpy as np
 import xarray as xr
 
-from bbsarray._checks import site_range, whole_number, whole_or_infinite
+from bbsarray._checks import whole_or_infinite
 from bbsarray._chunked import tasks
-from bbsarray._chunked.compaction import Compacted, compact, part_edges
-from bbsarray._kernels.packed import bits
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._model import boundary, coordinates, recipe
-from bbsarray._model.boundary import FINITE, WHOLE_LINE
-from bbsarray._model.coordinates import VALID
-from bbsarray._model.rows import Rows, nearest_valid
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
+from bbsarray._model import recipe
+from bbsarray._model.coordinates import VALID, Coords
+from bbsarray._model.rows import Rows
+from bbsarray._operators.kept_sites import KeptSites
 
 
 def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
@@ -27,104 +19,71 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
     the coordinates `valid_start` and `valid_stop` say where each row is, and every operator
     honours them.
 
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+    k : int
+        The number of seats. ``math.inf`` keeps only the records.
+
+    Returns
+    -------
+    DataArray
+        uint8, with the dimensions of `eta`.
+
+    See Also
+    --------
+    skipped_sites : Which sites are removed.
+    trim : Crop the result to the sites that are valid in every row.
+    Measure.skip : The law of the result.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4).
+
     Examples
     --------
     >>> bbs.to_strings(bbs.skip(bbs.configuration("1100011101010000", boundary="half-line"), 1))
     ['10011000']
     """
-    line, size = Rows(eta), whole_or_infinite(k, "k", 0)
-    masks, centre = line.seats.slot_masks(size), line.centre
-    counts = tasks.apply(_count_slots, masks, line.spans, centre)
-    edges = tasks.apply(_closed_up, tasks.gathered(counts), centre, line.sites, *line.valid)
-    kept = compact(tasks.apply(PackedBlock.under, line.blocks, masks), edges)
-    data = tasks.assemble(line.all_chunks, np.uint8, _skip, kept, line.spans)
-
-    coords: dict[Any, Any] = {}
-    if line.boundary != FINITE:
-        ends = (line.one_each(edges, end) for end in (0, -1))
-        coords = {"ragged": True, **dict(zip(VALID, ends, strict=True))}
-    if line.boundary == WHOLE_LINE:
+    rows, size = Rows(eta), whole_or_infinite(k, "k", 0)
+    kept = KeptSites(rows, size)
+    coords: Coords = {}
+    if not rows.boundary.empty_right:
+        coords = {"ragged": True, **dict(zip(VALID, kept.valid_range(), strict=True))}
+    if rows.boundary.has_past:
         coords |= recipe.after_skip(eta, size)
-    return line.like("eta", data, coords)
+    result = rows.like("eta", kept.array(), coords)
+    if rows.follows_its_past:
+        kept.vouch_for(result)
+    return result
 
 
 def skipped_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     """Which sites `skip` removes.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+    k : int
+        The number of seats.
+
+    Returns
+    -------
+    DataArray
+        bool, with the dimensions of `eta`.
+
+    See Also
+    --------
+    eliminated_sites : The same for the 10-elimination.
 
     Examples
     --------
     >>> bbs.to_strings(bbs.skipped_sites(bbs.configuration("11000")))
     ['10100']
     """
-    line = Rows(eta)
-    masks = tasks.apply(PackedBlock.inverted, line.seats.slot_masks(whole_or_infinite(k, "k", 0)))
-    return line.per_site("removed", bool, PackedBlock.flags, masks)
-
-
-def trim(eta: Labelled) -> Labelled:
-    """Crop a ragged result to the sites that are valid in every row. Eager.
-
-    It is for looking and exporting. Where it cuts rows on the left, operators refuse the result.
-
-    Examples
-    --------
-    >>> bbs.trim(bbs.skip(bbs.configuration("110000", boundary="half-line"), 1)).values
-    array([[1, 0, 0, 0]], dtype=uint8)
-    """
-    sites = coordinates.consecutive(eta, "site", 1)
-    if not coordinates.is_ragged(eta):
-        return eta
-    if "left_edge" in eta.coords and (coordinates.detail(eta, "left_edge") > sites.start).any():
-        raise ValueError("this ragged array is padded on the left or relabelled")
-    starts, stops = dask.compute(*(eta.coords[name].data for name in VALID))
-    if not starts.size:
-        raise ValueError("the array has no row, and so no valid site")
-    start, stop = max(int(starts.max()), sites.start), min(int(stops.min()), sites.stop)
-    changed = {"left_edge": np.int64(start)} if (starts == start).all() else {}
-    if "ring_size" in eta.coords:
-        if stops.min() != stops.max():
-            raise ValueError(
-                f"these rings have from {(stops - starts).min()} to {(stops - starts).max()} "
-                "sites, and a cut ring is no ring: select one row, and then trim"
-            )
-        changed["ring_size"] = np.int64((stops - starts).max())
-    if stop <= start:
-        raise ValueError("no site is valid in every row: select fewer rows")
-    cropped = eta.drop_vars(VALID).assign_coords(ragged=False)
-    return cropped.isel(site=slice(start - sites.start, stop - sites.start)).assign_coords(changed)
-
-
-def shift(eta: xr.DataArray, y: int) -> xr.DataArray:
-    """τ_y: what was at site x + y is now at site x.
-
-    Only the labels move, and the boundary with them, so no site is lost.
-
-    Examples
-    --------
-    >>> bbs.shift(bbs.configuration("0110"), 2).site.values
-    array([-1,  0,  1,  2])
-    """
-    line, y = Rows(eta), whole_number(y, "y", None)
-    coords = line.site_coords(site_range(range(line.sites.start - y, line.sites.stop - y)))
-    if line.ragged:
-        coords |= {name: coords[name] - y for name in VALID}
-    return eta.drop_vars(boundary.COORDINATES, errors="ignore").assign_coords(coords)
-
-
-def _count_slots(mask: PackedBlock, span: range, site: int) -> np.ndarray:
-    """The set bits of each row, over (all | those left of `site`, row)."""
-    return np.stack([mask.ones(), mask.ones(site - span.start)])
-
-
-def _closed_up(
-    counts: list[np.ndarray], centre: int, sites: range, start: Any, stop: Any
-) -> np.ndarray:
-    sizes, left = np.stack(counts, axis=1)
-    return part_edges(nearest_valid(centre, sites, start, stop) - left.sum(axis=0), sizes)
-
-
-def _skip(kept: Compacted, span: range) -> np.ndarray:
-    cells = np.zeros((kept.edges.shape[1], len(span)), np.uint8)
-    for part, places in kept.within(span):
-        bits.unpack(part.words, places, part.lengths, cells)
-    return cells
+    rows = Rows(eta)
+    masks = tasks.apply(PackedBlock.inverted, rows.seats.slot_masks(whole_or_infinite(k, "k", 0)))
+    return rows.per_site("removed", bool, PackedBlock.flags, masks)

@@ -107,7 +107,7 @@ def test_cells_that_come_straight_from_their_recipe_are_not_checked(monkeypatch)
     checked = []
     monkeypatch.setattr(window, "_warn_of_mismatch", lambda value, *_: checked.append(1) or value)
     last = bbs.evolve(drawn(1), 4).isel(time=-1, sample=slice(1, None))
-    bbs.carrier(bbs.evolve(last, 2)).compute()
+    bbs.carrier(bbs.skip(bbs.evolve(last, 2), 1)).compute()
     assert not checked
     bbs.carrier(last + 0).compute()
     assert checked

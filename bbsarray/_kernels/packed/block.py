@@ -126,3 +126,14 @@ def join(blocks: Sequence[PackedBlock]) -> PackedBlock:
         bits.copy_bits(block.words, whole.starts, block.lengths, whole.words, places)
         places = places + block.lengths
     return whole
+
+
+def laid_out(
+    parts: Sequence[PackedBlock], places: Sequence[np.ndarray], rows: int, width: int
+) -> PackedBlock:
+    """Empty boxes, with the rows of each part from its `places` on, as far as they lie inside."""
+    block = PackedBlock.empty(rows, width)
+    for part, place in zip(parts, places, strict=True):
+        first, stop = (np.clip(edge - place, 0, part.lengths) for edge in (0, width))
+        bits.copy_bits(part.words, first, stop - first, block.words, place + first)
+    return block

@@ -1,0 +1,76 @@
+"""Counts of balls: along a row and across rows."""
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import low_bits
+from bbsarray._kernels.packed.intrinsics import add_bits, popcount
+
+# The counters of a stretch of this many words stay in the first-level cache.
+_STRETCH_WORDS = 256
+_MOST_IN_A_BYTE = 255
+
+
+@helper
+def _count_between(words: np.ndarray, start: int, stop: int) -> int:
+    if stop <= start:
+        return 0
+    first, last = start >> 6, (stop - 1) >> 6
+    count = -popcount(words[first] & low_bits(start & 63))
+    for index in range(first, last):
+        count += popcount(words[np.uint64(index)])
+    return count + popcount(words[last] & low_bits(stop - 64 * last))
+
+
+@kernel
+def balls_before(words: np.ndarray, stops: np.ndarray) -> np.ndarray:
+    """The balls of each row before each of its rising `stops`, over (row, stop)."""
+    counts = np.empty(stops.shape, np.int64)
+    for row in range(len(words)):
+        bits, count, site = words[row], 0, 0
+        for number in range(stops.shape[1]):
+            count += _count_between(bits, site, stops[row, number])
+            counts[row, number], site = count, stops[row, number]
+    return counts
+
+
+@kernel
+def column_sums(words: np.ndarray, groups: np.ndarray, sums: np.ndarray) -> None:
+    """Add to `sums[g]`, over the sites, the rows whose numbers are in `groups[g]`."""
+    counters = np.empty(64 * _STRETCH_WORDS, np.uint8)
+    for group in range(len(groups)):
+        for start in range(0, words.shape[1], _STRETCH_WORDS):
+            count = min(_STRETCH_WORDS, words.shape[1] - start)
+            target = sums[group, 64 * start : 64 * (start + count)]
+            for first in range(0, groups.shape[1], _MOST_IN_A_BYTE):
+                for site in range(64 * count):
+                    counters[site] = 0
+                for row in groups[group, first : first + _MOST_IN_A_BYTE]:
+                    bits = words[row, start : start + count]
+                    for index in range(count):
+                        add_bits(counters, 64 * index, bits[index])
+                for site in range(len(target)):
+                    target[site] += counters[site]
+
+
+@kernel
+def window_sums(
+    words: np.ndarray,
+    groups: np.ndarray,
+    edges: np.ndarray,
+    carried: np.ndarray,
+    sums: np.ndarray,
+    squares: np.ndarray,
+) -> None:
+    """`column_sums` of the balls between consecutive `edges`, and of their squares.
+
+    The first window of each row also has the balls that are `carried` in from the left.
+    """
+    for group in range(len(groups)):
+        for row in groups[group]:
+            bits, count = words[row], carried[row]
+            for window in range(len(edges) - 1):
+                count += _count_between(bits, edges[window], edges[window + 1])
+                sums[group, window] += count
+                squares[group, window] += float(count) ** 2
+                count = 0

@@ -1,0 +1,113 @@
+"""Counts of the pairs of sites that lie a given distance apart in two rows."""
+
+import itertools
+
+import numpy as np
+
+from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import ONE, low_bits
+from bbsarray._kernels.packed.intrinsics import popcount
+
+# The counts: pairs with two balls, with a ball in the first row, in the later row, and all pairs.
+BOTH, FIRST, LATER, PAIRS = range(4)
+# The moments are the sums of the counts, the samples that have a pair, and the sums of products.
+SAMPLES, FIRST_PRODUCT = 4, 5
+PRODUCTS = np.array(list(itertools.combinations_with_replacement(range(4), 2)))
+MOMENTS = FIRST_PRODUCT + len(PRODUCTS)
+# The later rows go on for this many sites after the last one that is paired.
+SPARE_SITES = 128
+# Two stretches of this many words stay in the first-level cache for all shifts.
+_STRETCH_WORDS = 1024
+
+
+@helper
+def _fill_running_counts(words: np.ndarray, counts: np.ndarray) -> None:
+    for index in range(len(words)):
+        counts[index + 1] = counts[index] + popcount(words[index])
+
+
+@helper
+def _balls_before(words: np.ndarray, running: np.ndarray, site: int) -> int:
+    index = np.uint64(site >> 6)
+    return running[index] + (popcount(words[index] & low_bits(site & 63)) if site & 63 else 0)
+
+
+@helper
+def _shared_balls(one: np.ndarray, other: np.ndarray, start: int) -> int:
+    count = 0
+    for index in range(len(one)):
+        count += popcount(one[index] & other[np.uint64(start + index)])
+    return count
+
+
+@kernel
+def pair_counts(
+    first: np.ndarray,
+    first_valid: np.ndarray,
+    later: np.ndarray,
+    later_valid: np.ndarray,
+    partners: np.ndarray,
+    shifts: np.ndarray,
+) -> np.ndarray:
+    """The counts over (row, count, shift) of the pairs (x, x + shift), for shifts from 0 up.
+
+    Row r of `later` is paired with row `partners[r]` of `first`. The `valid` arrays say where the
+    sites of each row start and stop, and there is no ball outside.
+    """
+    counts = np.zeros((len(later), 4, len(shifts)), np.int64)
+    # The later row is moved by a part of a word once, for all shifts that differ by whole words.
+    by_bits = np.empty(len(shifts), np.int64)
+    done = 0
+    for bit in range(64):
+        for number in range(len(shifts)):
+            if shifts[number] & 63 == bit:
+                by_bits[done], done = number, done + 1
+    spare_words = later.shape[1] - first.shape[1] - 1
+    moved = np.empty(_STRETCH_WORDS + spare_words, np.uint64)
+    first_running = np.zeros(first.shape[1] + 1, np.int64)
+    later_running = np.zeros(later.shape[1] + 1, np.int64)
+    for row in range(len(later)):
+        one, other, out = first[partners[row]], later[row], counts[row]
+        for start in range(0, len(one), _STRETCH_WORDS):
+            stretch, source, bit = one[start : start + _STRETCH_WORDS], other[start:], -1
+            for number in by_bits:  # type: ignore[assignment]
+                if shifts[number] & 63 != bit:
+                    bit = shifts[number] & 63
+                    down, up = np.uint64(bit), np.uint64(63 - bit)
+                    for index in range(len(stretch) + spare_words):
+                        moved[index] = (source[index] >> down) | (source[index + 1] << up << ONE)
+                out[BOTH, number] += _shared_balls(stretch, moved, shifts[number] >> 6)
+
+        _fill_running_counts(one, first_running)
+        _fill_running_counts(other, later_running)
+        for number in range(len(shifts)):
+            shift = shifts[number]
+            start = max(first_valid[partners[row], 0], later_valid[row, 0] - shift)
+            stop = min(first_valid[partners[row], 1], later_valid[row, 1] - shift)
+            if start < stop:
+                out[PAIRS, number] = stop - start
+                out[FIRST, number] = _balls_before(one, first_running, stop)
+                out[FIRST, number] -= _balls_before(one, first_running, start)
+                out[LATER, number] = _balls_before(other, later_running, stop + shift)
+                out[LATER, number] -= _balls_before(other, later_running, start + shift)
+    return counts
+
+
+@kernel
+def moments(counts: np.ndarray, groups: np.ndarray) -> np.ndarray:
+    """The moments over (group, moment, shift) of the rows whose numbers are in each of `groups`."""
+    shifts = counts.shape[2]
+    sums = np.zeros((len(groups), MOMENTS, shifts))
+    for group in range(len(groups)):
+        for row in groups[group]:
+            own, out = counts[row], sums[group]
+            for count in range(4):
+                for number in range(shifts):
+                    out[count, number] += own[count, number]
+            for number in range(shifts):
+                out[SAMPLES, number] += 1.0 if own[PAIRS, number] else 0.0
+            for product in range(len(PRODUCTS)):
+                one, other = own[PRODUCTS[product, 0]], own[PRODUCTS[product, 1]]
+                for number in range(shifts):
+                    out[FIRST_PRODUCT + product, number] += float(one[number]) * other[number]
+    return sums

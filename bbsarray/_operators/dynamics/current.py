@@ -1,0 +1,180 @@
+"""The balls that pass a site."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+import xarray as xr
+
+from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._chunked import tasks
+from bbsarray._chunked.sizes import spans, split
+from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, Array, TaskGrid
+from bbsarray._kernels.packed import counting
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model.coordinates import Coords, axis
+from bbsarray._model.rows import Rows
+from bbsarray._operators.dynamics.passes import Evolution
+from bbsarray._operators.dynamics.times import kept_times
+from bbsarray._variables import described
+from bbsarray.errors import Advice, InputError
+
+
+def integrated_current(
+    eta: xr.DataArray,
+    steps: int,
+    *,
+    capacity: float | None = None,
+    every: int = 1,
+    at: int | Sequence[int] | None = None,
+) -> xr.DataArray:
+    """N_t, the number of balls that have passed from a site to the next.
+
+    It is the sum of `carrier` at that site over the steps so far, but no trajectory is made. On the
+    whole line a window of one site is enough, since its past supplies all that arrives.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration without a `time` dimension. Times count on from its scalar `time`, if any.
+    steps : int
+        The number of steps.
+    capacity : int, optional
+        ℓ. The default is infinite.
+    every : int
+        Keep the times 0, `every`, 2 `every`, ..., `steps`.
+    at : int or sequence of int, optional
+        The site that the balls leave. The default is the last one; of a ragged row, its last valid
+        one. Several sites give a dimension `site`.
+
+    Returns
+    -------
+    DataArray
+        int64 over (..., time), from 0 at the first time, with ℓ in ``attrs["capacity"]``.
+
+    See Also
+    --------
+    Measure.transport : The exact mean and variance.
+    bbsarray.plot.integrated_current : Its histogram.
+
+    References
+    ----------
+    A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+    Examples
+    --------
+    >>> bbs.integrated_current(bbs.configuration("110100"), 3, at=4).values
+    array([[0, 2, 2, 3]])
+    """
+    rows = Rows(eta)
+    steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
+    limit = whole_or_infinite(capacity, "capacity", 1)
+    times, sites = kept_times(eta, steps, every), _checked_sites(at, rows.sites)
+    if not rows.lazy:
+        size = math.prod(rows.shape) * len(times) * (1 if sites is None else len(sites))
+        require_memory(8 * size, f"{size:,} currents", Advice("use a larger {every}", every=...))
+    coords: Coords = {"time": axis("time", times)}
+    inner: tuple[str, ...] = ("time",)
+    if sites is None or (sites.tolist() == [rows.sites[-1]] and not rows.ragged):
+        data = _past_the_end(rows, steps, every, limit)
+    else:
+        distinct, order = np.unique(sites, return_inverse=True)
+        data = _past_sites(rows, steps, every, limit, distinct)
+        data = data if np.array_equal(distinct, sites) else data[..., order]
+    if at is not None and np.ndim(at):
+        coords["site"], inner = ("site", pd.Index(sites), described("site")), ("time", "site")
+    else:
+        data = data[..., 0]
+        if sites is not None or not rows.ragged:
+            label = rows.sites[-1] if sites is None else sites[0]
+            coords["site"] = ((), np.int64(label), described("site"))
+    current = rows.labelled("integrated_current", data, inner, coords)
+    current.attrs["capacity"] = limit or "inf"
+    return current
+
+
+def _checked_sites(at: int | Sequence[int] | None, own: range) -> np.ndarray | None:
+    if at is None:
+        return None
+    if np.ndim(at) > 1 or not np.size(at):
+        raise InputError("at must be one site or a list of sites that is not empty")
+    sites = [whole_number(site, "at", None) for site in np.atleast_1d(np.array(at, object))]
+    if outside := [site for site in sites if site not in own]:
+        raise InputError(f"at={outside[0]} lies outside the sites {own[0]} to {own[-1]}")
+    return np.array(sites, np.int64)
+
+
+def _past_the_end(rows: Rows, steps: int, every: int, capacity: int | None) -> Array:
+    """The current out of the last valid site, over (..., time, 1). It takes the loads alone."""
+    evolution = Evolution(rows, steps, max(steps, 1), capacity)
+    rows = evolution.rows
+    sums, sizes = [tasks.apply(_no_balls, rows.row_counts, 1)], [1]
+    total = sums[0]
+    for passed in evolution.through(range(steps, steps + 1), [1], guarded=False):
+        start, stop = passed.which.start, passed.which.start + passed.which.steps
+        kept = range(every - start % every, stop - start + 1, every)
+        own, total = tasks.unzipped(tasks.apply(_running_sums, total, passed.leaving[-1], kept))
+        if kept:
+            sums.append(own)
+            sizes.append(len(kept))
+    chunks = (*rows.chunks, tuple(sizes), (1,))
+    return tasks.assemble(chunks, np.int64, np.asarray, tasks.concatenate(sums, EXTRA_AXIS))
+
+
+def _past_sites(
+    rows: Rows, steps: int, every: int, capacity: int | None, sites: np.ndarray
+) -> Array:
+    """The current out of the rising `sites`, over (..., time, site).
+
+    What has passed a site has either left its block, or has been added to the block's later sites.
+    """
+    evolution = Evolution(rows, steps, every, capacity)
+    rows = evolution.rows
+    labels = spans(rows.widths, rows.sites.start)
+    own = [sites[(span.start <= sites) & (sites < span.stop)] - span.start for span in labels]
+    chosen = [number for number, columns in enumerate(own) if len(columns)]
+    columns = rows.constants(SITE_AXIS, [own[number] for number in chosen])
+    at_first = tasks.apply(_balls_after, evolution.first[chosen], columns, rows.spans[chosen])
+
+    sizes = split(evolution.job.frames, evolution.plan.block.frames)
+    total: TaskGrid[np.ndarray] = tasks.apply(_no_balls, rows.row_counts, 1)
+    currents = []
+    for passed in evolution.through(range(0, steps + 1, every), sizes, guarded=False):
+        sums = tasks.apply(_running_sums, total, passed.leaving[chosen], passed.which.kept)
+        left, total = tasks.unzipped(sums)
+        if passed.which.is_wanted:
+            now = tasks.apply(_balls_after, passed.frames[chosen], columns, rows.spans[chosen])
+            currents.append(tasks.apply(_balance, left, at_first, now))
+    chunks = (*rows.chunks, sizes, tuple(len(own[number]) for number in chosen))
+    return tasks.assemble(chunks, np.int64, np.asarray, tasks.concatenate(currents, EXTRA_AXIS))
+
+
+def _no_balls(rows: int, times: int) -> np.ndarray:
+    return np.zeros((rows, times), np.int64)
+
+
+def _running_sums(
+    before: np.ndarray, loads: np.ndarray, kept: range
+) -> tuple[np.ndarray, np.ndarray]:
+    """`before` and the `loads` so far, after each number of steps in `kept`, and after all."""
+    sums = np.hstack([before, loads], dtype=np.int64)
+    np.cumsum(sums, axis=1, out=sums)
+    return np.ascontiguousarray(sums[:, kept.start : kept.stop : kept.step]), sums[:, -1:].copy()
+
+
+def _balls_after(block: PackedBlock, columns: np.ndarray, span: range) -> np.ndarray:
+    """The balls of each row right of each of the rising `columns`, over (row, column)."""
+    places = columns + 1 - block.starts[:, None]
+    outside = (places < 1) | (places > block.lengths[:, None])
+    if outside.any():
+        raise InputError(
+            f"at={span[columns[outside.any(axis=0)][0]]} lies outside the valid sites of a row",
+            "choose a site that is valid in every row",
+        )
+    return block.ones()[:, None] - counting.balls_before(block.words, places)
+
+
+def _balance(left: np.ndarray, at_first: np.ndarray, now: np.ndarray) -> np.ndarray:
+    """The current over (row, time, column), from the balls that have `left` over (row, time)."""
+    return left[:, :, None] + now.reshape(*left.shape, at_first.shape[1]) - at_first[:, None]

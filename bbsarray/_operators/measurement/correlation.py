@@ -1,0 +1,203 @@
+"""The two-point function in space and time."""
+
+import math
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import require_memory
+from bbsarray._chunked import tasks
+from bbsarray._chunked.origins import everything
+from bbsarray._chunked.sizes import limited, power_of_two, spans
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, TaskGrid
+from bbsarray._kernels.packed import pairs
+from bbsarray._kernels.packed.block import PackedBlock, laid_out
+from bbsarray._model.coordinates import axis
+from bbsarray._model.packed import regrouped
+from bbsarray._model.rows import Rows
+from bbsarray._operators.measurement import sample_sums
+from bbsarray._operators.measurement.sample_sums import ratio, sample_groups
+from bbsarray._operators.measurement.totals import total
+from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
+
+# A task has at most this many pairs of a row and an offset, and compares about this many sites.
+_BLOCK_VALUES, _BLOCK_COMPARISONS = 2**19, 2**34
+_NARROWEST_BLOCK = 2**16
+
+
+def correlation(run: xr.DataArray, offsets: range) -> xr.Dataset:
+    """The covariance of η_t(x + offset) with η(x) at the run's first time.
+
+    The means are over all samples and all x where both sites exist. On a ring the offsets wrap
+    round. It counts the packed cells, and holds nothing that grows with the number of samples.
+
+    Parameters
+    ----------
+    run : DataArray
+        A trajectory. Of a ragged row only the valid sites count.
+    offsets : range
+        Each must be shorter than the rows.
+
+    Returns
+    -------
+    Dataset
+        `correlation` and its standard `error`, over (..., time, offset). The error comes from the
+        spread between the samples, and is NaN with only one. The first time is in
+        ``attrs["start_time"]``.
+
+    See Also
+    --------
+    Measure.correlation : The prediction at late times.
+    bbsarray.plot.correlation : Both in one picture.
+
+    Examples
+    --------
+    >>> run = bbs.evolve(bbs.configuration("1000", boundary="periodic"), 1)
+    >>> bbs.correlation(run, range(2)).correlation.values
+    array([[ 0.1875, -0.0625],
+           [-0.0625,  0.1875]])
+    """
+    sites = Rows(run).sites
+    if "time" not in run.dims:
+        advice = PythonAdvice("pass the result of `evolve`, or select times with a list")
+        raise InputError("a correlation needs a run with a dimension 'time'", advice)
+    if not isinstance(offsets, range):
+        raise InputTypeError(f"offsets must be a range, such as range(-10, 11), not {offsets!r}")
+    if not offsets:
+        raise InputError(f"offsets must not be empty, but {offsets!r} is")
+    if (widest := max(abs(offsets[0]), abs(offsets[-1]))) >= len(sites):
+        raise InputError(
+            f"the offset {widest:,} is too wide for rows of {len(sites):,} sites",
+            "use shorter offsets",
+            Advice("use more {sites}", sites=...),
+        )
+    require_memory(8 * pairs.MOMENTS * len(offsets), f"{len(offsets):,} offsets", "use fewer")
+    result = sample_sums.streamed(partial(_correlation, offsets), run)
+    start = run.get_index("time")[:1].tolist()[0]
+    return result.transpose(..., "time", "offset").assign_attrs(start_time=start)
+
+
+def _correlation(offsets: range, rows: Rows) -> xr.Dataset:
+    rows = _in_small_blocks(rows.coarsened(), offsets)
+    shapes, (time_axis, sample_axis) = (
+        sample_sums.block_shapes(rows),
+        map(rows.dims.index, ("time", "sample")),
+    )
+    labels = spans(rows.widths, rows.sites.start)
+    near = _near_blocks(labels, offsets)
+    near_starts = [[span.start for span in labels[group.start : group.stop]] for group in near]
+    later = tasks.grouped(rows.blocks, near), rows.constants(SITE_AXIS, near_starts)
+    work = _first_frames(rows, time_axis), rows.spans, *later, shapes, time_axis
+    counts = total(np.add, tasks.apply(_pair_counts, *work, offsets, rows.boundary.wraps))
+    inner = pairs.MOMENTS, (len(offsets),)
+    totals = sample_sums.summed(rows, inner, np.float64, _moments, counts, shapes, sample_axis)
+    variables = {
+        "correlation": (("offset",), sample_sums.finished(totals, _covariance)),
+        "error": (("offset",), sample_sums.finished(totals, _error)),
+    }
+    result = rows.without("sample").dataset(variables, {"offset": axis("offset", offsets)})
+    result["offset"].attrs["long_name"] = "offset in sites"
+    return result
+
+
+def _in_small_blocks(rows: Rows, offsets: range) -> Rows:
+    """Split the times before the samples, since a task sums over its samples."""
+    cells = _BLOCK_COMPARISONS / len(offsets)
+    reach = abs(offsets[-1] - offsets[0])
+    rows = rows.split(width=power_of_two(max(cells, 4 * reach, _NARROWEST_BLOCK)))
+    most = power_of_two(min(_BLOCK_VALUES / len(offsets), cells / max(rows.widths)))
+    place, chunks = rows.dims.index("sample"), list(rows.all_chunks)
+    chunks.insert(-1, chunks.pop(place))
+    chunks = list(limited(tuple(chunks), most, len(rows.sites)))
+    chunks.insert(place, chunks.pop(-2))
+    return rows.in_chunks(tuple(chunks))
+
+
+def _near_blocks(labels: list[range], offsets: range) -> list[range]:
+    """For each block, the blocks that hold a site at one of the offsets from one of its own."""
+    starts, stops = np.array([(span.start, span.stop) for span in labels]).T
+    low, high = sorted((offsets[0], offsets[-1]))
+    firsts = np.searchsorted(stops, starts + low, "right")
+    return list(map(range, firsts.tolist(), np.searchsorted(starts, stops + high).tolist()))
+
+
+def _first_frames(rows: Rows, time_axis: int) -> TaskGrid[PackedBlock]:
+    """For each block, its rows at the first time."""
+    chunks, selection = list(rows.chunks), list(everything(rows.chunks))
+    chunks[time_axis], selection[time_axis] = (1,), range(1)
+    frames = regrouped(rows.blocks, rows.chunks, tuple(chunks), tuple(selection))
+    return frames.take(_at_first_time(tuple(map(len, rows.chunks)), time_axis).tolist(), ROW_AXIS)
+
+
+def _at_first_time(shape: tuple[int, ...], time_axis: int) -> np.ndarray:
+    """For each position in `shape`, its number among the positions that have a single time."""
+    single = (*shape[:time_axis], 1, *shape[time_axis + 1 :])
+    return np.broadcast_to(np.arange(math.prod(single)).reshape(single), shape).flatten()
+
+
+def _pair_counts(
+    first: PackedBlock,
+    span: range,
+    later: list[PackedBlock],
+    later_starts: list[int],
+    shape: tuple[int, ...],
+    time_axis: int,
+    offsets: range,
+    wraps: bool,
+) -> np.ndarray:
+    """`pairs.pair_counts` for the sites x in `span`, given the `later` blocks around it."""
+    low, high = sorted((offsets[0], offsets[-1]))
+    width = len(span) + high - low
+    if wraps:
+        (ring,) = later
+        shortest = int(ring.lengths.min(where=ring.lengths > 0, initial=len(span)))
+        laps = range((low - len(span)) // shortest, (len(span) + high) // shortest + 1)
+        later, places = [ring] * len(laps), [ring.starts + lap * ring.lengths - low for lap in laps]
+    else:
+        origin = span.start + low
+        places = [b.starts + start - origin for b, start in zip(later, later_starts, strict=True)]
+    moved = laid_out(later, places, math.prod(shape), width + pairs.SPARE_SITES)
+    moved_valid = np.tile([width, 0], (moved.rows, 1))
+    for block, place in zip(later, places, strict=True):
+        exists = block.lengths > 0
+        np.minimum(moved_valid[:, 0], place, out=moved_valid[:, 0], where=exists)
+        np.maximum(moved_valid[:, 1], place + block.lengths, out=moved_valid[:, 1], where=exists)
+    first_valid = np.stack([first.starts, first.starts + first.lengths], axis=1)
+    shifts = np.arange(offsets.start, offsets.stop, offsets.step) - low
+    partners = _at_first_time(shape, time_axis)
+    words = first.placed().words
+    return pairs.pair_counts(words, first_valid, moved.words, moved_valid, partners, shifts)
+
+
+def _moments(counts: np.ndarray, shape: tuple[int, ...], sample_axis: int) -> np.ndarray:
+    return pairs.moments(counts, sample_groups(shape, sample_axis))
+
+
+def _means(totals: np.ndarray) -> list[np.ndarray]:
+    """The means of the product, of the first site and of the later one."""
+    count = totals[..., pairs.PAIRS, :]
+    return [ratio(totals[..., term, :], count) for term in (pairs.BOTH, pairs.FIRST, pairs.LATER)]
+
+
+def _covariance(totals: np.ndarray) -> np.ndarray:
+    both, first, later = _means(totals)
+    return both - first * later
+
+
+def _error(totals: np.ndarray) -> np.ndarray:
+    """The delta method: each sample moves the estimate by a weighted sum of its four counts."""
+    both, first, later = _means(totals)
+    weights = {
+        pairs.BOTH: 1.0,
+        pairs.FIRST: -later,
+        pairs.LATER: -first,
+        pairs.PAIRS: 2 * first * later - both,
+    }
+    variance = np.zeros_like(both)
+    for term, (one, other) in enumerate(pairs.PRODUCTS.tolist(), pairs.FIRST_PRODUCT):
+        times = 1 if one == other else 2
+        variance += times * weights[one] * weights[other] * totals[..., term, :]
+    samples = totals[..., pairs.SAMPLES, :]
+    variance = np.maximum(variance, 0) * ratio(samples, samples - 1)
+    return ratio(np.sqrt(variance), totals[..., pairs.PAIRS, :])

@@ -1,0 +1,181 @@
+"""The mean over the samples, site by site."""
+
+from functools import partial
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_number
+from bbsarray._chunked import tasks
+from bbsarray._chunked.sizes import power_of_two, spans
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
+from bbsarray._kernels.packed import counting
+from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model.coordinates import axis
+from bbsarray._model.rows import Rows
+from bbsarray._operators.measurement import sample_sums
+from bbsarray._operators.measurement.sample_sums import ratio, sample_groups
+
+# The most values in a chunk of the result.
+_CHUNK_VALUES = 2**21
+
+
+def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
+    """The density of balls at each site, as a mean over `sample`.
+
+    It counts the packed cells, and holds nothing that grows with the number of samples.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory. A ragged row counts in the windows that are wholly valid.
+    window : int
+        Average over this many sites at a time. The last window may be shorter.
+
+    Returns
+    -------
+    Dataset
+        `density` and its standard `error`, over the other dimensions and `site`, which labels the
+        first site of each window. The error comes from the spread between the samples, and is NaN
+        with only one.
+
+    See Also
+    --------
+    DomainWall.profile : The prediction for a melting wall.
+    bbsarray.plot.domain_wall : Both in one picture.
+    statistics : The solitons in each window.
+
+    Examples
+    --------
+    >>> bbs.profile(bbs.configuration(["1100", "1000"]), window=2).density.values
+    array([0.75, 0.  ])
+    """
+    return sample_sums.streamed(partial(_profile, whole_number(window, "window", 1)), eta)
+
+
+def _profile(window: int, rows: Rows) -> xr.Dataset:
+    rows, sample_axis = rows.coarsened(), rows.dims.index("sample")
+    window = min(window, len(rows.sites))
+    groups = rows.block_rows // max(rows.chunks[sample_axis])
+    rows = rows.split(width=power_of_two(max(_CHUNK_VALUES / groups, 64)) * window)
+    firsts = rows.sites[::window]
+    # A window belongs to the block in which it ends.
+    ends = [span.stop // window for span in spans(rows.widths)[:-1]]
+    owned = [firsts[a:b] for a, b in zip([0, *ends], [*ends, len(firsts)], strict=True)]
+    chosen = [number for number, windows in enumerate(owned) if windows]
+    windows = rows.constants(SITE_AXIS, [owned[number] for number in chosen])
+    sizes = tuple(len(owned[number]) for number in chosen)
+
+    shapes = sample_sums.block_shapes(rows)
+    if window == 1 and not rows.ragged:
+        args = rows.blocks, shapes, sample_axis
+        totals = sample_sums.summed(rows, (1, sizes), np.uint32, _site_sums, *args)
+    else:
+        valid = tasks.apply(_whole_windows, rows.row_counts, firsts, *rows.valid)
+        blocks = tasks.apply(_only_between, rows.blocks, rows.spans, valid)
+        carried = _carried_balls(rows, blocks, firsts, chosen)
+        work = blocks[chosen], rows.spans[chosen], windows, carried, valid, shapes, sample_axis
+        totals = sample_sums.summed(rows, (3, sizes), np.float64, _window_sums, *work)
+
+    about = windows, rows.sites.stop, rows.shape[sample_axis]
+    variables = {
+        "density": (("site",), sample_sums.finished(totals, _density, *about)),
+        "error": (("site",), sample_sums.finished(totals, _error, *about)),
+    }
+    result = rows.without("sample").dataset(variables, {"site": axis("site", firsts)})
+    return result.assign_attrs(window=window)
+
+
+def _site_sums(block: PackedBlock, shape: tuple[int, ...], sample_axis: int) -> np.ndarray:
+    groups = sample_groups(shape, sample_axis)
+    sums = np.zeros((len(groups), block.width), np.uint32)
+    counting.column_sums(block.words, groups, sums)
+    return sums
+
+
+def _whole_windows(
+    count: int, firsts: range, start: np.ndarray | int, stop: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
+    """For each of `count` rows, the sites at which its wholly valid windows start and stop."""
+    start, stop = (
+        np.broadcast_to(np.ravel(edge), count).astype(np.int64) for edge in (start, stop)
+    )
+    start = np.clip(start + (firsts.start - start) % firsts.step, firsts.start, firsts.stop)
+    stop = np.where(stop >= firsts.stop, firsts.stop, stop - (stop - firsts.start) % firsts.step)
+    return start, np.maximum(stop, start)
+
+
+def _only_between(
+    block: PackedBlock, span: range, edges: tuple[np.ndarray, np.ndarray]
+) -> PackedBlock:
+    """Rows of the full width, with empty boxes outside their `edges`."""
+    start, stop = (np.clip(edge - span.start, 0, len(span)) for edge in edges)
+    if (stop - start == len(span)).all():
+        return block
+    return block.placed().cut(start, stop)._replace(starts=start, width=len(span)).placed()
+
+
+def _carried_balls(
+    rows: Rows, blocks: TaskGrid[PackedBlock], firsts: range, chosen: list[int]
+) -> TaskGrid[np.ndarray]:
+    """The balls that the first window of each `chosen` block has in the blocks before it."""
+    none = tasks.apply(_no_balls, rows.row_counts)
+    open_ends = tasks.apply(_balls_of_open_window, blocks, rows.spans, firsts)
+    return tasks.scan(np.add, none, open_ends, forgets=set(chosen))[chosen]
+
+
+def _no_balls(rows: int) -> np.ndarray:
+    return np.zeros(rows, np.int64)
+
+
+def _balls_of_open_window(block: PackedBlock, span: range, firsts: range) -> np.ndarray:
+    inside = min((span.stop - firsts.start) % firsts.step, len(span))
+    return block.cut(len(span) - inside, block.lengths).ones()
+
+
+def _window_sums(
+    block: PackedBlock,
+    span: range,
+    windows: range,
+    carried: np.ndarray,
+    valid: tuple[np.ndarray, np.ndarray],
+    shape: tuple[int, ...],
+    sample_axis: int,
+) -> np.ndarray:
+    """The balls, their squares and the rows that count, over (group, those three, window)."""
+    groups = sample_groups(shape, sample_axis)
+    firsts = windows.start + windows.step * np.arange(len(windows) + 1)
+    sums, squares = np.zeros((2, len(groups), len(windows)))
+    if windows.step == 1:
+        sums = squares = _site_sums(block, shape, sample_axis)
+    else:
+        edges = np.clip(firsts - span.start, 0, len(span))
+        counting.window_sums(block.words, groups, edges, carried, sums, squares)
+    # Each row counts from one window up to another, so the changes add up to the counts.
+    changes = np.zeros((len(groups), len(windows) + 1))
+    for edge, change in zip(valid, (1, -1), strict=True):
+        places = np.searchsorted(firsts[:-1], edge)[groups]
+        np.add.at(changes, (np.arange(len(groups))[:, None], places), change)
+    return np.stack([sums, squares, changes.cumsum(axis=1)[:, :-1]], axis=1)
+
+
+def _terms(totals: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray, np.ndarray | int]:
+    """The balls, their squares and the rows. A single site's square is its own value."""
+    if totals.shape[-2] == 1:
+        return totals[..., 0, :], totals[..., 0, :], samples
+    return totals[..., 0, :], totals[..., 1, :], totals[..., 2, :]
+
+
+def _lengths(windows: range, stop: int) -> np.ndarray:
+    return np.minimum(stop - windows.start - windows.step * np.arange(len(windows)), windows.step)
+
+
+def _density(totals: np.ndarray, windows: range, stop: int, samples: int) -> np.ndarray:
+    balls, _, rows = _terms(totals, samples)
+    return ratio(balls, rows) / _lengths(windows, stop)
+
+
+def _error(totals: np.ndarray, windows: range, stop: int, samples: int) -> np.ndarray:
+    balls, squares, rows = _terms(totals, samples)
+    spread = np.maximum(squares - ratio(balls**2, rows), 0)
+    return np.sqrt(ratio(spread, rows * (rows - 1.0))) / _lengths(windows, stop)

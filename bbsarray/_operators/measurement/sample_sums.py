@@ -1,0 +1,72 @@
+"""Sums over `sample`, in memory that does not grow with the number of samples."""
+
+import itertools
+import math
+from collections.abc import Callable
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+from numpy.typing import DTypeLike
+
+from bbsarray._chunked import tasks, threads
+from bbsarray._chunked.sizes import default_chunks
+from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
+from bbsarray._model.rows import Rows
+from bbsarray.errors import InputError
+
+
+def streamed(measure: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dataset:
+    """`measure` of lazy rows that have a dimension `sample`. In memory it is computed at once."""
+    is_lazy = Rows(eta).lazy
+    eta = eta if "sample" in eta.dims else eta.expand_dims("sample")
+    if not eta.size:
+        raise InputError(f"there is no row to take a mean of: the sizes are {dict(eta.sizes)}")
+    eta = eta.transpose(..., "site")
+    if not is_lazy:
+        sites = -1 if Rows(eta).boundary.wraps else None
+        chunks = default_chunks(eta.shape, [*(None for _ in eta.dims[1:]), sites])
+        eta = eta.copy(deep=False, data=threads.lazy_view(eta.data, chunks))
+    result = measure(Rows(eta))
+    result.attrs.update({name: eta.attrs[name] for name in ("capacity",) if name in eta.attrs})
+    return result if is_lazy else result.compute(scheduler=threads.get)
+
+
+def block_shapes(rows: Rows) -> TaskGrid[tuple[int, ...]]:
+    """The sizes of the row dimensions in each block."""
+    return rows.constants(ROW_AXIS, list(itertools.product(*rows.chunks)))
+
+
+def sample_groups(shape: tuple[int, ...], sample_axis: int) -> np.ndarray:
+    """The numbers of a block's rows, over (the other dimensions, sample)."""
+    numbers = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), sample_axis, -1)
+    return np.ascontiguousarray(numbers).reshape(-1, shape[sample_axis])
+
+
+def summed(
+    rows: Rows,
+    inner: tuple[int, tuple[int, ...]],
+    dtype: DTypeLike,
+    function: Callable[..., np.ndarray],
+    *args: object,
+) -> da.Array:
+    """The total of `function(*args)`, which sums over the samples of a block.
+
+    It gives an array over (group of `sample_groups`, term, position). `inner` has the number of
+    terms and the chunks of the positions. The total is over (other dimensions, term, position).
+    """
+    axis, (terms, positions) = rows.dims.index("sample"), inner
+    chunks = (*rows.chunks[:axis], (1,) * len(rows.chunks[axis]), *rows.chunks[axis + 1 :])
+    parts = tasks.assemble((*chunks, (terms,), positions), dtype, function, *args)
+    return da.sum(parts, axis, dtype=np.float64)
+
+
+def finished(totals: da.Array, function: Callable[..., np.ndarray], *args: object) -> tasks.Array:
+    """`function(chunk, *args)` for each chunk of `totals`, which takes the axis of terms away."""
+    chunks = (*totals.chunks[:-2], totals.chunks[-1])
+    return tasks.assemble(chunks, np.float64, function, tasks.chunks_of(totals), *args)
+
+
+def ratio(top: np.ndarray, bottom: np.ndarray | float) -> np.ndarray:
+    """NaN where `bottom` is not positive."""
+    return top / np.where(np.greater(bottom, 0), bottom, np.nan)

@@ -1,0 +1,94 @@
+"""`profile` against plain float arithmetic, and melting walls against their prediction."""
+
+import numpy as np
+import pytest
+import xarray as xr
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+from strategies import cases
+
+import bbsarray as bbs
+from bbsarray._operators.measurement import profile as module
+from bbsarray.errors import InputError
+
+
+def mean_and_error(values):
+    mean = np.mean(values) if values else np.nan
+    return mean, np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
+
+
+@given(cases(ragged=True), st.sampled_from([1, 1, 2, 7, 64, 90, 1000]))
+def test_it_equals_plain_arithmetic(case, window):
+    result, expected = bbs.profile(case.eta, window=window).compute(), []
+    for first in case.sites[::window]:
+        stop = min(first + window, case.sites.stop)
+        rows = [
+            row for row in case.rows if row.first <= first and stop <= row.first + len(row.word)
+        ]
+        means = [np.mean(row.word[first - row.first : stop - row.first]) for row in rows]
+        expected.append(mean_and_error(means))
+    assert_array_equal(result.site, case.sites[::window])
+    assert_allclose(result.to_array().T, expected, atol=1e-12)
+
+
+@pytest.mark.parametrize("window", [1, 5])
+@pytest.mark.parametrize("order", [("sample", "time", "site"), ("site", "time", "sample")])
+def test_other_dimensions_stay(window, order, monkeypatch):
+    monkeypatch.setattr(module, "_CHUNK_VALUES", 256)
+    eta = bbs.sample(bbs.Bernoulli(0.3), 700, samples=600, seed=1)
+    run = bbs.evolve(eta, 3, capacity=2).transpose(*order)
+    means = run.compute().coarsen(site=window).mean().transpose("sample", "time", "site")
+    for each in (run, run.compute()):
+        result = bbs.profile(each, window=window)
+        assert result.density.dims == ("time", "site")
+        assert result.attrs["capacity"] == 2
+        assert_allclose(result.density, means.mean("sample"))
+        assert_allclose(result.error, means.std("sample", ddof=1) / 600**0.5)
+
+
+def test_full_rows_do_not_overflow_the_counters():
+    cells = np.ones((1000, 20000), np.uint8)
+    assert (bbs.profile(bbs.configuration(cells)).density == 1).all()
+
+
+def test_one_sample_has_no_error_and_none_has_no_mean(tmp_path):
+    eta = bbs.configuration(["1100", "1000"])
+    result = bbs.profile(eta.isel(sample=0))
+    assert result.density.values.tolist() == [1, 1, 0, 0]
+    assert result.error.isnull().all()
+    bbs.save(result, tmp_path / "profile.zarr")
+    xr.testing.assert_identical(bbs.open(tmp_path / "profile.zarr").compute(), result)
+    with pytest.raises(InputError, match="no row"):
+        bbs.profile(eta[:0])
+
+
+LOW, GAS = bbs.Bernoulli(0.08), bbs.SolitonGas([0.2, 0.1, 0.05])
+WALLS = {
+    "falls": (bbs.Bernoulli(0.3), LOW),
+    "rises": (LOW, bbs.Bernoulli(0.25)),
+    "chain": (bbs.Markov(0.2, 0.45), LOW),
+    "gas": (GAS, bbs.Bernoulli(0)),
+}
+
+
+@pytest.mark.parametrize("sides", WALLS.values(), ids=WALLS)
+@pytest.mark.parametrize("capacity", [3, None])
+def test_plateaux_and_the_places_and_widths_of_fronts(sides, capacity):
+    wall, steps, window, sites = bbs.DomainWall(*sides), 400, 20, range(-99, 2401)
+    eta = bbs.sample(wall, sites, samples=1500, seed=3)
+    last = bbs.evolve(eta, steps, capacity=capacity, every=steps).isel(time=-1)
+    measured = bbs.profile(last, window=window).compute()
+
+    def misfit(predicted):
+        """The mean square of the deviations, in standard errors. A ball is the least step."""
+        means = predicted.values.reshape(-1, window).mean(axis=1)
+        errors = np.maximum(measured.error.values, 1 / (window * 1500))
+        return (((measured.density.values - means) / errors) ** 2).mean()
+
+    assert misfit(wall.profile(steps, sites, capacity=capacity)) < 1 + 4 * (2 / 125) ** 0.5
+    assert misfit(wall.profile(steps, sites, capacity=2)) > 10
+    assert misfit(wall.profile(steps * 11 // 10, sites, capacity=capacity)) > 2.5
+    # At 16 times the time and the distance, the fronts are 4 times too narrow.
+    sharper = wall.profile(16 * steps, range(-1599, 38401), capacity=capacity)[8::16]
+    assert misfit(sharper) > misfit(wall.profile(steps, sites, capacity=capacity)) + 0.2

@@ -9,7 +9,8 @@ import numpy as np
 class SiteSums(NamedTuple):
     """What is added up over the sites of a row or window. Every statistic follows from these.
 
-    The last four have k = 0, 1, ..., `max_size` + 1 as their first axis.
+    The first three lie over (row, window), and the others over (k, row, window), where k goes
+    from 0 to `max_size` + 1.
     """
 
     sites: np.ndarray
@@ -36,6 +37,8 @@ class Statistic(NamedTuple):
     denominator: tuple[str, ...]
     summed: Callable[[SiteSums], np.ndarray] | None = None
     dtype: type = np.float64
+    # Whether sites with nothing in the denominator make it infinite. Otherwise it is NaN.
+    may_be_infinite: bool = False
 
     @property
     def terms(self) -> set[str]:
@@ -53,7 +56,14 @@ _K = ("k",)
 _DECLARED = (
     _mean("density", "ball density", (), lambda sums: sums.balls),
     _mean("record_density", "record density", (), lambda sums: sums.records),
-    Statistic("mean_excursion", "mean excursion length", (), "site_count", ("record_density",)),
+    Statistic(
+        "mean_excursion",
+        "mean excursion length",
+        (),
+        "site_count",
+        ("record_density",),
+        may_be_infinite=True,
+    ),
     _mean("seat_occupancy", "seat occupancy", _K, lambda sums: sums.load[1:-1] - sums.load[:-2]),
     _mean("carrier_load", "mean load at capacity k", _K, lambda sums: sums.load[1:-1]),
     _mean("soliton_density", "soliton density", _K, lambda sums: sums.taken[1:-1] - sums.taken[2:]),

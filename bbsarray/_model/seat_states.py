@@ -44,7 +44,7 @@ class SeatStates:
         """`entering`, of which only the first `capacity` seats need to exist."""
         if self._find_leads is None:
             return tasks.apply(_ring_state, self._blocks, capacity)
-        first = tasks.apply(_state_after, self.leads)
+        first = tasks.apply(stack.after_lead, self.leads)
         if self._blocks.site_chunks == 1:
             return first
         return light_scan(stack.advance, first, tasks.apply(stack.residue, self._blocks[:-1]))
@@ -73,9 +73,7 @@ def ring_lead(ring: PackedBlock) -> PackedBlock:
     return ring.cut(records, ring.lengths)
 
 
-def _state_after(block: PackedBlock, entering: np.ndarray | None = None) -> np.ndarray:
-    """The state that leaves `block`. By default the carrier enters empty."""
-    entering = stack.no_seats(block.rows) if entering is None else entering
+def _state_after(block: PackedBlock, entering: np.ndarray) -> np.ndarray:
     return stack.advance(entering, stack.residue(block))
 
 

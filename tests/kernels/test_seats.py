@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import bbsarray as bbs
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import seating
+from bbsarray._kernels.seats import latch, seating
 
 
 def noise(sites, density, seed=0):
@@ -21,14 +21,30 @@ def with_soliton(cells, start, size):
 
 
 ROWS = {
-    "dense noise": noise(9000, 0.49),
+    "dense noise": noise(17000, 0.49),
     "crowded noise": noise(9000, 0.55),
-    "giant in noise": with_soliton(noise(13000, 0.2), 100, 5000),
+    "giant in noise": with_soliton(noise(26000, 0.2), 100, 9000),
     "alternating": np.resize(np.uint8([1, 0]), 9001),
 }
 
 
-@pytest.mark.parametrize("chunks", [None, 4100, 250])
+def test_the_rows_are_longer_than_a_tile():
+    assert min(map(len, ROWS.values())) > latch.TILE_SITES
+
+
+def test_the_example_of_the_latch():
+    words = np.array([[0b00011011]], np.uint64)
+    tile, eight_sites = latch.new_tile(), np.uint64(255)
+    count = latch.fill_tile(tile, words, 0, 0, 8)
+    latch.pass_seat(tile, count, False)
+    shown = [tile[latch.BALLS], tile[latch.NO_HOLE]]
+    latch.pass_seat(tile, count, False)
+    shown += [tile[layer] for layer in (latch.HELD, latch.TOTAL, latch.BALLS, latch.NO_HOLE)]
+    lines = [line.split()[1:9] for line in latch.__doc__.splitlines() if line.startswith("    ")]
+    assert [list(f"{word & eight_sites:08b}"[::-1]) for word in shown] == lines[1:]
+
+
+@pytest.mark.parametrize("chunks", [None, 8300, 700])
 @pytest.mark.parametrize("name", ROWS)
 def test_seats_across_tiles(name, chunks):
     word = ROWS[name].tolist()
@@ -46,6 +62,17 @@ def test_seats_across_tiles(name, chunks):
     stats = bbs.statistics(eta, 18).isel(sample=0).compute()
     for key, value in reference.statistics(whole, labels, states, len(word), 18).items():
         assert_allclose(stats[key], value)
+    records = bbs.statistics(eta, 1).record_density.values
+    assert_allclose(records, labels.count(0) / len(word))
+    for capacity in (3, None):
+        assert_array_equal(bbs.carrier(eta, capacity)[0], reference.carrier(word, capacity))
+    half_line, later = bbs.configuration(eta, boundary="half-line"), reference.step(word, 5)
+    flux = [
+        np.minimum(reference.carrier(word, 5), k - np.array(reference.carrier(later, k))).sum()
+        for k in (1, 2)
+    ]
+    current = bbs.statistics(half_line, 1, capacity=5).current.values
+    assert_allclose(current, (2 * flux[0] - flux[1]) / len(word))
 
 
 def integer_seats(word):

@@ -4,7 +4,7 @@ import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import bit_at
-from bbsarray._kernels.packed.intrinsics import popcount
+from bbsarray._kernels.packed.intrinsics import popcount, store_sums
 from bbsarray._kernels.packed.walk import BYTE_END, BYTE_SITES
 
 # A capacity that no load reaches.
@@ -12,20 +12,22 @@ UNLIMITED = 2**62
 
 
 def _byte_tables() -> tuple[np.ndarray, np.ndarray]:
-    """What a byte becomes, and how the load changes, over (load, free seats, byte).
+    """What a byte becomes, and the load's change up to each site, over (load, free seats, byte).
 
     More than 8 balls or free seats act on one byte as 8 do.
     """
     load, free, _ = np.meshgrid(np.arange(9), np.arange(9), np.arange(256), indexing="ij")
-    after, now = np.zeros_like(load), load
+    after, now, changes = np.zeros_like(load), load, []
     for site, ball in enumerate(BYTE_SITES.T):
         following = np.clip(now + 2 * ball - 1, 0, load + free)
         after |= (ball + now - following) << site
         now = following
-    return after.astype(np.uint8).ravel(), (now - load).astype(np.int8)
+        changes.append(now - load)
+    return after.astype(np.uint8).ravel(), np.stack(changes, axis=-1).astype(np.int8)
 
 
-_AFTER, _CHANGE = _byte_tables()
+_AFTER, _SITE_CHANGES = _byte_tables()
+_CHANGE, _CHANGES = _SITE_CHANGES[..., -1].copy(), _SITE_CHANGES.ravel()
 
 
 @helper
@@ -110,13 +112,17 @@ def carrier_loads(
     loads: np.ndarray,
     capacity: int,
     out: np.ndarray,
-) -> int:
-    """Write the load after each site, and return the highest."""
-    highest = 0
+) -> None:
+    """Write the load after each site. One beyond int32 wraps round."""
+    limits, octets = _byte_limits(capacity), words.view(np.uint8)
     for row in range(len(words)):
-        bits, target, load = words[row], out[row, starts[row] :], loads[row]
-        for site in range(lengths[row]):
-            load = min(max(load + 2 * bit_at(bits, site) - 1, 0), capacity)
-            target[site] = load
-            highest = max(highest, load)
-    return highest
+        load, target = loads[row], out[row, starts[row] :]
+        for index in range((lengths[row] + 7) >> 3):
+            byte = octets[row, index]
+            entry = 8 * ((min(load, 8) * 9 + min(capacity - load, 8)) * 256 + byte)
+            if 8 * index + 8 <= lengths[row]:
+                store_sums(target, 8 * index, load, _CHANGES, entry)
+            else:
+                for site in range(lengths[row] & 7):
+                    target[8 * index + site] = load + _CHANGES[entry + site]
+            load = min(max(load + BYTE_END[byte], limits[byte, 0]), limits[byte, 1])

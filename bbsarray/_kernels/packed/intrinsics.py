@@ -64,6 +64,14 @@ def _splat(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.
     return builder.shuffle_vector(single, single, ir.VectorType(index, vector.count)(None))
 
 
+def _call(builder: ir.IRBuilder, name: str, result: ir.Type, argument: ir.Value) -> ir.Value:
+    """A call of one of LLVM's own functions."""
+    function = builder.module.globals.get(name) or ir.Function(
+        builder.module, ir.FunctionType(result, [argument.type]), name
+    )
+    return builder.call(function, [argument])
+
+
 @intrinsic
 def popcount(typing: object, word: Type) -> Typed:
     """The number of set bits, as int64."""
@@ -194,6 +202,24 @@ def store_lanes(typing: object, array: Type, start: Type, lanes: Type) -> Typed:
 
 
 @intrinsic
+def store_sums(
+    typing: object, array: Type, start: Type, base: Type, changes: Type, first: Type
+) -> Typed:
+    """Set `array[start + i]` to `base + changes[first + i]` for i < 8, from int8 to int32."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        narrow, wide = (ir.VectorType(ir.IntType(bits), 8) for bits in (8, 32))
+        source = _address(context, builder, types.void(*signature.args[3:]), args[3:])
+        values = builder.sext(builder.load(source, align=1, typ=narrow), wide)
+        sums = builder.add(values, _splat(builder, args[2], wide))
+        builder.store(sums, _address(context, builder, signature, args), align=4)
+
+    return types.void(array, types.int64, types.int32, changes, types.int64), generate
+
+
+@intrinsic
 def splat(typing: object, word: Type) -> Typed:
     """`word` in every lane."""
     return _lanes(types.uint64), lambda context, builder, _, args: _splat(builder, args[0], _VECTOR)
@@ -227,16 +253,42 @@ def lanes_above(typing: object, left: Type, right: Type) -> Typed:
 
 
 @intrinsic
-def bit_lanes(typing: object, word: Type) -> Typed:
-    """Bit i of `word` in lane i."""
+def top_bits(typing: object, lanes: Type) -> Typed:
+    """A word whose bit i is the highest bit of lane i."""
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        mask = builder.trunc(args[0], ir.IntType(LANES))
-        return builder.zext(builder.bitcast(mask, ir.VectorType(ir.IntType(1), LANES)), _VECTOR)
+        flags = builder.icmp_signed("<", args[0], _VECTOR(None))
+        return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
 
-    return _lanes(types.uint64), generate
+    return types.uint64(_lanes), generate
+
+
+@intrinsic
+def byte_popcounts(typing: object, lanes: Type) -> Typed:
+    """The number of set bits of each byte, in that byte."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        counts = _call(builder, "llvm.ctpop.v64i8", _BYTES, builder.bitcast(args[0], _BYTES))
+        return builder.bitcast(counts, _VECTOR)
+
+    return _lanes(_lanes), generate
+
+
+@intrinsic
+def byte_sum(typing: object, lanes: Type) -> Typed:
+    """The sum of all bytes, as int64."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        wide = builder.zext(builder.bitcast(args[0], _BYTES), ir.VectorType(_WORD, 64))
+        return _call(builder, "llvm.vector.reduce.add.v64i64", _WORD, wide)
+
+    return types.int64(_lanes), generate
 
 
 def _define_operator(python_operator: Callable[..., object], instruction: str) -> None:

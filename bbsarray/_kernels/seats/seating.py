@@ -7,6 +7,9 @@ from bbsarray._kernels.dynamics import sweep
 from bbsarray._kernels.dynamics.evolution import evolve_line
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, stack
+from bbsarray._kernels.seats.labels import LATCHED_SEATS, seat_labels
+from bbsarray._kernels.seats.sums import pickup_sums, seat_sums
+from bbsarray._variables import SiteSums
 from bbsarray.errors import InputOverflowError
 
 # Above this many seats it is worth finding out how many of them are ever used.
@@ -16,8 +19,7 @@ FEW_SEATS = 64
 def labels(block: PackedBlock, states: np.ndarray) -> np.ndarray:
     """The seat labels over (row, column)."""
     out = np.zeros((block.rows, block.width), np.int32)
-    seats = stack.occupied(states, latch.LATCHED_SEATS)
-    highest = latch.seat_labels(block.words, block.lengths, block.starts, seats, states, out)
+    highest = seat_labels(block.words, block.lengths, block.starts, states, out)
     _require_int32(highest, "seat label")
     return out
 
@@ -26,21 +28,24 @@ def loads(block: PackedBlock, states: np.ndarray, capacity: int | None) -> np.nd
     """The carrier's load after each site, over (row, column)."""
     out = np.zeros((block.rows, block.width), np.int32)
     entering, limit = stack.load(states, capacity), capacity or sweep.UNLIMITED
-    highest = sweep.carrier_loads(block.words, block.lengths, block.starts, entering, limit, out)
+    sweep.carrier_loads(block.words, block.lengths, block.starts, entering, limit, out)
+    highest = int(entering.max(initial=0))
     _require_int32(highest, "load")
+    # A load rises by one a site, so the first that is too large has wrapped round to a negative.
+    if highest + block.width > INT32_MAX and out.min(initial=0) < 0:
+        _require_int32(INT32_MAX + 1, "load")
     return out
 
 
 def seat_words(block: PackedBlock, states: np.ndarray, seats: range, kind: int) -> np.ndarray:
     """`latch.OCCUPIED`, `UP` or `DOWN` of `seats`, counted from 0, over (row, seat, word)."""
-    entering = stack.occupied(states, seats.stop)
-    return latch.seat_words(block.words, block.lengths, entering, seats.start, kind)
+    return latch.seat_words(block.words, block.lengths, states, seats.start, seats.stop, kind)
 
 
 def slots(block: PackedBlock, states: np.ndarray, k: int | None) -> PackedBlock:
     """A mask of the k-slots: the sites that the first k seats pass by. None gives the records."""
     if k is not None and (k <= FEW_SEATS or k < stack.highest_seat(block, states)):
-        masks = latch.slot_masks(block.words, block.lengths, stack.occupied(states, k))
+        masks = latch.slot_masks(block.words, block.lengths, states, k)
         return block._replace(words=masks)
     # A record is empty now and after one step.
     return block._replace(words=block.words | stepped(block, states).words).inverted()
@@ -51,23 +56,70 @@ def stepped(block: PackedBlock, states: np.ndarray, capacity: int | None = None)
     return evolve_line(block, stack.load(states, capacity)[:, None], capacity, [1])[0]
 
 
-def sums(
-    block: PackedBlock, states: np.ndarray, edges: np.ndarray, seats: int
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """`latch.seat_sums` between the `edges` of each row."""
-    return latch.seat_sums(block.words, edges, stack.occupied(states, seats), stack.load(states))
+def whole_rows(block: PackedBlock) -> np.ndarray:
+    """The edges that make each row one window."""
+    return np.stack([np.zeros_like(block.lengths), block.lengths], axis=1)
 
 
-def row_sums(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
-    """`latch.OCCUPIED`, `UP` and `DOWN` added up, over (row, kind, seat)."""
-    edges = np.stack([np.zeros_like(block.lengths), block.lengths], axis=1)
-    return sums(block, states, edges, seats)[2][:, 0]
+def sums(block: PackedBlock, states: np.ndarray, edges: np.ndarray, seats: int) -> SiteSums:
+    """The sums for k up to `seats`, between the consecutive `edges` of each row, under T_∞."""
+    sites = np.diff(edges)
+    # The padding keeps the sums of one window from falling into the same set of the cache.
+    padded = np.zeros((3 * (seats + 1) + 2, sites.size + 8), np.int64)
+    by_k = np.split(padded[2:], 3)
+    seat_sums(block.words, edges, states, padded[:2], *by_k)
+    (balls, records), load, taken, slots = (
+        part[:, : sites.size].reshape(len(part), *sites.shape) for part in (padded[:2], *by_k)
+    )
+    slots[0] = sites
+    return SiteSums(sites, balls, records, load, taken, slots, flux=load)
+
+
+def row_sums(block: PackedBlock, states: np.ndarray, seats: int) -> SiteSums:
+    """`sums` with each row as one window."""
+    return sums(block, states, whole_rows(block), seats)
+
+
+def flux(
+    states: np.ndarray, states_after: np.ndarray, seats: int, capacity: int | None
+) -> np.ndarray:
+    """J_k = min(W_ℓ[η], k − W_k[T_ℓ η]) over (k, row), from the states of η and T_ℓ η at a site."""
+    vacant = np.arange(seats + 1)[:, None] - stack.loads_by_capacity(states_after, seats)
+    return np.minimum(stack.load(states, capacity), vacant)
+
+
+def flux_sums(
+    block: PackedBlock,
+    states: np.ndarray,
+    after: PackedBlock,
+    states_after: np.ndarray,
+    edges: np.ndarray,
+    seats: int,
+    capacity: int,
+) -> np.ndarray:
+    """The sums of J_k over (k, row, window), where `after` is `block` one step of T_ℓ later.
+
+    J_k rises by one where the carrier of capacity k picks up a ball of `block`, and falls by one
+    where it picks up one of `after`. Such a change counts at each site up to the window's end.
+    """
+    sites = np.diff(edges)
+    change, change_summed = (
+        (now - later).cumsum(axis=0).reshape(seats + 1, *sites.shape)
+        for now, later in zip(
+            pickup_sums(block.words, edges, states, seats),
+            pickup_sums(after.words, edges, states_after, seats),
+            strict=True,
+        )
+    )
+    first = flux(states, states_after, seats, capacity)
+    before_window = first[..., None] + change.cumsum(axis=-1) - change
+    return before_window * sites + change_summed
 
 
 def taken(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
     """How often each of the first `seats` seats is taken, over (row, seat)."""
-    out, latched = np.zeros((block.rows, seats), np.int64), min(seats, latch.LATCHED_SEATS)
-    out[:, :latched] = row_sums(block, states, latched)[:, latch.UP]
+    out, latched = np.zeros((block.rows, seats), np.int64), min(seats, LATCHED_SEATS)
+    out[:, :latched] = row_sums(block, states, latched).taken[1:, :, 0].T
     if seats > latched:
         rest = block.under(slots(block, states, latched))
         stack.count_taken(rest.words, rest.lengths, states, latched, out)

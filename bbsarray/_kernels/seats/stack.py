@@ -12,7 +12,7 @@ import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed import walk
-from bbsarray._kernels.packed.bits import bit_at
+from bbsarray._kernels.packed.bits import ONE, bit_at
 from bbsarray._kernels.packed.block import PackedBlock
 
 
@@ -23,14 +23,20 @@ def no_seats(rows: int) -> np.ndarray:
 def load(states: np.ndarray, capacity: int | None = None) -> np.ndarray:
     """The number of balls in the first `capacity` seats."""
     runs = states if capacity is None else np.minimum(states, capacity)
-    return runs[:, ::2].sum(axis=1) - runs[:, 1::2].sum(axis=1)
+    return runs @ (-1) ** np.arange(runs.shape[1])
 
 
 def occupied(states: np.ndarray, seats: int) -> np.ndarray:
     """Which of the first `seats` seats hold a ball, over (row, seat), as uint8."""
-    ends = np.zeros((len(states), seats + 1), np.uint8)
-    np.bitwise_xor.at(ends, (np.arange(len(states))[:, None], np.minimum(states, seats)), 1)
-    return np.ascontiguousarray(np.bitwise_xor.accumulate(ends[:, :0:-1], axis=1)[:, ::-1])
+    return np.diff(loads_by_capacity(states, seats), axis=0).T.astype(np.uint8, order="C")
+
+
+def loads_by_capacity(states: np.ndarray, most: int) -> np.ndarray:
+    """W_k over (k, row), for the capacities k from 0 to `most`."""
+    loads = np.zeros((most + 1, len(states)), np.int64)
+    for entry, ends in enumerate(states.T):
+        loads += (-1) ** entry * np.minimum(np.arange(most + 1)[:, None], ends)
+    return loads
 
 
 def highest_seats(block: PackedBlock, states: np.ndarray) -> np.ndarray:
@@ -57,6 +63,12 @@ def advance(states: np.ndarray, runs: np.ndarray) -> np.ndarray:
     return _trimmed(out)
 
 
+def after_lead(lead: PackedBlock) -> np.ndarray:
+    """The states after a few sites, which the carrier enters empty."""
+    out = np.zeros((lead.rows, math.isqrt(2 * lead.width) + 1), np.int64)
+    return out[:, : _board_all(lead.words, lead.lengths, out)].copy()
+
+
 def _trimmed(padded: np.ndarray) -> np.ndarray:
     used = np.flatnonzero(padded.any(axis=0))
     return padded[:, : used.max(initial=-1) + 1].copy()
@@ -76,6 +88,23 @@ def fill_stack(stack: np.ndarray, state: np.ndarray, skipped: int) -> int:
         stack[depth + 1] = state[depth] - skipped
         depth += 1
     return depth
+
+
+@helper
+def fill_seats(seats: np.ndarray, states: np.ndarray, row: int) -> int:
+    """Flag which of the first seats are occupied in a row, and return the load of the others."""
+    # From seat 1 upwards, each entry ends a run of occupied seats or of vacant ones.
+    seat = deep_load = 0
+    for entry in range(states.shape[1] - 1, -1, -1):
+        end, is_occupied = states[row, entry], entry & 1 == 0
+        while seat < min(end, len(seats)):
+            seats[seat] = is_occupied
+            seat += 1
+        deep = max(end - len(seats), 0)
+        deep_load += deep if is_occupied else -deep
+    for vacant in range(seat, len(seats)):
+        seats[vacant] = False
+    return deep_load
 
 
 @helper
@@ -110,6 +139,21 @@ def count_taken(
                     seat, depth = board(stack, depth, ball)
                     if ball and seat + skipped <= out.shape[1]:
                         out[row, seat + skipped - 1] += 1
+
+
+@kernel
+def _board_all(words: np.ndarray, lengths: np.ndarray, out: np.ndarray) -> int:
+    """Write the state that each row leaves behind, and return the greatest depth."""
+    stack, deepest = np.zeros(out.shape[1] + 2, np.int64), 0
+    for row in range(len(words)):
+        depth = np.int64(0)
+        for site in range(lengths[row]):
+            ball = np.int64(words[row, site >> 6] >> np.uint64(site & 63) & ONE)
+            _, depth = board(stack, depth, ball)
+        for entry in range(depth):
+            out[row, entry] = stack[entry + 1]
+        deepest = max(deepest, depth)
+    return deepest
 
 
 @kernel

@@ -15,8 +15,6 @@ Values = TypeVar("Values", np.ndarray, xr.DataArray)
 # Counts are whole numbers but for rounding, so less than this is none.
 _NO_COUNT = 0.5
 
-RATIOS = {name: (each.numerator, each.denominator) for name, each in STATISTICS.items()}
-
 
 def ratio(top: Values, bottom: Values, least: float = _NO_COUNT) -> Values:
     """NaN where `bottom` does not exceed `least`."""

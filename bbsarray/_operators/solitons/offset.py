@@ -5,7 +5,7 @@ import xarray as xr
 
 from bbsarray._chunked import tasks
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import latch, seating, stack
+from bbsarray._kernels.seats import seating, stack
 from bbsarray._model import past
 from bbsarray._model.coordinates import axis
 from bbsarray._model.rows import Rows
@@ -62,6 +62,9 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
 
 def _offset(before: PackedBlock, after: PackedBlock, count: int) -> np.ndarray:
     """o_k over (row, k), from the sites between slot 0 and the anchor before and after the step."""
-    vacated = seating.row_sums(before, stack.no_seats(before.rows), count)[:, latch.DOWN]
-    taken = seating.row_sums(after, stack.no_seats(after.rows), count)[:, latch.UP]
+    early, late = (
+        seating.row_sums(part, stack.no_seats(part.rows), count) for part in (before, after)
+    )
+    vacated = (-np.diff(early.slots, axis=0) - early.taken[1:])[..., 0].T
+    taken = late.taken[1:, :, 0].T
     return (after.lengths - before.lengths)[:, None] + 2 * (vacated - taken).cumsum(axis=1)

@@ -3,13 +3,18 @@
 import math
 
 import numpy as np
+import pytest
 import reference
+import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
-from numpy.testing import assert_allclose
+from measure_checks import MOST_ERRORS
+from numpy.testing import assert_allclose, assert_array_equal
 from strategies import cases
 
 import bbsarray as bbs
+from bbsarray._operators.measurement import statistics
+from bbsarray.errors import InputError
 
 any_case = cases(ragged=True)
 
@@ -47,3 +52,98 @@ def test_seat_correlation(case):
         both = [[sum({k, m} <= state for state in states) for k in (1, 2, 3)] for m in (1, 2, 3)]
         expected.append(np.array(both) / (sites or math.nan))
     assert_allclose(bbs.seat_correlation(case.eta, 3), expected)
+
+
+def flux(word, capacity, k):
+    """J_k after each site."""
+    loads, later = reference.carrier(word, capacity), reference.step(word, capacity)
+    later_loads = reference.carrier(later, k) if k else [0] * len(word)
+    return np.minimum(loads, k - np.array(later_loads, int))
+
+
+@given(any_case, st.sampled_from([1, 2, 3, 7, 300]), st.sampled_from([None, 1, 7, 64]))
+def test_the_current_under_a_capacity(case, capacity, window):
+    stats = bbs.statistics(case.eta, 5, window=window, capacity=capacity).compute()
+    plain = bbs.statistics(case.eta, 5, window=window).compute()
+    for name in set(plain.data_vars) - {"current", "velocity"}:
+        assert_array_equal(stats[name], plain[name])
+    size = window or len(case.sites)
+    for number, row in enumerate(case.rows):
+        by_site = -np.diff([flux(row.whole, capacity, k) for k in range(7)], 2, axis=0)
+        parts = [counted_sites(case, row, range(x, x + size)) for x in case.sites[::size]]
+        expected = [by_site[:, part].sum(axis=1) / (sites or math.nan) for part, sites in parts]
+        assert_allclose(stats.current[number].values.reshape(-1, 5), expected)
+    velocity = stats.current / stats.soliton_density.where(stats.soliton_density > 0)
+    assert_allclose(stats.velocity, velocity)
+
+
+@given(cases(("half-line", "whole-line", "periodic")), st.integers(1, 5), st.integers(1, 4))
+def test_the_flux_obeys_the_continuity_equation(case, capacity, k):
+    """What a step takes from the pick-ups of the k-carrier at a site, J_k carries on from it."""
+    run = bbs.evolve(case.eta, 1, capacity=capacity).compute()
+    fluxes = np.minimum(
+        bbs.carrier(run.isel(time=0), capacity).values, k - bbs.carrier(run.isel(time=1), k).values
+    )
+    before, after = bbs.seats(run, k).up.sum("seat").astype(int).transpose("time", ...).values
+    assert_array_equal(np.diff(fluxes), (before - after)[:, 1:])
+
+
+@given(any_case)
+def test_a_capacity_that_no_load_reaches_changes_no_value(case):
+    huge = bbs.statistics(case.eta, 4, capacity=10**12).drop_vars("carrier_capacity")
+    xr.testing.assert_equal(huge, bbs.statistics(case.eta, 4))
+
+
+@pytest.mark.parametrize("capacity", [1, 3, None])
+@pytest.mark.parametrize(
+    "measure",
+    [bbs.Bernoulli(0.25), bbs.Markov(0.15, 0.5), bbs.SolitonGas([0.2, 0.1, 0.05, 0.03, 0.01])],
+    ids=["Bernoulli", "chain", "gas"],
+)
+def test_simulated_velocities_are_the_predicted_ones(measure, capacity):
+    eta = bbs.sample(measure, 40_000, samples=64, seed=4)
+    last = bbs.evolve(eta, 10, every=10, capacity=capacity).isel(time=-1)
+    stats = bbs.statistics(last, 4, capacity=capacity).compute()
+    result = bbs.compare(stats, measure)
+    assert (abs(result.z) < MOST_ERRORS).all()
+    assert_allclose(result.exact.loc["velocity"], measure.expected(4, capacity=capacity).velocity)
+    assert (result.error.loc["velocity"] < 0.01 * result.exact.loc["velocity"]).all()
+    wrong_capacity = bbs.compare(stats.assign_coords(carrier_capacity=2), measure)
+    assert abs(wrong_capacity.z.loc["current"]).max() > 20
+    assert abs(bbs.compare(stats, bbs.Bernoulli(0.22)).z.loc["current"]).max() > 10
+
+
+def test_the_result_carries_its_capacity(tmp_path):
+    measure = bbs.Bernoulli(0.25)
+    eta = bbs.sample(measure, 5000, samples=32, seed=1)
+    each = [bbs.statistics(eta, 3, capacity=capacity).compute() for capacity in (2, 3)]
+    assert each[0].velocity.long_name == "effective velocity under T_2"
+    bbs.save(each[0], tmp_path / "stats.zarr")
+    xr.testing.assert_identical(bbs.open(tmp_path / "stats.zarr").compute(), each[0])
+    assert bbs.pool(each[0]).attrs == {"capacity": 2}
+    xr.testing.assert_identical(bbs.statistics(eta, 3, capacity=math.inf), bbs.statistics(eta, 3))
+
+    sweep = xr.concat(each, "carrier_capacity")
+    result = bbs.compare(sweep, measure)
+    assert result.carrier_capacity.values.tolist() == [2, 3]
+    assert_allclose(result.z[1], bbs.compare(each[1], measure).z)
+    mixed = xr.concat(each, "time", coords="all", compat="equals")
+    with pytest.raises(InputError, match="different capacities") as caught:
+        bbs.compare(mixed, measure)
+    assert_allclose(bbs.compare(mixed, measure, **caught.value.advice[0].options).z, result.z)
+    with pytest.raises(InputError, match="capacity"):
+        bbs.statistics(eta, 3, capacity=0)
+
+
+@pytest.mark.parametrize("window", [None, 7])
+def test_many_site_counts_are_lazy_and_need_no_cells(monkeypatch, window):
+    def unreadable(cells):
+        raise AssertionError("the cells were computed")
+
+    eta = bbs.configuration(np.zeros((3, 30), np.uint8), chunks=(2, 4))
+    expected = bbs.statistics(eta, 1, window=window).site_count
+    monkeypatch.setattr(statistics, "_FEW_COUNTS", 0)
+    eta = eta.copy(data=eta.data.map_blocks(unreadable, meta=eta.data._meta))
+    counts = bbs.statistics(eta, 1, window=window).site_count
+    assert counts.chunks
+    assert_array_equal(counts, expected)

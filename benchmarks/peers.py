@@ -1,6 +1,7 @@
 """What bbsarray is measured against."""
 
 import ctypes
+import os
 import subprocess
 import tempfile
 import time
@@ -10,18 +11,37 @@ import numpy as np
 
 
 class Baseline:
-    """The loops of baseline.c."""
+    """The loops of baseline.c and experiments.c, for the processor that Numba compiles for."""
 
     def __init__(self):
         with tempfile.TemporaryDirectory() as folder:
-            source, built = Path(__file__).with_name("baseline.c"), Path(folder, "baseline.so")
-            flags = ["-O3", "-march=native", "-shared", "-fPIC"]
+            source, built = Path(__file__).with_name("experiments.c"), Path(folder, "baseline.so")
+            processor = os.environ.get("NUMBA_CPU_NAME", "native")
+            flags = ["-O3", f"-march={processor}", "-shared", "-fPIC"]
             subprocess.run(["cc", *flags, source, "-o", built], check=True)
             self.library = ctypes.CDLL(str(built))
 
     def _call(self, name, *args):
-        wrapped = (a.ctypes if isinstance(a, np.ndarray) else ctypes.c_int64(a) for a in args)
-        getattr(self.library, name)(*wrapped)
+        kinds = {int: ctypes.c_int64, float: ctypes.c_double, np.ndarray: lambda a: a.ctypes}
+        getattr(self.library, name)(*(kinds[type(arg)](arg) for arg in args))
+
+    def wall_profile(self, samples, margin, sites, densities, steps, capacity=None):
+        """The mean of the last state on `sites`. The `margin` counts from the wall, at site 0."""
+        balls, left, right = np.zeros(len(sites), np.int64), *map(float, densities)
+        sides = margin, left, sites.stop - 1, right
+        self._call("wall_profile", samples, *sides, steps, capacity or 2**62, len(sites), balls)
+        return balls / samples
+
+    def integrated_current(self, samples, margin, density, steps, capacity):
+        crossed = np.zeros(samples, np.int64)
+        self._call("integrated_current", samples, margin, density, steps, capacity, crossed)
+        return crossed
+
+    def soliton_densities(self, samples, margin, sites, density, steps):
+        """Over (time, k), from k = 1."""
+        taken = np.zeros((steps + 1, 64), np.int64)
+        self._call("statistics_in_time", samples, margin, sites, density, steps, taken)
+        return -np.diff(taken[:, 1:]) / (samples * sites)
 
     def evolve(self, rows, steps, capacity=None):
         rows = np.array(rows, order="C")

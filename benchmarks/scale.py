@@ -51,6 +51,16 @@ def skip(sites, _):
     return bbs.statistics(bbs.skip(line(sites), 2), 6).density
 
 
+def save_skip(sites, store):
+    bbs.save(bbs.skip(line(sites), 2), store)
+    return bbs.open(store).valid_stop
+
+
+def save_trajectory(size, store):
+    bbs.save(bbs.evolve(line(size // 10), 9), store)
+    return bbs.open(store).time
+
+
 def many_samples(size, store):
     bbs.save(bbs.evolve(bbs.sample(MEASURE, 100, samples=size // 100, seed=1), 8), store)
     return bbs.compare(bbs.statistics(bbs.open(store), 8), MEASURE).z
@@ -62,8 +72,13 @@ def long_ring(size, store):
     return bbs.statistics(bbs.open(store), 8).density
 
 
-LINE_JOBS = (evolve_statistics, save_open_statistics, carrier, seat_labels, seats, skip)
-SIZES = {**dict.fromkeys(LINE_JOBS, (10**9, 10**10)), many_samples: (10**8,), long_ring: (10**9,)}
+LINE_JOBS = (evolve_statistics, save_open_statistics, save_trajectory, carrier, seat_labels, seats)
+SIZES = {
+    **dict.fromkeys(LINE_JOBS, (10**9, 10**10)),
+    **dict.fromkeys((skip, save_skip), (3 * 10**9, 3 * 10**10)),
+    many_samples: (10**8,),
+    long_ring: (10**9,),
+}
 JOBS = {job.__name__: job for job in SIZES}
 
 
@@ -98,7 +113,10 @@ def row(name, engine):
         results.append(
             json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
         )
-    cells = [f"{seconds:.1f} s, {peak:.0f} MB" for seconds, peak in results]
+    cells = [
+        f"{size:.0e}: {seconds:.1f} s, {peak:.0f} MB"
+        for size, (seconds, peak) in zip(SIZES[JOBS[name]], results, strict=True)
+    ]
     if len(results) == 2:
         times, memory = (large / small for small, large in zip(*results, strict=True))
         cells.append(f"{times:.1f}× time, {memory:.2f}× memory")
@@ -134,7 +152,7 @@ if __name__ == "__main__":
         print(json.dumps(measure(JOBS[arguments.jobs[0]], arguments.size, on_cluster)))
     else:
         graphs()
-        print("\n| job | on | 10^9 sites | 10^10 sites | growth |\n|---|---|---|---|---|")
+        print("\n| job | on | size | ten times that | growth |\n|---|---|---|---|---|")
         for engine in arguments.engines:
             for name in arguments.jobs:
                 row(name, engine)

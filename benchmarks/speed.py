@@ -13,37 +13,14 @@ import tempfile
 import time
 from functools import partial
 
-import dask
 import numpy as np
 from peers import Baseline, numpy_evolve, sage_rate
+from timing import best, on_one_core, require_equal, time_ratio, two_threads, verdict
 
 import bbsarray as bbs
 
 DENSITY = 0.25
 MEASURE = bbs.Bernoulli(DENSITY)
-REPEATS = 3
-
-
-def best(work, repeats=REPEATS):
-    """The shortest time of `work` after a warm-up, and its result."""
-    result, times = work(), []
-    for _ in range(repeats):
-        del result
-        start = time.perf_counter()
-        result = work()
-        times.append(time.perf_counter() - start)
-    return min(times), result
-
-
-def time_ratio(first, second, rounds):
-    """The best time of `first` over that of `second`. Taking turns shares out a machine's noise."""
-    times = [(best(first, 1)[0], best(second, 1)[0]) for _ in range(rounds)]
-    return min(a for a, _ in times) / min(b for _, b in times)
-
-
-def on_one_core(work):
-    with dask.config.set(num_workers=1):
-        return work()
 
 
 def drawn(rows, sites, density=DENSITY):
@@ -60,15 +37,8 @@ def last_state(eta, steps, capacity=None):
 
 def report(name, rate, peer, target):
     ratio = rate / peer
-    verdict = "" if target is None else f"{target}× {'met' if ratio >= target else 'MISSED'}"
-    print(
-        f"| {name} | {rate / 1e9:.3g} | {peer / 1e9:.3g} | {ratio:.3g}× | {verdict} |", flush=True
-    )
-
-
-def require_equal(ours, theirs):
-    if not np.array_equal(ours, theirs):
-        sys.exit("the two sides give different results")
+    cells = f"{rate / 1e9:.3g} | {peer / 1e9:.3g} | {ratio:.3g}× | {verdict(ratio, target)}"
+    print(f"| {name} | {cells} |", flush=True)
 
 
 def evolution(c):
@@ -89,12 +59,12 @@ def evolution(c):
     for stop in (2 * reach, 2**24 + reach // 2, 2**26):
         expected = c.evolve(line[:, stop - 2 * reach : stop], 512)
         require_equal(state[:, stop - reach : stop], expected[:, reach:])
-    report("evolve, one half-line of 2^26 sites × 512 steps", eta.size * 512 / seconds, peer, 50)
+    report("evolve, one half-line of 2^26 sites × 512 steps", eta.size * 512 / seconds, peer, 100)
 
     eta = wrapped(rows, "periodic")
     seconds, state = best(lambda: last_state(eta, 1024, 10))
     require_equal(state[:2], c.evolve(np.tile(rows[:2], 2), 1024, 10)[:, 2**16 :])
-    report("evolve, 1,024 rings of that size, capacity 10", eta.size * 1024 / seconds, peer, 60)
+    report("evolve, 1,024 rings of that size, capacity 10", eta.size * 1024 / seconds, peer, 100)
 
     seconds, state = best(lambda: numpy_evolve(rows[:16], 16))
     require_equal(state, c.evolve(rows[:16], 16))
@@ -109,7 +79,7 @@ def single_passes(c):
     peer, taken = best(lambda: c.seats_taken(cells[0]), 2)
     seconds, stats = best(lambda: bbs.statistics(eta, 10).compute())
     require_equal(np.rint(stats.soliton_density[0] * sites), -np.diff(taken[1:12]))
-    report("statistics(eta, 10), 2^29 sites", sites / seconds, sites / peer, 8)
+    report("statistics(eta, 10), 2^29 sites", sites / seconds, sites / peer, 20)
 
     labels = np.zeros(sites, np.int32)
     peer, _ = best(lambda: c.seat_labels(cells[0], labels), 2)
@@ -216,6 +186,6 @@ if __name__ == "__main__":
     chosen = [PARTS[name] for name in parser.parse_args().parts or PARTS]
     baseline = Baseline()
     print("| work | G sites/s | peer | ratio | target |\n|---|---|---|---|---|")
-    with dask.config.set(scheduler="threads", num_workers=2):
+    with two_threads():
         for part in chosen:
             part(baseline)

@@ -55,7 +55,8 @@ def _evolve(
 
 def stretch_columns(lengths: np.ndarray, ring: bool) -> int:
     """The words of a stretch with which rows of these `lengths` go fastest, or 0 for sweeps."""
-    total = int(lengths.sum()) / 64
+    # A sweep takes the last sites of a row one by one, which costs about as much as two words.
+    total = int(lengths.sum()) / 64 + 2 * np.count_nonzero(lengths)
     if total * _SWEEP_COST <= 1 + _STEP_COST:
         return 0
     looked_at = (lengths[:: -(-len(lengths) // _ROWS_LOOKED_AT)] + 63) // 64

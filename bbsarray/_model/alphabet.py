@@ -7,6 +7,7 @@ from bbsarray._model.text_line import integer, unquoted
 from bbsarray.errors import Advice, InputError, InputTypeError
 
 LARGEST_DIGIT = 9
+_LONGEST_VALUE = 60
 
 _CIRCLES = {**dict.fromkeys("○◯◦⚪", 0), **dict.fromkeys("●⬤•⚫", 1)}
 _TRUTH = {
@@ -35,7 +36,9 @@ class Alphabet:
             self._characters = {**digits, ".": 0, **_CIRCLES}
         self._characters.update({symbol: value for value, symbol in enumerate(self.symbols)})
         self._to_values = {ord(each): value for each, value in self._characters.items()}
-        self._to_nothing = dict.fromkeys(self._to_values)
+        # Bytes are translated several times faster than characters.
+        self._ascii = bytes(code for code in self._to_values if code < 128)
+        self._ascii_to_values = bytes(self._to_values.get(code, 0) for code in range(256))
 
     def __str__(self) -> str:
         if self.symbols:
@@ -48,7 +51,7 @@ class Alphabet:
         if text in self._characters:
             # Some programs write a dot for a missing value.
             return None if text == "." and "." not in self.symbols else self._characters[text]
-        if text.isdigit() and text.startswith("0"):
+        if len(text) > _LONGEST_VALUE or (text.startswith("0") and text.isdigit()):
             return None
         number = integer(text)
         if not self._has_usual_spellings:
@@ -73,11 +76,15 @@ class Alphabet:
 
     def first_foreign(self, word: str) -> int | None:
         """The place of the first character that is no site, if there is one."""
-        foreign = word.translate(self._to_nothing)
-        return word.index(foreign[0]) if foreign else None
+        foreign = word.encode(errors="surrogatepass").translate(None, self._ascii)
+        if not foreign:
+            return None
+        return min(map(word.index, set(word).difference(self._characters)), default=None)
 
     def word_values(self, word: str) -> bytes:
         """The value of each character of a word that has no foreign one."""
+        if word.isascii():
+            return word.encode().translate(self._ascii_to_values)
         return word.translate(self._to_values).encode("latin-1")
 
     def cell_values(self, cells: Sequence[str], *, dot_is_empty: bool) -> bytes | int:
@@ -94,6 +101,8 @@ class Alphabet:
 
     def symbols_advice(self, found: set[str]) -> list[Advice]:
         """How to read rows that are written with the spellings in `found`."""
+        if any("\N{REPLACEMENT CHARACTER}" in each for each in found):
+            return [Advice("save the file as UTF-8, since its encoding is not known")]
         pair = found if len(found) == 2 else found - {"0", "1"}
         is_pair = (
             len(pair) == 2

@@ -52,7 +52,8 @@ def site_values(table: Table, format: SiteFormat, *, pad: bool) -> tuple[np.ndar
         return _stack(table, [_word(table, row) for row in table.rows], 0, pad), None
     rows = [row_values(table, row, table.start) for row in table.rows]
     if format == "columns":
-        return _stack(table, rows, 0, pad=False, are_rows=False).T, _first_site_in_index(table)
+        columns = _stack(table, rows, len(table.column_names), pad=False, are_rows=False)
+        return columns.T, _first_site_in_index(table)
     first_site, length = _sites_in_header(table)
     return _stack(table, rows, length, pad), first_site
 
@@ -129,6 +130,8 @@ def _names_its_rows(table: Table) -> bool:
 def _holds_words(table: Table, cells: list[str]) -> bool:
     """Whether a single column holds words, perhaps damaged ones, and not one value a line."""
     alphabet = table.style.alphabet
+    if alphabet.largest <= LARGEST_DIGIT and alphabet.is_word(cells[0]):
+        return True
     if _names_its_rows(table) and all(map(table.style.is_site, cells)):
         return False
     for row, cell in zip(table.rows, cells, strict=True):
@@ -176,10 +179,11 @@ def _refuse_decimal_commas(table: Table) -> None:
 
 def _refuse_lost_zeros(table: Table, cells: list[str]) -> None:
     """A spreadsheet takes 0110 for a number, and saves it as 110."""
+    if not table.style.is_sheet:
+        return
     alphabet = table.style.alphabet
     are_numbers = all(cell == "0" or (cell.isdigit() and cell[0] != "0") for cell in cells)
-    are_words = all(alphabet.first_foreign(cell) is None for cell in cells)
-    if table.style.is_sheet and are_numbers and are_words and alphabet.value("0") is not None:
+    if are_numbers and alphabet.first_foreign("0" + "".join(cells)) is None:
         raise table.rows[0].question(
             table.start,
             "no row starts with 0, so a spreadsheet may have dropped leading zeros",

@@ -60,7 +60,11 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     value = values[0]
     if any(map(table.style.alphabet.is_word, table.rows[0].cells[value : value + 1])):
         return None
-    return TidyColumns(header, site, value, [column for column in others if column != value])
+    keys = [column for column in others if column != value]
+    known = [column for column in keys if names[column] in _KEY_NAMES]
+    # A column of another name, such as one of remarks, counts only if it tells lines apart.
+    is_needed = keys != known and not _tell_lines_apart(table, [site, *known])
+    return TidyColumns(header, site, value, keys if is_needed else known)
 
 
 def tidy_values(
@@ -68,8 +72,9 @@ def tidy_values(
 ) -> tuple[np.ndarray, int, RowLabels | None]:
     """The array (row, site), its first site, and the labels of its rows."""
     header, rows = columns.header, table.rows
+    last_needed = max(columns.site, columns.value, *columns.keys)
     for row in rows:
-        if len(row.cells) != len(header.cells):
+        if not last_needed < len(row.cells) <= len(header.cells):
             problem = f"the header names {len(header.cells)} cells, but here are {len(row.cells)}"
             raise row.error(min(len(row.cells), len(header.cells)), problem)
     _require_boundary(header, rows[0], boundary)
@@ -87,14 +92,22 @@ def tidy_values(
     return cells, sites[0], RowLabels(coords) if coords else None
 
 
+def _tell_lines_apart(table: Table, columns: list[int]) -> bool:
+    keys = {
+        tuple(cell for column, cell in enumerate(row.cells) if column in columns)
+        for row in table.rows
+    }
+    return len(keys) == len(table.rows)
+
+
 def _could_be_values(table: Table, column: int) -> bool:
     return all(all(map(table.style.is_site, row.cells[column : column + 1])) for row in table.rows)
 
 
 def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
     """Refuse to read a table that names its boundary with another."""
-    for column, cell in enumerate(header.cells):
-        if column_name(cell) == "boundary" and (own := unquoted(row.cells[column])) != boundary:
+    for column, (name, cell) in enumerate(zip(header.cells, row.cells, strict=False)):
+        if column_name(name) == "boundary" and (own := unquoted(cell)) != boundary:
             raise row.error(
                 column,
                 f"the file's boundary is {own}, not {boundary}",

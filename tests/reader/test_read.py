@@ -183,6 +183,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, readi
         (",1,2,3\n0,0,1,1\nThe end", "line 3, column 2: no values follow"),
         ("1,2,3", "no rows"),
         ("# nothing\n\n", "no rows"),
+        ("●●○○".encode("gbk"), "save the file as UTF-8"),
         (b"PK\x03\x04", "workbook"),
         (pickle.dumps(ROWS), "neither text nor .npy"),
         (gzip.compress(b"0110")[:-4], "gzip file is damaged"),

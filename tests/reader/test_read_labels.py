@@ -37,6 +37,7 @@ def test_what_pandas_writes_of_an_array(path, eta, write):
     [
         "eta,site\n1,1\n1,2\n0,3\n0,4",
         "Value;Site\n0;4\n0;3\n1;2\n1;1",
+        "eta,site,Remarks\n1,1,checked\n1,2,\n0,3,checked\n0,4,",
         "ball x\n1 1\n1 2\n0 3\n0 4",
         '"site" "eta"\n"1" 1 1\n"2" 2 1\n"3" 3 0\n"4" 4 0',
     ],
@@ -50,6 +51,17 @@ def test_a_tidy_trajectory(read, header):
     run = read(f"{header}\n0,1,1\n0,2,0\n3,1,0\n3,2,1")
     assert run.dims == ("sample", "time", "site")
     assert (bbs.to_strings(run), list(run.time)) == (["10", "01"], [0, 3])
+
+
+def test_a_column_that_tells_rows_apart_is_a_dimension(read):
+    eta = read("density,sample,site,eta\n0.1,0,1,0\n0.1,0,2,1\n0.4,0,1,1\n0.4,0,2,1")
+    assert eta.dims == ("density", "sample", "site")
+    assert bbs.to_strings(eta.sel(density=0.4)) == ["11"]
+
+
+def test_a_named_column_with_no_values(read):
+    with pytest.raises(bbs.errors.InputError, match=r"line 2, .*after 1 of 2 values"):
+        read("x,t0,t1\n1,1,\n2,0,", format="columns")
 
 
 def test_tidy_rows_keep_their_names(read):

@@ -1,7 +1,7 @@
 """Configurations from strings, arrays, pandas objects and run lengths."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import dask.array as da
@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from bbsarray._checks import LARGEST_LABEL, require_memory, site_range, whole_number
 from bbsarray._chunked import tasks
-from bbsarray._chunked.sizes import named_chunks, spans
+from bbsarray._chunked.sizes import ChunkSpec, named_chunks, spans
 from bbsarray._chunked.tasks import ROW_AXIS, Array
 from bbsarray._kernels.packed.runs import Runs
 from bbsarray._model import boundary as boundaries
@@ -26,8 +26,6 @@ from bbsarray._variables import described
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice, ShapeWarning
 
-# Anything that `DataArray.chunk` takes.
-ChunkRequest = int | str | Sequence[int | str | Sequence[int] | None] | Mapping[str, Any]
 Source = str | bytes | ArrayLike | Iterable[str | bytes | ArrayLike]
 
 _DIMS = {2: ("sample", "site"), 3: ("sample", "time", "site")}
@@ -38,7 +36,7 @@ def configuration(
     *,
     boundary: BoundaryName = "finite",
     first_site: int = 1,
-    chunks: ChunkRequest | None = None,
+    chunks: ChunkSpec = None,
     symbols: str | None = None,
 ) -> xr.DataArray:
     """Make a configuration, or declare the boundary of an existing one.
@@ -96,7 +94,7 @@ def from_runs(
     *,
     boundary: BoundaryName = "finite",
     first_site: int = 1,
-    chunks: ChunkRequest | None = None,
+    chunks: ChunkSpec = None,
 ) -> xr.DataArray:
     """Make a configuration from alternating run lengths, balls first.
 
@@ -167,7 +165,7 @@ def checked_array(cells: Array, largest: int) -> Array:
     return cells.map_blocks(checked_cells, largest, meta=np.empty((0,) * cells.ndim, np.uint8))
 
 
-def chunked(eta: xr.DataArray, chunks: ChunkRequest | None) -> xr.DataArray:
+def chunked(eta: xr.DataArray, chunks: ChunkSpec) -> xr.DataArray:
     """`eta` with its cells in `chunks` and its labels in memory. None leaves it as it is."""
     if chunks is None:
         return eta

@@ -49,7 +49,9 @@ def is_clear_header(line: TextLine, style: Style) -> bool:
 
 def named_index_columns(line: TextLine, style: Style) -> int:
     """The number of names in a header such as "sample,time,1,2,3", or 0 for any other line."""
-    names = list(takewhile(lambda cell: unquoted(cell) and not numbered_name(cell), line.cells))
+    names = list(
+        takewhile(lambda cell: style.is_name(cell) and not numbered_name(cell), line.cells)
+    )
     labels = line.cells[len(names) :]
     dims = {"sample", "time"}.intersection(map(unquoted, names))
     if len(labels) == 1:
@@ -57,8 +59,9 @@ def named_index_columns(line: TextLine, style: Style) -> int:
         is_plain_number = labels[0] == str(integer(labels[0]))
         has_labels = is_plain_number and "sample" in dims and style.delimiter != SPACE
     else:
-        has_labels = count_up(labels)
-    return len(names) if dims and has_labels and all(map(style.is_name, names)) else 0
+        # Both names leave no doubt, so a damaged label can be reported as such.
+        has_labels = count_up(labels) or (len(dims) == 2 and count_up(labels[-2:]))
+    return len(names) if dims and has_labels else 0
 
 
 def names_a_site_column(line: TextLine, style: Style) -> bool:

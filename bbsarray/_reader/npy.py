@@ -8,8 +8,7 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from bbsarray._chunked.sizes import named_chunks
-from bbsarray._model.configuration import ChunkRequest
+from bbsarray._chunked.sizes import ChunkSpec, named_chunks
 from bbsarray.errors import Advice, InputError
 
 
@@ -21,9 +20,7 @@ def is_npy(file: Path) -> bool:
         return stream.read(6) == b"\x93NUMPY"
 
 
-def lazy_npy(
-    file: Path, chunks: ChunkRequest | None, *, transpose: bool, is_time: bool
-) -> da.Array:
+def lazy_npy(file: Path, chunks: ChunkSpec, *, transpose: bool, is_time: bool) -> da.Array:
     """The unchecked array over (sample, site) or (sample, time, site).
 
     With `transpose`, the sites are the file's first axis. With `is_time`, its rows are times.

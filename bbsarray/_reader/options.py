@@ -6,9 +6,9 @@ from typing import Literal, get_args
 import numpy as np
 
 from bbsarray._checks import site_range, whole_number
+from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._model.alphabet import Alphabet
 from bbsarray._model.boundary import BoundaryName, named
-from bbsarray._model.configuration import ChunkRequest
 from bbsarray.errors import Advice, InputError, InputTypeError
 
 Format = Literal["words", "table", "columns", "runs", "positions", "npy"]
@@ -30,7 +30,7 @@ class ReadOptions:
     format: Format | None = None
     boundary: BoundaryName = "finite"
     first_site: int | None = None
-    chunks: ChunkRequest | None = None
+    chunks: ChunkSpec = None
     header: bool | None = None
     index: bool | None = None
     sites: int | range | None = None

@@ -8,6 +8,7 @@ import numpy as np
 from bbsarray._checks import site_range
 from bbsarray._model.text_line import Question
 from bbsarray._reader import runs
+from bbsarray._reader.detect import detect_format
 from bbsarray._reader.labels import (
     RowLabels,
     arranged,
@@ -16,7 +17,7 @@ from bbsarray._reader.labels import (
     find_note,
 )
 from bbsarray._reader.options import ReadOptions, RowDim, leave_out
-from bbsarray._reader.sites import SiteFormat, detect_format, site_values
+from bbsarray._reader.sites import SiteFormat, site_values
 from bbsarray._reader.style import numbered_name
 from bbsarray._reader.table import Table, make_table
 from bbsarray._reader.text import SkippedLine, without_comments

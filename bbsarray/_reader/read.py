@@ -7,9 +7,9 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.configuration import (
-    ChunkRequest,
     checked_array,
     chunked,
     from_cells,
@@ -40,7 +40,7 @@ def read(
     format: Format | None = None,
     boundary: BoundaryName = "finite",
     first_site: int | None = None,
-    chunks: ChunkRequest | None = None,
+    chunks: ChunkSpec = None,
     header: bool | None = None,
     index: bool | None = None,
     sites: int | range | None = None,

@@ -18,6 +18,7 @@ _MISSING = {"", "na", "n/a", "#n/a", "nan", "<na>", "null", "none", "inf"}
 _UNDECODED = "\N{REPLACEMENT CHARACTER}"
 _NUMBERED_NAME = re.compile(r"(\D+?)(-?\d{1,18})")
 _MISTYPED_VALUE = re.compile(r"[-+.,\d]+e[-+]?\d+|[01.oil]{2,}", re.IGNORECASE)
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z/0]+[!?]")
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,7 @@ class Style:
             and not self.alphabet.is_word(text)
             and any(character.isalpha() or character == _UNDECODED for character in text)
             and not _MISTYPED_VALUE.fullmatch(text)
+            and not _SPREADSHEET_ERROR.fullmatch(text)
         )
 
 

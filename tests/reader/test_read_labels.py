@@ -80,6 +80,9 @@ def test_tidy_rows_keep_their_names(read):
         ("site,eta\n1,1\n2,", "line 3, column 2"),
         ("sample,site,eta\n0,1,1\n0,2,NaN", "line 3, column 3: 'NaN'"),
         ("sample,time,1,2\n0,0,1,0\n0,1,0,1\n1,0,1,1", "no line for sample 1, time 1"),
+        ("sample,time,NaN,2,3\n0,5,1,0,0", "line 1, column 3: the header must count"),
+        ("sample,time,#DIV/0!,2,3\n0,5,1,0,0", "line 1, column 3: the header must count"),
+        ("t0,t1,x\n1,0,1\n0,1,2", "line 3, column 3: .*make it the first column"),
         ("sample,boundary,1,2\n0,0,1,0", "'boundary' cannot name"),
     ],
 )

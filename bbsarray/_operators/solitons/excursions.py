@@ -7,11 +7,12 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._checks import require_memory
+from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.boundary import BoundaryName
-from bbsarray._model.configuration import ChunkRequest, configuration
+from bbsarray._model.configuration import configuration
 from bbsarray._model.rows import Rows
 from bbsarray._model.strings import word_cells
 from bbsarray._operators.solitons.leads import RowsWithLeads, with_leads
@@ -75,7 +76,7 @@ def from_excursions(
     *,
     boundary: BoundaryName = "finite",
     first_site: int = 0,
-    chunks: ChunkRequest | None = None,
+    chunks: ChunkSpec = None,
 ) -> xr.DataArray:
     """Make a configuration from excursions, end to end.
 

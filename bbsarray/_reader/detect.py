@@ -1,0 +1,143 @@
+"""Whether a table holds words or cells, and which way its sites run. In doubt, it asks."""
+
+import re
+
+from bbsarray._model.alphabet import LARGEST_DIGIT
+from bbsarray._model.text_line import integer, shown, unquoted
+from bbsarray._reader.sites import SiteFormat
+from bbsarray._reader.style import (
+    SAMPLE_NAMES,
+    SITE_NAMES,
+    TIME_NAMES,
+    count_up,
+    numbered_name,
+)
+from bbsarray._reader.table import Table
+from bbsarray.errors import Advice
+
+# Few people study rows that are shorter than this, and many save a few long rows as columns.
+_SHORTEST_USUAL_ROW = 8
+
+
+def detect_format(table: Table) -> SiteFormat:
+    """How the sites are written. Ask where there are two readings."""
+    first, alphabet = table.rows[0], table.style.alphabet
+    starts_with_word = len(first.cells) == table.start + 1 and alphabet.is_word(first.cells[-1])
+    if table.is_printed and table.width != 1:
+        return "table"
+    if table.width > 1 and not starts_with_word:
+        _refuse_decimal_commas(table)
+        _ask_which_way(table)
+        return "table"
+    cells = ["".join(row.cells[-1:]) for row in table.rows]
+    if table.is_printed or not _holds_words(table, cells):
+        return _format_of_one_column(table, cells)
+    _refuse_lost_zeros(table, cells)
+    return "words"
+
+
+def _ask_which_way(table: Table) -> None:
+    """Refuse a table whose sites may run down the file."""
+    if (sign := _sign_of_columns(table)) is None:
+        return
+    raise table.rows[0].question(
+        0,
+        f"{sign}, so each line may be one site",
+        Advice("pass {format} if the sites run down the file", format="columns"),
+        Advice("{format} if they run across", format="table"),
+    )
+
+
+def _sign_of_columns(table: Table) -> str | None:
+    """What suggests that each line of a table is a site, if anything does."""
+    if table.corner in SITE_NAMES:
+        return f"this column is headed {table.corner!r}"
+    names = table.column_names
+    numbered = numbered_name(names[0]) if names else None
+    prefix = re.sub(r"[\W_]+$", "", numbered[0]) if numbered else ""
+    if prefix in TIME_NAMES | SAMPLE_NAMES:
+        return f"the columns have names such as {shown(names[0])}"
+    if table.start > 1:
+        return None
+    index = [row.cells[0] for row in table.rows]
+    if table.start and not (count_up(index) and integer(index[0]) is not None):
+        return None
+    if table.corner in TIME_NAMES | SAMPLE_NAMES or prefix in SITE_NAMES:
+        return None
+    lines, width = len(table.rows), table.width
+    if any(len(row.cells) != table.start + width for row in table.rows):
+        return None
+    if names and not numbered and lines > width:
+        return f"{lines:,} lines stand under {width} names"
+    if width < _SHORTEST_USUAL_ROW and lines >= 2 * width:
+        return f"there are {lines:,} lines of only {width} values"
+    return None
+
+
+def _names_its_rows(table: Table) -> bool:
+    return table.corner == "sample" or table.start > 1 or table.frames is not None
+
+
+def _holds_words(table: Table, cells: list[str]) -> bool:
+    """Whether a single column holds words, perhaps damaged ones, and not one value a line."""
+    alphabet = table.style.alphabet
+    if alphabet.largest <= LARGEST_DIGIT and alphabet.is_word(cells[0]):
+        return True
+    if _names_its_rows(table) and all(map(table.style.is_site, cells)):
+        return False
+    for row, cell in zip(table.rows, cells, strict=True):
+        if (alphabet.value(cell) or 0) > LARGEST_DIGIT and unquoted(cell).isdigit():
+            raise row.question(
+                table.start,
+                f"{shown(cell)} may be one value, or a word with one digit a site",
+                Advice("pass {format}", format="words"),
+                Advice("{format} if the values are the sites of one row", format="columns"),
+                Advice("{format} if each is a row", format="table"),
+            )
+    others = [cell for cell in cells if alphabet.value(cell) is None]
+    if all(len(unquoted(cell)) == 1 for cell in cells):
+        return "." in others
+    return any(alphabet.is_word(cell) or cell.isdigit() or integer(cell) is None for cell in others)
+
+
+def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
+    if table.corner in SITE_NAMES:
+        return "columns"
+    is_labelled = _names_its_rows(table)
+    if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):
+        return "table"
+    first = table.rows[0]
+    advice = [
+        Advice("pass {format} if they are the sites of one row", format="columns"),
+        Advice("{format} if they are rows of one site", format="table"),
+    ]
+    if table.header is None and first.cells == ["0"]:
+        text = "{format} and {header} if this 0 is the header of pandas"
+        advice.append(Advice(text, format="columns", header=True))
+    raise first.question(table.start, "there is one value a line", *advice)
+
+
+def _refuse_decimal_commas(table: Table) -> None:
+    is_pairs = table.style.delimiter == "," and table.header is None and table.width == 2
+    if is_pairs and len(table.rows) > 1 and all(row.cells[1:] == ["0"] for row in table.rows):
+        raise table.rows[0].question(
+            1,
+            "each line may be two sites, or one value with a decimal comma",
+            Advice("pass {format} for two sites", format="table"),
+            "write the values as 0 and 1",
+        )
+
+
+def _refuse_lost_zeros(table: Table, cells: list[str]) -> None:
+    """A spreadsheet takes 0110 for a number, and saves it as 110."""
+    if not table.style.is_sheet:
+        return
+    alphabet = table.style.alphabet
+    are_numbers = all(cell == "0" or (cell.isdigit() and cell[0] != "0") for cell in cells)
+    if are_numbers and alphabet.first_foreign("0" + "".join(cells)) is None:
+        raise table.rows[0].question(
+            table.start,
+            "no row starts with 0, so a spreadsheet may have dropped leading zeros",
+            Advice("pass {format} if the rows are whole", format="words"),
+            "export them again as text",
+        )

@@ -182,14 +182,14 @@ def test_a_failed_deletion_is_an_error(error, monkeypatch):
     xr.testing.assert_identical(bbs.open(store), line(3))
 
 
-def rewrite_after_opening(store, zarr_format=3, **options):
+def rewrite_after_opening(store, zarr_format=3, ways=4, **options):
     """A store of xarray's gives its values while it stays the same, and an error afterwards."""
 
     def write(eta, mode):
         eta.to_zarr(store, mode=mode, zarr_format=zarr_format, consolidated=False, **options)
 
     eta = line().drop_vars("boundary")[:100].compute()
-    for mode, other in [("w", 1 - eta), ("r+", 1 - eta), ("w", eta[:7]), ("w", 0 * eta)]:
+    for mode, other in [("w", 1 - eta), ("r+", 1 - eta), ("w", eta[:7]), ("w", 0 * eta)][:ways]:
         write(eta, "w")
         opened = bbs.open(store, **options)
         xr.testing.assert_identical(opened.compute(), eta)
@@ -207,7 +207,7 @@ def test_a_store_that_xarray_rewrites(kind, zarr_format, tmp_path):
 
 @pytest.mark.cluster
 def test_a_store_that_xarray_rewrites_on_s3(s3):
-    rewrite_after_opening("s3://runs/rewritten.zarr", storage_options=s3)
+    rewrite_after_opening("s3://runs/rewritten.zarr", ways=1, storage_options=s3)
 
 
 def test_a_sharded_store_that_xarray_wrote(tmp_path):

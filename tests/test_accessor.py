@@ -1,4 +1,4 @@
-"""`eta.bbs`, and the list of what is public."""
+"""`eta.bbs`, which has the functions as methods."""
 
 import inspect
 import re
@@ -69,18 +69,3 @@ def test_methods_chain():
     assert ETA.bbs.evolve(2).bbs.plot().get_array().shape[0] == 3
     with pytest.raises(AttributeError, match="choose from carrier"):
         ETA.bbs.evolution  # noqa: B018
-
-
-def test_the_api_page_names_everything_public():
-    page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    named = set(re.findall(r"`(?:plot\.)?(\w+)", page))
-    assert {"open", *bbs.__all__, *bbs.plot.__all__} <= named
-
-
-def test_the_paper_page_names_real_tests():
-    page = (ROOT / "docs" / "paper.md").read_text(encoding="utf-8")
-    named = re.findall(r"`(test_\w+)::(test_\w+)`", page)
-    assert named
-    for module, test in named:
-        [path] = (ROOT / "tests").rglob(f"{module}.py")
-        assert f"def {test}(" in path.read_text(encoding="utf-8")

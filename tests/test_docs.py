@@ -1,0 +1,62 @@
+"""The manual and the docstrings are complete, and name things that exist."""
+
+import inspect
+import re
+from pathlib import Path
+
+import pytest
+
+import bbsarray as bbs
+
+ROOT = Path(__file__).parents[1]
+PUBLIC = {name: getattr(bbs, name) for name in [*bbs.__all__, "open"]}
+PUBLIC |= {f"plot.{name}": getattr(bbs.plot, name) for name in bbs.plot.__all__}
+
+
+def text(path):
+    return (ROOT / path).read_text(encoding="utf-8")
+
+
+def documented():
+    """The public functions, classes and methods. The accessor's methods are those functions."""
+    found = {name: value for name, value in PUBLIC.items() if callable(value)}
+    for name, owner in PUBLIC.items():
+        if inspect.isclass(owner):
+            members = {each: getattr(owner, each) for each in vars(owner) if each[0] != "_"}
+            found |= {
+                f"{name}.{each}": member
+                for each, member in members.items()
+                if inspect.isroutine(member) and owner is not bbs.Accessor
+            }
+    return found
+
+
+def sections(docstring):
+    """The text under each heading of a NumPy-style docstring."""
+    _, *parts = re.split(r"^(\w[\w ]*)\n-{3,}\n", docstring, flags=re.MULTILINE)
+    return dict(zip(parts[::2], parts[1::2], strict=True))
+
+
+@pytest.mark.parametrize("name", documented())
+def test_a_docstring_has_parameters_returns_and_an_example(name):
+    value = documented()[name]
+    found, signature = sections(inspect.getdoc(value)), inspect.signature(value)
+    entries = re.findall(r"^([\w*][\w*, ]*?)(?: :|$)", found.get("Parameters", ""), re.MULTILINE)
+    described = {each.strip("* ") for entry in entries for each in entry.split(",")}
+    assert described == set(signature.parameters) - {"self"}
+    if not inspect.isclass(value) and signature.return_annotation not in (None, "None"):
+        assert found.get("Returns", "").strip()
+    assert ">>> " in found.get("Examples", "")
+
+
+def test_the_api_page_lists_everything_public():
+    listed = re.findall(r"^   ([\w.]+)$", text("docs/api.md"), re.MULTILINE)
+    assert sorted(listed) == sorted(set(PUBLIC) - {"__version__", "plot"})
+
+
+def test_the_paper_page_names_real_tests():
+    named = re.findall(r"`(test_\w+)::(test_\w+)`", text("docs/paper.md"))
+    assert named
+    for module, test in named:
+        [path] = (ROOT / "tests").rglob(f"{module}.py")
+        assert f"def {test}(" in text(path)

@@ -33,7 +33,7 @@ class Measure(ABC):
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.
 
     Examples
     --------
@@ -62,7 +62,7 @@ class Measure(ABC):
         References
         ----------
         H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1 and Remark
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.1 and Remark
         5.8.
 
         Examples
@@ -92,7 +92,7 @@ class Measure(ABC):
         References
         ----------
         H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.1.
 
         Examples
         --------
@@ -361,7 +361,8 @@ class Measure(ABC):
         References
         ----------
         H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Remark 5.27.
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Remarks 4.6 and
+        5.27.
 
         Examples
         --------
@@ -478,7 +479,7 @@ class Measure(ABC):
         References
         ----------
         H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-        10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
+        10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.1.
 
         Examples
         --------

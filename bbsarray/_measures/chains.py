@@ -198,7 +198,7 @@ class Markov(Chain):
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.3.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.3.
 
     Examples
     --------

@@ -31,7 +31,7 @@ class SolitonGas(Measure):
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.1.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.1.
 
     Examples
     --------

@@ -99,7 +99,7 @@ def test_an_excursion_may_touch_zero():
 
 
 def test_solitons_are_counted_over_one_direction_and_not_both():
-    """def:zeta_excursion sums over ↑ and ↓, which would break eq:length_z."""
+    """Equation (5.2) sums over ↑ and ↓, which would break equation (5.3)."""
     words = excursions(5)
     counts = bbs.soliton_counts(bbs.configuration(words), LONGEST).values
     for word, found in zip(words, counts, strict=True):

@@ -117,7 +117,7 @@ def test_q_and_alpha_round_trip(measure, paper):
 
 
 def test_the_mean_excursion_is_a_product_of_continued_fractions():
-    """prop:frac."""
+    """Proposition 5.11."""
     q = GASES["zeros"]
     fractions = [1.0]
     for value in reversed(q):
@@ -128,7 +128,7 @@ def test_the_mean_excursion_is_a_product_of_continued_fractions():
 
 
 def test_a_skip_maps_a_b_as_in_the_theorem():
-    """eq:ab_1."""
+    """The recursion before Theorem 5.16."""
     chain = bbs.Markov(0.25, 0.5)
     a, b = chain.a, chain.b
     for k in range(1, 30):
@@ -138,7 +138,7 @@ def test_a_skip_maps_a_b_as_in_the_theorem():
 
 @pytest.mark.parametrize("k", [1, 2, 5])
 def test_a_skip_multiplies_d_by_a_power_of_c_and_not_as_printed(k):
-    """The remark after eq:cd_ab has c^(k − 1) for c^k, and 1 − c for its square."""
+    """Remark 5.20 has c^(k − 1) for c^k, and 1 − c for its square."""
     chain = bbs.Markov(0.25, 0.5)
     c, d, sizes = chain.c, chain.d, np.arange(1, 6)
     shifted = chain.q(k + 5).values[k:]

@@ -57,7 +57,7 @@ def test_the_first_sites_of_a_gas_keep_their_law_in_time(capacity):
 @both_kinds
 @pytest.mark.slow
 def test_slots_are_independent_and_geometric_under_palm(measure):
-    """rem:indep, which prints q_k for the chance of one soliton."""
+    """Remark 5.8, which prints q_k for the chance of one soliton."""
     eta = bbs.sample(measure, range(-160, 160), samples=20_000, seed=3, palm=True)
     zeta = bbs.slots(eta, 4).compute()
     assert (zeta.valid_start <= -1).all()
@@ -78,7 +78,7 @@ def test_slots_are_independent_and_geometric_under_palm(measure):
 @pytest.mark.parametrize("chain", [bbs.Bernoulli(0.35), CHAIN], ids=repr)
 @pytest.mark.parametrize("k", [1, 3])
 def test_a_skipped_chain_is_a_chain(chain, k):
-    """thm:skip_markov."""
+    """Theorem 5.16."""
     eta = bbs.sample(chain, range(300), samples=30_000, seed=4, palm=True)
     words = all_words(7)
     chances = (words[:, 0] == 0) * path_chances(chain.skip(k), words)
@@ -88,14 +88,14 @@ def test_a_skipped_chain_is_a_chain(chain, k):
 
 @both_kinds
 def test_a_skipped_line_has_the_statistics_of_the_skipped_measure(measure):
-    """lem:shift_q."""
+    """Lemma 5.6."""
     skipped = bbs.skip(bbs.sample(measure, 50_000, samples=128, seed=5), 3)
     assert_agrees(bbs.compare(bbs.statistics(skipped, 2), measure.skip(3)).z)
 
 
 @pytest.mark.parametrize("k", [1, 2])
 def test_the_law_of_a_skipped_chain_around_the_origin(k):
-    """thm:skip_stat and prop:skip_stat, for all functions of η(0) and four skipped sites."""
+    """Theorem 5.10 and Proposition 5.12, for all functions of η(0) and four skipped sites."""
     eta = bbs.sample(CHAIN, range(-150, 150), samples=50_000, seed=6).compute()
     skipped = around_the_origin(bbs.skip(eta, k), range(-1, 3))
     found = word_counts(np.column_stack([eta.sel(site=0), skipped])).reshape(2, 16)
@@ -122,7 +122,7 @@ def test_the_law_of_a_skipped_gas_around_the_origin(k):
 
 @both_kinds
 def test_seat_correlations_follow_the_corrected_formula_and_not_the_printed_one(measure):
-    """prop:cor_kl."""
+    """Proposition 5.22."""
     found = bbs.seat_correlation(bbs.sample(measure, 50_000, samples=128, seed=8), 5).values
     assert_agrees(z_of_mean(found, measure.seat_correlation(5)))
     for k, ell in itertools.combinations(range(1, 6), 2):
@@ -132,7 +132,7 @@ def test_seat_correlations_follow_the_corrected_formula_and_not_the_printed_one(
 
 @both_kinds
 def test_the_mean_offset_is_minus_twice_the_mean_load(measure):
-    """rem:offset_ex."""
+    """Remark 4.6."""
     offsets = bbs.offset(bbs.sample(measure, range(-3, 3), samples=30_000, seed=9), 5)
     assert_agrees(z_of_mean(offsets, measure.mean_offset(5)))
 
@@ -140,7 +140,7 @@ def test_the_mean_offset_is_minus_twice_the_mean_load(measure):
 @both_kinds
 @pytest.mark.parametrize("k", [1, 2, 4])
 def test_a_seat_is_a_site_of_a_skip(measure, k):
-    """eq:car_seat, at the origin and then at every site through the numbering of slots."""
+    """Equation (5.44), at the origin and then at every site through the numbering of slots."""
     eta = bbs.sample(measure, range(-300, 300), samples=200, seed=10).compute()
     occupied, skipped = bbs.seats(eta, k).occupied.sel(seat=k), bbs.skip(eta, k - 1)
     np.testing.assert_array_equal(occupied.sel(site=[0]), around_the_origin(skipped, range(1)))

@@ -34,14 +34,14 @@ def assert_agree_where_known(left, right):
 
 @given(cases(ragged=True), st.integers(1, 6))
 def test_the_carrier_is_the_sum_of_its_seats(case, capacity):
-    """eq:car_l_seat"""
+    """Equation (2.1)"""
     seats = bbs.seats(case.eta, capacity).occupied.sum("seat")
     assert_array_equal(bbs.carrier(case.eta, capacity), seats)
 
 
 @given(cases(("half-line", "whole-line", "periodic")), sizes)
 def test_skip_lowers_the_seats(case, k):
-    """prop:seat_semig, and eq:whole_1 on the whole line"""
+    """Proposition 2.8, and Proposition 4.11 on the whole line"""
     before = bbs.seat_labels(case.eta).values
     for labels, after in zip(before, bbs.seat_labels(bbs.skip(case.eta, k)).compute(), strict=True):
         kept = labels[(labels == 0) | (abs(labels) > k)]
@@ -50,7 +50,7 @@ def test_skip_lowers_the_seats(case, k):
 
 @given(cases(), sizes, sizes)
 def test_skips_add_up(case, k, more):
-    """prop:semig, and whole_2 on the whole line"""
+    """Proposition 2.9, and Proposition 4.11 on the whole line"""
     twice, once = bbs.skip(bbs.skip(case.eta, k), more), bbs.skip(case.eta, k + more)
     twice, once = (each.drop_vars(PAST, errors="ignore").compute() for each in (twice, once))
     xr.testing.assert_identical(twice, once)
@@ -58,7 +58,7 @@ def test_skips_add_up(case, k, more):
 
 @given(cases(ragged=True))
 def test_a_step_flips_the_seats(case):
-    """prop:flip"""
+    """Proposition 4.9"""
     now = bbs.seat_labels(case.eta).values
     then = bbs.seat_labels(stepped(case.eta)).values[:, : now.shape[1]]
     assert_array_equal(np.maximum(-now, 0), np.maximum(then, 0))
@@ -67,7 +67,7 @@ def test_a_step_flips_the_seats(case):
 
 @given(cases(("finite", "half-line")), sizes)
 def test_skip_and_evolution_on_the_half_line(case, k):
-    """prop:shift_com"""
+    """Proposition 2.15"""
     eta = bbs.shift(case.eta, case.sites.start - 1)
     assert_agree_where_known(bbs.skip(stepped(eta, 1), k), stepped(bbs.skip(eta, k), 1))
     assert_agree_where_known(bbs.skip(stepped(eta), k), stepped(bbs.skip(stepped(eta, k), k)))
@@ -75,7 +75,7 @@ def test_skip_and_evolution_on_the_half_line(case, k):
 
 @given(cases(("whole-line",), with_origin=True).filter(lambda case: 0 in case.sites), sizes)
 def test_skip_and_evolution_on_the_whole_line(case, k):
-    """eq:T_Psi_k"""
+    """Proposition 4.12"""
     later = stepped(case.eta)
     loads = sum(bbs.carrier(eta, k).sel(site=0).values for eta in (case.eta, later))
     left, right = stepped(bbs.skip(case.eta, k)).compute(), bbs.skip(later, k).compute()

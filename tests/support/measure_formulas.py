@@ -19,15 +19,15 @@ class Formulas:
         return self.t(j) - self.t(j + 1)
 
     def occupancy(self, k):
-        """eq:car_seat_0."""
+        """Proposition 5.21."""
         return (self.t(0) - self.length(0, k - 1)) / (2 * self.t(0))
 
     def soliton_density(self, k):
-        """rem:phys."""
+        """Remark 5.26."""
         return self.t(k) / self.t(0) * self.q(k) / (1 - self.q(k))
 
     def velocity(self, k):
-        """app:eff_velo."""
+        """Appendix B."""
         return sum(self.length(0, h) for h in range(k)) / self.t(k)
 
     def expected(self, count):
@@ -47,7 +47,7 @@ class Formulas:
         }
 
     def alpha(self, count):
-        """def:qtoa."""
+        """Equation (5.11)."""
         values, empty, factor = [], 1, 1
         for k in range(1, count + 1):
             values.append(self.q(k) * factor)
@@ -56,7 +56,7 @@ class Formulas:
         return values
 
     def correlation(self, k, ell):
-        """prop:cor_kl with its correction."""
+        """Proposition 5.22 with its correction."""
         t, j, m = self.t, k - 1, ell - k
         between, inner, cut = self.length(j, ell - 1), self.length(k, ell - 1), self.length(0, j)
         a = (t(j) + t(ell - 1) - between - 1 - m * self.drop(ell - 1)) / 4
@@ -71,12 +71,12 @@ class Formulas:
         return mp.mpf(1) / 2 - first - second
 
     def skip_weight(self, k, at_0, at_1):
-        """eq:skip_stat. Site 1 has the seat number 1 where it differs from site 0."""
+        """Theorem 5.10. Site 1 has the seat number 1 where it differs from site 0."""
         t, cut = self.t, self.length(0, k)
         return t(k) / t(0) * (cut + (at_0 != at_1) * (t(0) - t(k) * cut) / self.drop(k))
 
     def ball_weight(self, k, at_0, at_1, printed=False):
-        """prop:skip_stat, the part of `skip_weight` with a ball at the origin."""
+        """Proposition 5.12, the part of `skip_weight` with a ball at the origin."""
         t, cut = self.t, self.length(0, k)
         rest, signed = t(0) - t(k) * cut, k * (at_1 - at_0)
         turn = (rest + signed) / self.drop(k) if printed else rest / self.drop(k) + signed
@@ -93,11 +93,11 @@ class ChainFormulas(Formulas):
         self.length = cache(self._length)
 
     def q(self, k):
-        """eq:q_Markov."""
+        """Lemma 5.17."""
         return self.x(k - 1) * (1 - self.c) ** 2 / (1 - self.x(k)) ** 2
 
     def _length(self, j, k):
-        """lem:explicit_e."""
+        """Lemma 5.25."""
         c, x = self.c, self.x
         if k is None:
             return (1 + x(j)) / (1 - x(j))
@@ -105,13 +105,13 @@ class ChainFormulas(Formulas):
         return self.t(k + 1) * self.t(j) - factor * ((k - j) * self.t(j) + (1 + c) / (1 - c))
 
     def velocity(self, k):
-        """prop:eff_velo."""
+        """Proposition 5.24."""
         c, d = self.c, self.d
         return k * self.t(0) - 2 * d * (1 + c) * (1 - c**k) / ((1 - c) * (1 - d) * (1 + self.x(k)))
 
 
 class GasFormulas(Formulas):
-    """The recursion eq:system_Ce for a finite list of q."""
+    """The recursion (5.33) for a finite list of q."""
 
     def __init__(self, q):
         self.values = [mp.mpf(float(value)) for value in q]

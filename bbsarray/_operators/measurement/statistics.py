@@ -58,7 +58,7 @@ def statistics(
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358 (version 4), section 5.
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 5.
 
     Examples
     --------

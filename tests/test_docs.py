@@ -60,3 +60,18 @@ def test_the_paper_page_names_real_tests():
     for module, test in named:
         [path] = (ROOT / "tests").rglob(f"{module}.py")
         assert f"def {test}(" in text(path)
+
+
+def test_the_collision_in_the_readme_is_real():
+    shown = re.findall(r"^time \d +([.1]+)$", text("README.md"), re.MULTILINE)
+    words = [line.replace(".", "0") for line in shown]
+    assert bbs.to_strings(bbs.evolve(bbs.configuration(words[0]), 4)) == words
+
+
+def test_the_readme_links_to_every_page():
+    linked = re.findall(r"^\| \[.*\]\(docs/(.*)\)", text("README.md"), re.MULTILINE)
+    assert {*linked, "index.md"} == {page.name for page in (ROOT / "docs").glob("*.md")}
+
+
+def test_the_changelog_begins_with_this_version():
+    assert re.search(r"^## (.*)", text("docs/changelog.md"), re.MULTILINE)[1] == bbs.__version__

@@ -20,6 +20,28 @@ _KINDS = {"occupied": latch.OCCUPIED, "up": latch.UP, "down": latch.DOWN}
 def seat_labels(eta: xr.DataArray) -> xr.DataArray:
     """+k where a ball takes seat k, −k where one leaves it, and 0 at a record.
 
+    The carrier has numbered seats. A ball takes the lowest free seat, and the ball in the lowest
+    occupied seat leaves first.
+
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+
+    Returns
+    -------
+    DataArray
+        int32 over (..., site).
+
+    See Also
+    --------
+    seats : The same seat by seat, with their occupancy.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 2.1.
+
     Examples
     --------
     >>> bbs.seat_labels(bbs.configuration("110110000")).values
@@ -32,6 +54,25 @@ def seat_labels(eta: xr.DataArray) -> xr.DataArray:
 def records(eta: xr.DataArray) -> xr.DataArray:
     """r: whether the carrier of infinite capacity is empty before and after each site.
 
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+
+    Returns
+    -------
+    DataArray
+        bool over (..., site).
+
+    See Also
+    --------
+    excursions : The stretches from one record to the next.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 2.1.
+
     Examples
     --------
     >>> bbs.records(bbs.configuration("0100")).values
@@ -42,10 +83,30 @@ def records(eta: xr.DataArray) -> xr.DataArray:
 
 
 def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
-    """The seats 1 to `max_seat`, as 0 and 1 over (..., seat, site).
+    """The seats 1 to `max_seat` of the carrier, at each site.
 
-    `occupied` is 𝒲_k after each site, and `up` and `down` mark where a ball takes or leaves the
-    seat. Deeper seats exist all the same, and never disturb these.
+    Parameters
+    ----------
+    eta : DataArray
+        A configuration or a trajectory.
+    max_seat : int
+        The last seat to give. Deeper seats exist all the same, and never disturb these.
+
+    Returns
+    -------
+    Dataset
+        0 and 1 over (..., seat, site). `occupied` is 𝒲_k after each site, and `up` and `down` mark
+        where a ball takes or leaves the seat.
+
+    See Also
+    --------
+    seat_labels : All seats, in one number a site.
+    carrier : The number of occupied seats.
+
+    References
+    ----------
+    H. Suda, "Seat number configuration of the box-ball system, and its relation to the
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Section 2.1.
 
     Examples
     --------

@@ -15,9 +15,11 @@ from bbsarray._variables import ROW_STATISTICS, described
 _WINDOWS = 64
 
 
-def measured(eta: xr.DataArray, max_size: int, window: int | None) -> xr.Dataset:
+def measured(
+    eta: xr.DataArray, max_size: int, window: int | None, capacity: int | None = None
+) -> xr.Dataset:
     """`statistics`, computed under a progress bar."""
-    stats = bbs.statistics(eta, max_size, window=window)
+    stats = bbs.statistics(eta, max_size, window=window, capacity=capacity)
     return compute(stats, progress=True, label="measure")[0]
 
 
@@ -36,9 +38,11 @@ def table(stats: xr.Dataset, measure: BallMeasure | None, keep: Sequence[str] = 
     return bbs.pool(stats, keep=keep) if measure is None else bbs.compare(stats, measure, keep=keep)
 
 
-def pooled(eta: xr.DataArray, max_size: int, measure: BallMeasure | None) -> xr.Dataset:
+def pooled(
+    eta: xr.DataArray, max_size: int, measure: BallMeasure | None, capacity: int | None = None
+) -> xr.Dataset:
     """The `table` of all the rows and sites of `eta`."""
-    return table(measured(eta, max_size, window_for_errors(eta, measure)), measure)
+    return table(measured(eta, max_size, window_for_errors(eta, measure), capacity), measure)
 
 
 def print_row_quantities(results: xr.Dataset, names: Sequence[str]) -> None:
@@ -49,9 +53,9 @@ def print_row_quantities(results: xr.Dataset, names: Sequence[str]) -> None:
     _print_entries(chosen.assign_coords(quantity=long_names).transpose("quantity", ...))
 
 
-def print_size_quantity(results: xr.Dataset, name: str) -> None:
+def print_size_quantity(results: xr.Dataset, name: str, capacity: int | None = None) -> None:
     """A table over the soliton size k, under its title."""
-    print(f"\n{described(name)['long_name']}")
+    print(f"\n{described(name, capacity)['long_name']}")
     _print_entries(results.sel(quantity=name, drop=True))
 
 

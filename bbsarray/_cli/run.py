@@ -7,6 +7,7 @@ import sys
 import xarray as xr
 
 import bbsarray as bbs
+from bbsarray._checks import whole_or_infinite
 from bbsarray._cli import arguments, cluster, origin, output, plateaux, pooled, source, terminal
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE, named
 from bbsarray._progress import compute
@@ -59,7 +60,7 @@ def run(args: argparse.Namespace) -> None:
     """Sample, evolve, save, and compare with exact theory.
 
     The tables are measured on the last saved time. Current and velocity are given
-    under the carrier of infinite capacity.
+    under the carrier of infinite capacity, and under that of a finite --capacity too.
     For a wall, the table has its plateaux.
     """
     output.check_flags(args)
@@ -126,13 +127,16 @@ def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
         plateaux.print_table(last, melting, args.max_size)
         return
     measure = None if obstacle else args.measure
-    table = pooled.pooled(last, args.max_size, measure)
+    capacities = dict.fromkeys([None, whole_or_infinite(args.capacity, "--capacity", 1)])
+    tables = {each: pooled.pooled(last, args.max_size, measure, each) for each in capacities}
     print(f"\nAt time {args.steps}, with standard errors", end="")
     print(f".\nThere are no exact values: {obstacle}." if obstacle else _theory_note(args))
     print("k is the size of a soliton: its number of balls, which collisions do not change.\n")
-    pooled.print_row_quantities(table, ["density"])
-    for name in ("soliton_density", "current", "velocity"):
-        pooled.print_size_quantity(table, name)
+    pooled.print_row_quantities(tables[None], ["density"])
+    pooled.print_size_quantity(tables[None], "soliton_density")
+    for name in ("current", "velocity"):
+        for capacity, table in tables.items():
+            pooled.print_size_quantity(table, name, capacity)
 
 
 def _theory_note(args: argparse.Namespace) -> str:

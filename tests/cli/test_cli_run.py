@@ -18,12 +18,14 @@ def test_run_saves_the_trajectory_and_prints_its_comparison(cli, text, measure):
     out = cli(f"{SMALL} --measure {text} --every 2 --capacity 3 --seed 7 -o a.zarr")
     run = bbs.evolve(bbs.sample(measure, 2000, samples=8, seed=7), 4, every=2, capacity=3).compute()
     assert bbs.open("a.zarr").identical(run)
-    for quantity, title in [
-        ("soliton_density", "soliton density"),
-        ("current", "current under T∞"),
-        ("velocity", "velocity under T∞"),
+    for quantity, capacity, title in [
+        ("soliton_density", None, "soliton density"),
+        ("current", None, "current under T∞"),
+        ("velocity", None, "velocity under T∞"),
+        ("current", 3, "current under T_3"),
+        ("velocity", 3, "velocity under T_3"),
     ]:
-        table = bbs.compare(bbs.statistics(run.isel(time=-1), 2), measure)
+        table = bbs.compare(bbs.statistics(run.isel(time=-1), 2, capacity=capacity), measure)
         header, *rows = block(out, title)
         assert header == ["k", "measured", "error", "exact", "z"]
         k, measured, error, exact, z = np.array(rows, float).T
@@ -70,6 +72,13 @@ def test_an_existing_store_is_kept_unless_it_is_overwritten(cli):
     assert cli(f"{SMALL} --resume") == first
     cli(f"{SMALL} --seed 2 --overwrite")
     assert bbs.open("run.zarr").attrs["seed"] == 2
+
+
+def test_run_gives_the_known_velocities_at_its_capacity(cli):
+    _, *rows = block(cli(f"{SMALL} --capacity 3 --max-size 3"), "velocity under T_3")
+    _, _, _, exact, z = np.array(rows, float).T
+    np.testing.assert_allclose(exact, [41 / 50, 82 / 35, 21 / 5], 1e-5)
+    assert (abs(z) < 5).all()
 
 
 def test_run_says_what_k_is_and_a_next_step_that_works(cli):

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import pooled, terminal
+from bbsarray._cli import terminal
 from bbsarray._cli.origin import MeltingWall
 from bbsarray._model.coordinates import consecutive
 from bbsarray._progress import compute
@@ -38,11 +38,14 @@ def print_table(frame: xr.DataArray, melting: MeltingWall, max_size: int) -> Non
 
 
 def fan(melting: MeltingWall, time: int, sites: range, max_size: int) -> range:
-    """Those of `sites` that hold the first `max_size` fronts at `time`, with room on each side."""
+    """Those of `sites` that hold the first `max_size` fronts at `time`, with room on each side.
+
+    If none of them do, it is all of them.
+    """
     exact = melting.wall.plateaux(max_size, capacity=melting.capacity)
     reach = math.ceil(time * float(exact["front_velocity"].max()))
     room = reach // 5 + 10
-    return range(max(-room, sites.start), min(reach + room, sites.stop))
+    return range(max(-room, sites.start), min(reach + room, sites.stop)) or sites
 
 
 def default_window(sites: int, samples: int) -> int:
@@ -56,8 +59,7 @@ def measured_profile(frames: xr.DataArray, view: range, window: int) -> xr.Datas
     last = view.stop - 1 - len(view) % window
     # A density does not depend on what the carrier brings, so the rows may be cut.
     part = bbs.configuration(frames.sel(site=slice(view.start, last)), boundary="half-line")
-    table = bbs.pool(pooled.measured(part, 1, window), keep=("time", "window"))
-    return table.sel(quantity="density", k=1, drop=True).rename(estimate="density", window="site")
+    return compute(bbs.profile(part, window=window), progress=True, label="measure")[0]
 
 
 def _stretches(frame: xr.DataArray, exact: xr.Dataset, last: int, open_right: bool) -> list[range]:

@@ -161,7 +161,7 @@ def _why_no_theory(args: argparse.Namespace) -> str | None:
 
 def _print_next_step(args: argparse.Namespace) -> None:
     has_plateaux = isinstance(args.measure, bbs.DomainWall) and named(args.boundary).has_past
-    subject = "plateaux" if has_plateaux and args.steps else "solitons"
+    subject = "plateaux" if has_plateaux and args.steps else "evolution"
     print(f"\nTo draw the {subject}: bbsarray plot {shlex.quote(args.output)}")
 
 

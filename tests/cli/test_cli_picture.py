@@ -116,3 +116,9 @@ def test_a_wall_gives_its_plateaux(cli, drawn):
     np.testing.assert_allclose(density, means, atol=0.03)  # About four standard errors.
     assert density[0] > 0.2 and density[-1] == 0
     assert balls_in(drawn("run.zarr --kind space-time")).shape == (201, 400)
+
+
+def test_a_wall_is_drawn_also_where_no_front_has_arrived(cli, drawn):
+    cli(f"{WALL} --sites 501:800 --steps 2 --samples 2")
+    ratio, density = drawn("run.zarr").containers[0].lines[0].get_data()
+    assert ratio.min() > 250 and not density.any()

@@ -14,7 +14,7 @@ from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.ratios import ratio_of_sums
 from bbsarray._operators.measurement.window_sums import Windows, row_sums, window_sums
 from bbsarray._variables import STATISTICS, SiteSums, described
-from bbsarray.errors import Advice
+from bbsarray.errors import Advice, PythonAdvice
 
 # The sums and means of one task should fit in this, and take this much for each window and size.
 _TASK_BYTES, _BYTES_PER_SIZE = 2**25, 80
@@ -103,7 +103,8 @@ def _require_room(windows: int, max_size: int) -> None:
         _BYTES_PER_SIZE * windows * (max_size + 2),
         "the statistics of one chunk",
         Advice("give a smaller {max_size}", max_size=...),
-        "use longer windows or smaller chunks",
+        Advice("use a longer {window}", window=...),
+        PythonAdvice("use smaller chunks"),
     )
 
 

@@ -30,9 +30,9 @@ def test_a_terminal_gets_colour_and_progress(cli, capsys, monkeypatch):
         monkeypatch.setattr(stream, "isatty", lambda: True)
     monkeypatch.setenv("TERM", "xterm")
     monkeypatch.setenv("NO_COLOR", "1")
-    plain = cli(f"show {WORD}")
+    plain, _ = cli(f"show {WORD}", notes=True)  # A terminal may be told of compiling.
     monkeypatch.delenv("NO_COLOR")
-    coloured = cli(f"show {WORD}")
+    coloured, _ = cli(f"show {WORD}", notes=True)
     assert len(set(re.findall(r"38;5;\d+", coloured))) == 3
     assert re.sub("\x1b.*?m", "", coloured) == plain
     assert _cli.main(SMALL.split()) == 0

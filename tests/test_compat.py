@@ -2,10 +2,13 @@
 
 import asyncio
 
+import numba
+import numpy as np
 import zarr
 from zarr.buffer import cpu
 
 from bbsarray import _compat
+from bbsarray._kernels.samplers.borrow import borrowed
 
 
 def test_zarr_runs_coroutines_in_its_own_loop():
@@ -39,3 +42,29 @@ def test_the_asynchronous_methods_of_fsspec(tmp_path):
     assert call("info", tmp_path / "a[1]")["size"] == 3
     call("rm_file", tmp_path / "a[1]")
     assert call("find", tmp_path) == [(tmp_path / "a1").as_posix()]
+
+
+def test_numba_keeps_its_cache_under_our_stamp(tmp_path, monkeypatch):
+    def add_one(number):
+        return number + 1
+
+    def is_cached(stamp):
+        dispatcher = numba.njit(add_one)
+        _compat.cache_on_disk(dispatcher, stamp)
+        assert dispatcher(1) == 2
+        return bool(dispatcher.stats.cache_hits)
+
+    monkeypatch.setattr(numba.config, "CACHE_DIR", str(tmp_path))
+    assert [is_cached(stamp) for stamp in (b"a", b"a", b"b")] == [False, True, False]
+
+
+def test_a_borrowed_array_is_a_view_without_an_owner():
+    @numba.njit
+    def write_through(array):
+        view = borrowed(array)
+        view[0] = 7
+        return view
+
+    array = np.zeros(2, np.int64)
+    assert write_through(array).base is None
+    assert array.tolist() == [7, 0]

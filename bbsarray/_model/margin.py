@@ -46,6 +46,8 @@ def height_bound(recipe: Recipe, steps: int) -> int:
     and that chance falls geometrically in k. With T = steps + 1, one of the nearest T B excursions
     is wrong if it is higher than B, and one of the next T if it is higher than B + 1, and so on.
     The sum over the latter is at most T (B + 2) times its first term. Each attempt adds one load.
+    The excursion over the window's edge is biased to be long, and adds about B + 2 terms more. The
+    margin of `generous` over B covers those.
     """
     measure, palm = recipe.measure, recipe.palm
     generous = sampling.load_bound(measure, 1e-40, palm)

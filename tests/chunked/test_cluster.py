@@ -1,21 +1,26 @@
 """The same values on a cluster, also one that loses a worker. Everything listens on loopback."""
 
 import contextlib
-import json
 import os
 import shutil
 import subprocess
 import sys
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import dask
+import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, LocalCluster
 
 import bbsarray as bbs
 
+pytestmark = [pytest.mark.slow, pytest.mark.cluster]
+
+# Workers import this file, to find the functions that it sends them.
+PYTHONPATH = os.pathsep.join([str(Path(__file__).parent), *sys.path])
 MEASURE = bbs.Bernoulli(0.25)
 DASK = [sys.executable, "-m", "dask"]
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -67,31 +72,37 @@ def cluster_of(workers, folder, environment=None):
     shared = [*LOOPBACK, "--scheduler-file", file]
     worker = [*DASK, "worker", *shared, "--no-nanny", "--nthreads", "1"]
     with contextlib.ExitStack() as stack:
-        stack.enter_context(started([*DASK, "scheduler", *shared, "--port", "0"]))
+        stack.enter_context(started([*DASK, "scheduler", *shared, "--port", "0"], env=environment))
         processes = [stack.enter_context(started(worker, env=environment)) for _ in range(workers)]
         client = stack.enter_context(Client(scheduler_file=str(file), timeout=120))
         client.wait_for_workers(workers, timeout=120)
         yield client, processes
 
 
-def test_a_worker_is_killed_in_mid_run(tmp_path):
-    run = [sys.executable, "-m", "bbsarray", "run", "--sites", "1e8", "--samples", "2"]
-    run += ["--steps", "40", "--every", "20", "--seed", "3", "--output"]
-    expected = subprocess.run([*run, "run.zarr"], cwd=tmp_path, capture_output=True, check=True)
-    store = (tmp_path / "run.zarr").rename(tmp_path / "threads.zarr").with_name("run.zarr")
+def held_at_the_gate(chunk, folder):
+    """The first worker to come leaves its process number, and waits to be killed."""
+    try:
+        with (folder / "gate").open("x") as gate:
+            gate.write(str(os.getpid()))
+    except FileExistsError:
+        return chunk
+    time.sleep(600)
 
-    with cluster_of(2, tmp_path) as (client, workers):
-        address = json.loads((tmp_path / "scheduler.json").read_text())["address"]
-        command = [*run, "run.zarr", "--scheduler", address]
-        with started(command, cwd=tmp_path, stdout=subprocess.PIPE) as job:
-            wait_for(lambda: all(len(keys) > 2 for keys in client.has_what().values()))
-            workers[0].kill()
-            assert job.poll() is None
-            output, _ = job.communicate(timeout=300)
-            assert job.returncode == 0
+
+def test_a_worker_is_killed_in_mid_run(tmp_path):
+    eta = bbs.sample(MEASURE, 10**5, samples=2, seed=3, chunks={"site": 10**4})
+    run, gate = bbs.evolve(eta, 40, every=20), tmp_path / "gate"
+    held = run.copy(data=run.data.map_blocks(held_at_the_gate, tmp_path, meta=np.uint8([])))
+    environment = {**os.environ, "PYTHONPATH": PYTHONPATH}
+    with cluster_of(2, tmp_path, environment) as (client, workers), ThreadPoolExecutor(1) as pool:
+        saving = pool.submit(bbs.save, held, tmp_path / "run.zarr")
+        wait_for(lambda: gate.exists() and gate.read_text())
+        (waiting,) = (worker for worker in workers if worker.pid == int(gate.read_text()))
+        assert not saving.done()
+        waiting.kill()
+        saving.result()
         assert len(client.nthreads()) == 1
-    assert output == expected.stdout
-    assert (bbs.open(store).data == bbs.open(tmp_path / "threads.zarr").data).all().compute()
+    xr.testing.assert_equal(bbs.open(tmp_path / "run.zarr").compute(), run.compute())
 
 
 def small_job():
@@ -103,7 +114,7 @@ def small_job():
 def test_four_workers_fill_an_empty_cache_together(tmp_path):
     cache = tmp_path / "cache"
     environment = {**os.environ, "NUMBA_CACHE_DIR": str(cache)}
-    environment["PYTHONPATH"] = str(Path(__file__).parent)
+    environment["PYTHONPATH"] = PYTHONPATH
     with cluster_of(4, tmp_path, environment) as (client, _):
         results = list(client.run(small_job).values())
     assert results == [small_job()] * 4

@@ -8,6 +8,9 @@ from bbsarray._kernels.packed.intrinsics import popcount
 
 Heights = tuple[int, int, int]
 
+_GROUP_WORDS = 64
+_GROUP_SITES = 64 * _GROUP_WORDS
+
 BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
 BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
@@ -63,8 +66,23 @@ def span(words: np.ndarray, start: int, stop: int) -> Heights:
 def spans(words: np.ndarray, lengths: np.ndarray) -> np.ndarray:
     """`span` of each row, over (last | lowest | highest, row)."""
     out = np.empty((3, len(words)), np.int64)
+    heights = np.zeros(words.shape[1] // _GROUP_WORDS + 1, np.int64)
     for row in range(len(words)):
-        out[0, row], out[1, row], out[2, row] = span(words[row], np.int64(0), lengths[row])
+        bits, groups = words[row], lengths[row] // _GROUP_SITES
+        # Heights between groups of words come first, so that few groups need a look inside.
+        low = high = 0
+        for group in range(groups):
+            balls = 0
+            for index in range(_GROUP_WORDS):
+                balls += popcount(bits[np.uint64(group * _GROUP_WORDS + index)])
+            heights[group + 1] = heights[group] + 2 * balls - _GROUP_SITES
+            low, high = min(low, heights[group + 1]), max(high, heights[group + 1])
+        for group in range(groups + 1):
+            start, height = group * _GROUP_SITES, heights[group]
+            if group == groups or height - _GROUP_SITES < low or height + _GROUP_SITES > high:
+                end, lowest, highest = span(bits, start, min(start + _GROUP_SITES, lengths[row]))
+                low, high = min(low, height + lowest), max(high, height + highest)
+        out[0, row], out[1, row], out[2, row] = height + end, low, high
     return out
 
 

@@ -56,14 +56,10 @@ def stepped(block: PackedBlock, states: np.ndarray, capacity: int | None = None)
     return evolve_line(block, stack.load(states, capacity)[:, None], capacity, [1])[0]
 
 
-def whole_rows(block: PackedBlock) -> np.ndarray:
-    """The edges that make each row one window."""
-    return np.stack([np.zeros_like(block.lengths), block.lengths], axis=1)
-
-
-def sums(block: PackedBlock, states: np.ndarray, edges: np.ndarray, seats: int) -> SiteSums:
-    """The sums for k up to `seats`, between the consecutive `edges` of each row, under T_∞."""
-    sites = np.diff(edges)
+def sums(block: PackedBlock, states: np.ndarray, seats: int, edges: np.ndarray | None = None) -> SiteSums:
+    """The sums for k up to `seats` under T_∞, over each row or between its consecutive `edges`."""
+    edges = _whole_rows(block) if edges is None else edges
+    sites = edges[:, 1:] - edges[:, :-1]
     # The padding keeps the sums of one window from falling into the same set of the cache.
     padded = np.zeros((3 * (seats + 1) + 2, sites.size + 8), np.int64)
     by_k = np.split(padded[2:], 3)
@@ -75,9 +71,9 @@ def sums(block: PackedBlock, states: np.ndarray, edges: np.ndarray, seats: int) 
     return SiteSums(sites, balls, records, load, taken, slots, flux=load)
 
 
-def row_sums(block: PackedBlock, states: np.ndarray, seats: int) -> SiteSums:
-    """`sums` with each row as one window."""
-    return sums(block, states, whole_rows(block), seats)
+def _whole_rows(block: PackedBlock) -> np.ndarray:
+    """The edges that make each row one window."""
+    return np.stack([np.zeros_like(block.lengths), block.lengths], axis=1)
 
 
 def flux(
@@ -93,16 +89,17 @@ def flux_sums(
     states: np.ndarray,
     after: PackedBlock,
     states_after: np.ndarray,
-    edges: np.ndarray,
-    seats: int,
     capacity: int,
+    seats: int,
+    edges: np.ndarray | None,
 ) -> np.ndarray:
     """The sums of J_k over (k, row, window), where `after` is `block` one step of T_ℓ later.
 
     J_k rises by one where the carrier of capacity k picks up a ball of `block`, and falls by one
     where it picks up one of `after`. Such a change counts at each site up to the window's end.
     """
-    sites = np.diff(edges)
+    edges = _whole_rows(block) if edges is None else edges
+    sites = edges[:, 1:] - edges[:, :-1]
     change, change_summed = (
         (now - later).cumsum(axis=0).reshape(seats + 1, *sites.shape)
         for now, later in zip(
@@ -119,7 +116,7 @@ def flux_sums(
 def taken(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
     """How often each of the first `seats` seats is taken, over (row, seat)."""
     out, latched = np.zeros((block.rows, seats), np.int64), min(seats, LATCHED_SEATS)
-    out[:, :latched] = row_sums(block, states, latched).taken[1:, :, 0].T
+    out[:, :latched] = sums(block, states, latched).taken[1:, :, 0].T
     if seats > latched:
         rest = block.under(slots(block, states, latched))
         stack.count_taken(rest.words, rest.lengths, states, latched, out)

@@ -146,7 +146,7 @@ def _board_all(words: np.ndarray, lengths: np.ndarray, out: np.ndarray) -> int:
     """Write the state that each row leaves behind, and return the greatest depth."""
     stack, deepest = np.zeros(out.shape[1] + 2, np.int64), 0
     for row in range(len(words)):
-        depth = np.int64(0)
+        depth = 0
         for site in range(lengths[row]):
             ball = np.int64(words[row, site >> 6] >> np.uint64(site & 63) & ONE)
             _, depth = board(stack, depth, ball)

@@ -1,7 +1,7 @@
 """Sums over the sites of what the seats do, which never need an array of seats.
 
-A row is summed between consecutive `edges`, which start at 0. Results lie over (..., cell), where
-a cell is one such part of one row, and the parts of a row are neighbours.
+A row is summed between consecutive `edges`, which start at 0. The parts are its windows, and the
+last axis of a result runs through the windows of one row after another.
 """
 
 import numpy as np
@@ -32,6 +32,7 @@ from bbsarray._kernels.seats.latch import (
 )
 from bbsarray._kernels.seats.stack import fill_seats
 
+_FEW_WORDS = 4
 # The sites of a word whose number has binary digit 0, 1, ..., 5.
 _WITH_DIGIT = tuple(
     np.uint64(sum(1 << site for site in range(64) if site >> digit & 1)) for digit in range(6)
@@ -40,6 +41,11 @@ _WITH_DIGIT = tuple(
 
 @helper
 def _count_balls(tile: np.ndarray, count: int) -> int:
+    if count <= _FEW_WORDS:
+        few = 0
+        for index in range(count):
+            few += popcount(tile[BALLS + index])
+        return few
     balls = splat(0)
     for index in range(0, count, LANES):
         balls = balls + byte_popcounts(load_lanes(tile, BALLS + index))
@@ -47,7 +53,7 @@ def _count_balls(tile: np.ndarray, count: int) -> int:
 
 
 @helper
-def _count_seat(tile: np.ndarray, count: int, occupied: bool) -> tuple[int, int, int]:
+def _count_seat(tile: np.ndarray, count: int, occupied: bool) -> tuple[bool, int, int]:
     """Pass the tile through a seat. Return its state then, the balls left, and the total's ones."""
     # Counts are kept for each byte. A tile is too short for one of them to overflow.
     occupied, balls_left, ones = add_tile(tile, count, occupied), splat(0), splat(0)
@@ -58,7 +64,21 @@ def _count_seat(tile: np.ndarray, count: int, occupied: bool) -> tuple[int, int,
         store_lanes(tile, NO_HOLE + index, no_hole | total)
         balls_left = balls_left + byte_popcounts(balls & total)
         ones = ones + byte_popcounts(total)
-    return np.int64(occupied), byte_sum(balls_left), byte_sum(ones)
+    return occupied, byte_sum(balls_left), byte_sum(ones)
+
+
+@helper
+def _count_seat_by_words(tile: np.ndarray, count: int, occupied: bool) -> tuple[bool, int, int]:
+    """`_count_seat` for a few words, which would leave most of a vector idle."""
+    carry, balls_left, ones = np.uint64(occupied), 0, 0
+    for index in range(count):
+        balls, no_hole = tile[BALLS + index], tile[NO_HOLE + index]
+        total = balls + no_hole + carry
+        carry = (balls | (no_hole & ~total)) >> np.uint64(63)
+        tile[BALLS + index], tile[NO_HOLE + index] = balls & total, no_hole | total
+        balls_left += popcount(balls & total)
+        ones += popcount(total)
+    return bool(carry), balls_left, ones
 
 
 @helper
@@ -93,63 +113,64 @@ def seat_sums(
     taken: np.ndarray,
     slots: np.ndarray,
 ) -> None:
-    """Add to the sums over (k, cell), from k = 1 on, and to those of the balls and the records."""
-    tile, seats, parts = new_tile(), np.zeros(len(loads) - 1, np.bool_), edges.shape[1] - 1
+    """Add to the sums over (k, window), from k = 1 on, and to those of the balls and records."""
+    tile, seats, windows = new_tile(), np.zeros(len(loads) - 1, np.bool_), edges.shape[1] - 1
     for row in range(len(words)):
         deep_load = fill_seats(seats, states, row)
-        for part in range(parts):
-            cell, stop = row * parts + part, edges[row, part + 1]
-            for start in range(edges[row, part], stop, TILE_SITES):
-                count, sites = (
-                    fill_tile(tile, words, row, start, stop),
-                    min(stop - start, TILE_SITES),
-                )
-                padding = -sites % (64 * LANES)
+        for own in range(windows):
+            window, stop = np.uint64(row * windows + own), edges[row, own + 1]
+            for start in range(edges[row, own], stop, TILE_SITES):
+                count, sites = fill_tile(tile, words, row, start, stop), min(stop - start, TILE_SITES)
+                is_short = count <= _FEW_WORDS
+                padding = -sites & (63 if is_short else 64 * LANES - 1)
                 balls = _count_balls(tile, count)
                 holes, load = sites - balls, 0
-                balls_and_records[0, cell] += balls
+                balls_and_records[0, window] += balls
                 for seat in range(len(seats)):
-                    before = np.int64(seats[seat])
-                    if can_change(seats[seat], balls, holes):
-                        after, passed, ones = _count_seat(tile, count, seats[seat])
+                    before = seats[seat]
+                    if can_change(before, balls, holes):
+                        if is_short:
+                            after, passed, ones = _count_seat_by_words(tile, count, before)
+                        else:
+                            after, passed, ones = _count_seat(tile, count, before)
                         # An addition loses a one with each carry, which is an occupied seat.
-                        addends = balls + (sites + padding - holes) + before
-                        load += addends - (ones + after) - (padding if after else 0)
-                        taken[seat + 1, cell] += balls - passed
-                        holes -= balls - passed + before - after
-                        seats[seat], balls = after == 1, passed
+                        addends = balls + (sites + padding - holes) + int(before)
+                        load += addends - (ones + int(after)) - (padding if after else 0)
+                        taken[seat + 1, window] += balls - passed
+                        holes -= balls - passed + int(before) - int(after)
+                        seats[seat], balls = after, passed
                     elif before:
                         load += sites
-                    loads[seat + 1, cell] += load
-                    slots[seat + 1, cell] += balls + holes
+                    loads[seat + 1, window] += load
+                    slots[seat + 1, window] += balls + holes
                 # The holes that are left are records, but for those that unload a deeper seat.
                 entering, deep_load = deep_load, _deep_load(tile, count, deep_load, balls)
-                balls_and_records[1, cell] += holes - (entering + balls - deep_load)
+                balls_and_records[1, window] += holes - (entering + balls - deep_load)
 
 
 @kernel
 def pickup_sums(
     words: np.ndarray, edges: np.ndarray, states: np.ndarray, max_size: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """How many balls take seat k, and the sum of their distances to the next edge, over (k, cell).
+    """How many balls take seat k, and the sum of their distances to the next edge.
 
-    Both are 0 for k = 0.
+    Both lie over (k, window), and are 0 for k = 0.
     """
-    tile, seats, parts = new_tile(), np.zeros(max_size, np.bool_), edges.shape[1] - 1
-    counts = np.zeros((max_size + 1, len(words) * parts), np.int64)
-    distances = np.zeros((max_size + 1, len(words) * parts), np.int64)
+    tile, seats, windows = new_tile(), np.zeros(max_size, np.bool_), edges.shape[1] - 1
+    counts = np.zeros((max_size + 1, len(words) * windows), np.int64)
+    distances = np.zeros((max_size + 1, len(words) * windows), np.int64)
     for row in range(len(words)):
         fill_seats(seats, states, row)
-        for part in range(parts):
-            cell, stop = row * parts + part, edges[row, part + 1]
-            for start in range(edges[row, part], stop, TILE_SITES):
+        for own in range(windows):
+            window, stop = row * windows + own, edges[row, own + 1]
+            for start in range(edges[row, own], stop, TILE_SITES):
                 count, balls, holes = fill_tile(tile, words, row, start, stop), True, True
                 for seat in range(max_size):
                     if can_change(seats[seat], balls, holes):
                         seats[seat], balls, holes = pass_seat(tile, count, seats[seat])
                         ups, places = _pickups(tile, count)
-                        counts[seat + 1, cell] += ups
-                        distances[seat + 1, cell] += ups * (stop - start) - places
+                        counts[seat + 1, window] += ups
+                        distances[seat + 1, window] += ups * (stop - start) - places
     return counts, distances
 
 

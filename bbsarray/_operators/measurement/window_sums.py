@@ -47,8 +47,7 @@ class Windows(NamedTuple):
 def row_sums(rows: Rows, max_size: int, capacity: int | None) -> TaskGrid[SiteSums]:
     """The sums over each row, as one window."""
     after = None if capacity is None else stepped(rows, capacity)
-    edges = tasks.apply(seating.whole_rows, rows.blocks)
-    sums = total(_added, _parts(rows, after, edges, max_size, capacity))
+    sums = total(_added, _parts(rows, after, None, max_size, capacity))
     return _unloaded(sums, rows, after, capacity)
 
 
@@ -69,15 +68,15 @@ def window_sums(
 
 
 def _parts(
-    rows: Rows, after: Rows | None, edges: TaskGrid[np.ndarray], max_size: int, capacity: int | None
+    rows: Rows, after: Rows | None, edges: TaskGrid[np.ndarray] | None, max_size: int, capacity: int | None
 ) -> TaskGrid[SiteSums]:
-    """The sums between the `edges` in each block. `after` is one step of T_`capacity` later."""
+    """The sums in each block, or between its `edges`. `after` is one step of T_`capacity` later."""
     now = (rows.blocks, rows.seats.entering)
-    sums = tasks.apply(seating.sums, *now, edges, max_size + 1)
+    sums = tasks.apply(seating.sums, *now, max_size + 1, edges)
     if after is None:
         return sums
     later = (after.blocks, after.seats.entering)
-    flux = tasks.apply(seating.flux_sums, *now, *later, edges, max_size + 1, capacity)
+    flux = tasks.apply(seating.flux_sums, *now, *later, capacity, max_size + 1, edges)
     return tasks.apply(_with_flux, sums, flux)
 
 

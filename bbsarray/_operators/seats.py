@@ -13,6 +13,7 @@ from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import latch, seating
 from bbsarray._model.coordinates import axis
 from bbsarray._model.rows import Rows
+from bbsarray.errors import PythonAdvice
 
 _KINDS = {"occupied": latch.OCCUPIED, "up": latch.UP, "down": latch.DOWN}
 
@@ -47,8 +48,8 @@ def seat_labels(eta: xr.DataArray) -> xr.DataArray:
     >>> bbs.seat_labels(bbs.configuration("110110000")).values
     array([[ 1,  2, -1,  1,  3, -1, -2, -3,  0]], dtype=int32)
     """
-    line = Rows(eta)
-    return line.per_site("seat_label", np.int32, seating.labels, line.blocks, line.seats.entering)
+    rows = Rows(eta)
+    return rows.per_site("seat_label", np.int32, seating.labels, rows.blocks, rows.seats.entering)
 
 
 def records(eta: xr.DataArray) -> xr.DataArray:
@@ -78,8 +79,8 @@ def records(eta: xr.DataArray) -> xr.DataArray:
     >>> bbs.records(bbs.configuration("0100")).values
     array([[ True, False, False,  True]])
     """
-    line = Rows(eta)
-    return line.per_site("record", bool, PackedBlock.flags, line.seats.slot_masks(None))
+    rows = Rows(eta)
+    return rows.per_site("record", bool, PackedBlock.flags, rows.seats.slot_masks(None))
 
 
 def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
@@ -115,21 +116,25 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
            [0, 1, 1, 1, 1, 1, 0, 0],
            [0, 0, 0, 0, 1, 1, 1, 0]], dtype=uint8)
     """
-    line, count = Rows(eta), whole_number(max_seat, "max_seat", 1)
-    if not line.lazy:
-        advice = "ask for fewer seats, or `.chunk()` the input to get a lazy result"
-        require_memory(3 * count * math.prod(eta.shape), f"an array of {count:,} seats", advice)
+    rows, count = Rows(eta), whole_number(max_seat, "max_seat", 1)
+    if not rows.lazy:
+        require_memory(
+            3 * count * math.prod(eta.shape),
+            f"an array of {count:,} seats",
+            "ask for fewer seats",
+            PythonAdvice("`.chunk()` the input to get a lazy result"),
+        )
     sizes = split(
-        count, 2 * CHUNK_CELLS // (line.block_rows * max(line.widths)) if line.lazy else count
+        count, 2 * CHUNK_CELLS // (rows.block_rows * max(rows.widths)) if rows.lazy else count
     )
-    chunks = (*line.chunks, sizes, line.widths)
-    work = (line.blocks, line.seats.entering, line.constants(EXTRA_AXIS, spans(sizes)))
+    chunks = (*rows.chunks, sizes, rows.widths)
+    work = (rows.blocks, rows.seats.entering, rows.constants(EXTRA_AXIS, spans(sizes)))
     variables = {
         name: tasks.assemble(chunks, np.uint8, _seat_cells, *work, kind)
         for name, kind in _KINDS.items()
     }
-    coords = {"seat": axis("seat", range(1, count + 1)), **line.site_coords()}
-    return line.dataset(
+    coords = {"seat": axis("seat", range(1, count + 1)), **rows.site_coords()}
+    return rows.dataset(
         {name: (("seat", "site"), data) for name, data in variables.items()}, coords
     )
 

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from bbsarray._operators.measurement.pool import measured_capacity
 from bbsarray._operators.measurement.ratios import ratio_of_sums, site_sums
 from bbsarray._variables import LONG_NAMES, ROW_STATISTICS, STATISTICS, described
 from bbsarray.errors import Advice, InputError, PythonAdvice
@@ -174,7 +175,8 @@ def profile(
     _datasets.require_quantity(quantity, [name for name in STATISTICS if name in stats.data_vars])
     terms = sorted({*STATISTICS[quantity].terms, "site_count"})
     _datasets.require(stats, terms, "statistics")
-    stats = stats.reset_coords("site_count")[terms]
+    capacity = measured_capacity(stats, [])
+    stats = stats.reset_coords("site_count")[terms].assign_coords(carrier_capacity=capacity)
     along = "window" if stats.sizes.get("window", 1) > 1 else "time"
     if stats.sizes.get(along, 1) == 1:
         raise InputError(

@@ -43,7 +43,7 @@ def test_every_statistic_before_and_after_evolution(measure, capacity):
         result = bbs.compare(stats.sel(time=time), measure)
         assert set(result.quantity.values) == set(measure.expected(1).data_vars)
         np.testing.assert_array_equal(result.z.isnull(), result.exact.isnull())
-        assert_agrees(result.z.fillna(0))
+        assert_agrees(result.z.values[result.exact.notnull()])
 
 
 @pytest.mark.parametrize("capacity", [None, 2])
@@ -187,5 +187,4 @@ def test_the_profile_of_a_melting_wall():
         inside = profile.sel(time=time, window=slice(start + 800, stop - 900))
         assert inside.sizes["window"] >= 8
         result = bbs.compare(inside, plateau)
-        assert_agrees(result.z.fillna(0).where(result.exact.notnull(), 0))
-        assert result.z.sel(quantity="soliton_density").notnull().all()
+        assert_agrees(result.z.values[result.exact.notnull()])

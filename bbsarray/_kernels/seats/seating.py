@@ -56,7 +56,9 @@ def stepped(block: PackedBlock, states: np.ndarray, capacity: int | None = None)
     return evolve_line(block, stack.load(states, capacity)[:, None], capacity, [1])[0]
 
 
-def sums(block: PackedBlock, states: np.ndarray, seats: int, edges: np.ndarray | None = None) -> SiteSums:
+def sums(
+    block: PackedBlock, states: np.ndarray, seats: int, edges: np.ndarray | None = None
+) -> SiteSums:
     """The sums for k up to `seats` under T_∞, over each row or between its consecutive `edges`."""
     edges = _whole_rows(block) if edges is None else edges
     sites = edges[:, 1:] - edges[:, :-1]

@@ -120,7 +120,10 @@ def seat_sums(
         for own in range(windows):
             window, stop = np.uint64(row * windows + own), edges[row, own + 1]
             for start in range(edges[row, own], stop, TILE_SITES):
-                count, sites = fill_tile(tile, words, row, start, stop), min(stop - start, TILE_SITES)
+                count, sites = (
+                    fill_tile(tile, words, row, start, stop),
+                    min(stop - start, TILE_SITES),
+                )
                 is_short = count <= _FEW_WORDS
                 padding = -sites & (63 if is_short else 64 * LANES - 1)
                 balls = _count_balls(tile, count)

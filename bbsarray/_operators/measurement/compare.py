@@ -10,7 +10,7 @@ import xarray as xr
 from bbsarray._checks import whole_or_infinite
 from bbsarray._measures import BallMeasure, DomainWall, Measure, sampling
 from bbsarray._operators.measurement import on_a_wall
-from bbsarray._operators.measurement.pool import POOLED, Pooled, dimension_names
+from bbsarray._operators.measurement.pool import Pooled, dimension_names, joined_dimensions
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
@@ -106,11 +106,13 @@ def _measures(given: object, stats: xr.Dataset) -> xr.Variable:
             given = given.sel({dim: labels})
         measures = given.variable
     elif isinstance(given, Mapping):
-        fits = {dim: set(stats[dim].values.tolist()) <= set(given) for dim in _joined(stats)}
+        fits = {
+            dim: set(stats[dim].values.tolist()) <= set(given) for dim in joined_dimensions(stats)
+        }
         dim = _only(fits, f"the labels {list(given)}")
         measures = _over(dim, [given[label] for label in stats[dim].values.tolist()])
     elif isinstance(given, list | tuple):
-        fits = {dim: stats.sizes[dim] == len(given) for dim in _joined(stats)}
+        fits = {dim: stats.sizes[dim] == len(given) for dim in joined_dimensions(stats)}
         measures = _over(_only(fits, f"{len(given)} labels"), given)
     else:
         measures = _over("measure", [given]).squeeze("measure")
@@ -120,11 +122,6 @@ def _measures(given: object, stats: xr.Dataset) -> xr.Variable:
         if not isinstance(each, BallMeasure):
             raise InputError(f"{each!r} is not invariant, and has no exact statistics")
     return measures
-
-
-def _joined(stats: xr.Dataset) -> list[Hashable]:
-    """The dimensions that `statistics` itself does not give."""
-    return [dim for dim in stats.dims if dim not in (*POOLED, "k")]
 
 
 def _only(fits: Mapping[Hashable, bool], what: str) -> Hashable:

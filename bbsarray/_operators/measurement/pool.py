@@ -1,7 +1,7 @@
 """Statistics of many rows as one estimate, with its error."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +11,7 @@ from bbsarray._operators.measurement.ratios import ratio_of_sums, site_sums
 from bbsarray._variables import STATISTICS, described
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
-POOLED = ("sample", "time", "window")
+_POOLED = ("sample", "time", "window")
 # More units than this are grouped, which bounds the memory and hardly changes the error.
 _MOST_UNITS = 2**14
 
@@ -62,8 +62,8 @@ class Pooled:
                 f"cannot keep {unknown[0]!r}: the statistics have the dimensions "
                 f"{tuple(stats.dims)}"
             )
-        self.dims = [dim for dim in POOLED if dim in self.sums.dims and dim not in kept]
-        self.capacity = _capacity(stats, self.dims)
+        self.dims = [dim for dim in _POOLED if dim in self.sums.dims and dim not in kept]
+        self.capacity = measured_capacity(stats, self.dims)
         self._ratios = _Ratios(self.names, self.sums["term"].values.tolist())
         totals = self.sums.sum(self.dims)
         self.estimate = self._across(self._ratios.of, totals, ["term"])
@@ -162,6 +162,11 @@ def dimension_names(keep: str | Iterable[str]) -> list[str]:
     return [keep] if isinstance(keep, str) else list(keep)
 
 
+def joined_dimensions(stats: xr.Dataset) -> list[Hashable]:
+    """The dimensions that `statistics` itself does not give."""
+    return [dim for dim in stats.dims if dim not in (*_POOLED, "k")]
+
+
 def _estimate_and_error(estimate: np.ndarray, error: np.ndarray) -> np.ndarray:
     return np.stack(np.broadcast_arrays(estimate, error), axis=-1)
 
@@ -186,22 +191,30 @@ def _sums(stats: xr.Dataset, caller: str) -> tuple[xr.DataArray, list[str]]:
     return (sums if "k" in sums.dims else sums.expand_dims(k=stats["k"].values)), names
 
 
-def _capacity(stats: xr.Dataset, pooled: list[str]) -> xr.Variable:
-    """The capacity of the currents, over the dimensions along which a join has made it differ.
-
-    Statistics under T∞ have none, which is NaN after a join with others.
-    """
+def measured_capacity(stats: xr.Dataset, pooled: list[str]) -> xr.Variable:
+    """The capacity of the currents, over the dimensions along which a join has made it differ."""
     if "carrier_capacity" not in stats.variables:
-        return xr.Variable((), float(stats.attrs.get("capacity", "inf")))
+        capacity = xr.Variable((), float(stats.attrs.get("capacity", "inf")))
+        if np.isfinite(capacity) and joined_dimensions(stats):
+            raise InputError(
+                "these statistics may be joined from several capacities, and no longer say which",
+                PythonAdvice("keep the variable `carrier_capacity` when you select others"),
+            )
+        return capacity
     capacity = stats.variables["carrier_capacity"].to_base_variable().compute()
     if capacity.isnull().any():
-        capacity = capacity.fillna(np.inf)
+        # It is NaN for statistics under T∞ that were joined to others, and for masked rows.
+        name = next(name for name in STATISTICS if name in stats.data_vars)
+        is_masked = stats.variables[name].isnull()
+        is_masked = is_masked.all([dim for dim in is_masked.dims if dim not in capacity.dims])
+        capacity = capacity.fillna(np.inf).where(~is_masked.compute())
     for dim in capacity.dims:
-        if (capacity == capacity.isel({dim: 0})).all():
-            capacity = capacity.isel({dim: 0})
+        lowest, highest = (capacity.reduce(f.reduce, [dim]) for f in (np.fmin, np.fmax))
+        if not (lowest < highest).any():
+            capacity = highest
         elif dim in pooled:
             raise InputError(
                 f"the statistics along {dim!r} were measured at different capacities",
                 Advice("set them apart with {keep}", keep=dim),
             )
-    return capacity
+    return capacity.fillna(np.inf) if capacity.isnull().any() else capacity

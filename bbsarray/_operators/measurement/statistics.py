@@ -46,8 +46,9 @@ def statistics(
         `density`, `record_density` and `mean_excursion`, and over `k` `seat_occupancy`,
         `carrier_load`, `soliton_density`, `hole_density`, `current`, `velocity` and `q`.
         `hole_density` is the share of k-slots, not of empty boxes. The coordinate `site_count`
-        holds the number of sites behind each value, and `carrier_capacity` a finite `capacity`.
-        On finite rows the sums include the carrier's unloading past the last site.
+        holds the number of sites behind each value. A finite `capacity` is kept in the variable
+        `carrier_capacity`. On finite rows the sums include the carrier's unloading past the last
+        site.
 
     See Also
     --------
@@ -88,8 +89,6 @@ def statistics(
     coords["k"] = axis("k", range(1, count + 1))
     site_count = _site_count(rows, chunks, sums, windows, starts)
     coords["site_count"] = ((*rows.dims, *dims), site_count, described("site_count"))
-    if limit is not None:
-        coords["carrier_capacity"] = ((), np.int64(limit), described("carrier_capacity"))
     variables = {}
     for name, statistic in STATISTICS.items():
         own_chunks = (*chunks, (count,)) if statistic.dims else chunks
@@ -150,6 +149,8 @@ def _with_capacities(stats: xr.Dataset, capacity: int | None, eta: xr.DataArray)
     """Say under which capacity the currents hold, and that of the run if it is another."""
     if capacity is not None:
         stats.attrs["capacity"] = capacity
+        # A join keeps the variables of every part, but the attributes of only the first.
+        stats["carrier_capacity"] = ((), np.int64(capacity), described("carrier_capacity"))
         for name in STATISTICS:
             stats.variables[name].attrs = described(name, capacity)
     # A wall melts at the capacity of its run, so `compare` needs that too.

@@ -68,7 +68,11 @@ def window_sums(
 
 
 def _parts(
-    rows: Rows, after: Rows | None, edges: TaskGrid[np.ndarray] | None, max_size: int, capacity: int | None
+    rows: Rows,
+    after: Rows | None,
+    edges: TaskGrid[np.ndarray] | None,
+    max_size: int,
+    capacity: int | None,
 ) -> TaskGrid[SiteSums]:
     """The sums in each block, or between its `edges`. `after` is one step of T_`capacity` later."""
     now = (rows.blocks, rows.seats.entering)

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 import reference
 import xarray as xr
+from dask.core import flatten
 from hypothesis import given
 from hypothesis import strategies as st
 from measure_checks import MOST_ERRORS
@@ -13,6 +14,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from strategies import cases
 
 import bbsarray as bbs
+from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._operators.measurement import statistics
 from bbsarray.errors import InputError
 
@@ -108,7 +110,7 @@ def test_simulated_velocities_are_the_predicted_ones(measure, capacity):
     assert (abs(result.z) < MOST_ERRORS).all()
     assert_allclose(result.exact.loc["velocity"], measure.expected(4, capacity=capacity).velocity)
     assert (result.error.loc["velocity"] < 0.01 * result.exact.loc["velocity"]).all()
-    wrong_capacity = bbs.compare(stats.assign_coords(carrier_capacity=2), measure)
+    wrong_capacity = bbs.compare(stats.assign(carrier_capacity=2), measure)
     assert abs(wrong_capacity.z.loc["current"]).max() > 20
     assert abs(bbs.compare(stats, bbs.Bernoulli(0.22)).z.loc["current"]).max() > 10
 
@@ -123,16 +125,53 @@ def test_the_result_carries_its_capacity(tmp_path):
     assert bbs.pool(each[0]).attrs == {"capacity": 2}
     xr.testing.assert_identical(bbs.statistics(eta, 3, capacity=math.inf), bbs.statistics(eta, 3))
 
-    sweep = xr.concat(each, "carrier_capacity")
+    sweep = xr.concat(each, "case", data_vars="all")
     result = bbs.compare(sweep, measure)
     assert result.carrier_capacity.values.tolist() == [2, 3]
     assert_allclose(result.z[1], bbs.compare(each[1], measure).z)
-    mixed = xr.concat(each, "time", coords="all", compat="equals")
+    mixed = xr.concat(each, "time", data_vars="all")
     with pytest.raises(InputError, match="different capacities") as caught:
         bbs.compare(mixed, measure)
     assert_allclose(bbs.compare(mixed, measure, **caught.value.advice[0].options).z, result.z)
     with pytest.raises(InputError, match="capacity"):
         bbs.statistics(eta, 3, capacity=0)
+
+
+@pytest.mark.parametrize("new_defaults", [False, True])
+@pytest.mark.parametrize("capacities", [(2, 3), (2, None), (None, 2)])
+def test_a_join_keeps_the_capacity_of_each_part(capacities, new_defaults):
+    measure = bbs.Bernoulli(0.25)
+    eta = bbs.sample(measure, 500, samples=8, seed=1).compute()
+    each = [bbs.statistics(eta, 3, capacity=capacity) for capacity in capacities]
+    with xr.set_options(use_new_combine_kwarg_defaults=new_defaults):
+        joined = xr.concat(each, "case")
+    assert_allclose(bbs.compare(joined, measure).z, [bbs.compare(s, measure).z for s in each])
+    masked, selected = joined.where(joined.sample < 5), joined.isel(sample=slice(5))
+    xr.testing.assert_allclose(bbs.compare(masked, measure), bbs.compare(selected, measure))
+
+
+def test_a_selection_keeps_its_capacity_or_is_refused():
+    measure = bbs.Bernoulli(0.25)
+    stats = bbs.statistics(bbs.sample(measure, 500, samples=8, seed=1), 3, capacity=2).compute()
+    current = bbs.compare(stats, measure).sel(quantity=["current"])
+    xr.testing.assert_allclose(bbs.compare(stats[["current"]], measure), current)
+    with pytest.raises(InputError, match="no longer say which"):
+        bbs.compare(stats.expand_dims(case=2)[["current"]], measure)
+
+
+def test_frames_and_skips_are_summed_without_becoming_bytes(monkeypatch):
+    def unpacked(block):
+        raise AssertionError("a block was unpacked")
+
+    eta = bbs.sample(bbs.Bernoulli(0.25), 3000, samples=3, seed=1, chunks={"site": 1024})
+    for lazy in (bbs.evolve(eta, 3), bbs.skip(eta, 1)):
+        expected = bbs.statistics(lazy.compute(), 3, capacity=2)
+        with monkeypatch.context() as patch:
+            patch.setattr(PackedBlock, "cells", unpacked)
+            stats = bbs.statistics(lazy, 3, capacity=2)
+            needed = stats.current.data.dask.cull(set(flatten(stats.current.data.__dask_keys__())))
+            assert lazy.data.name not in {key[0] for key in needed}
+            xr.testing.assert_identical(stats.compute(), expected)
 
 
 @pytest.mark.parametrize("window", [None, 7])

@@ -1,4 +1,4 @@
-"""Every operator equals the plain transcription, on every boundary and in any chunks."""
+"""The seats equal the plain transcription, on every boundary and in any chunks."""
 
 import numpy as np
 import reference

@@ -6,8 +6,9 @@ import reference
 from numpy.testing import assert_allclose, assert_array_equal
 
 import bbsarray as bbs
-from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import latch, seating
+from bbsarray._kernels.packed import walk
+from bbsarray._kernels.packed.block import PackedBlock, pack
+from bbsarray._kernels.seats import latch, seating, sums
 
 
 def noise(sites, density, seed=0):
@@ -44,6 +45,7 @@ def test_the_example_of_the_latch():
     assert [list(f"{word & eight_sites:08b}"[::-1]) for word in shown] == lines[1:]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chunks", [None, 8300, 700])
 @pytest.mark.parametrize("name", ROWS)
 def test_seats_across_tiles(name, chunks):
@@ -73,6 +75,27 @@ def test_seats_across_tiles(name, chunks):
     ]
     current = bbs.statistics(half_line, 1, capacity=5).current.values
     assert_allclose(current, (2 * flux[0] - flux[1]) / len(word))
+
+
+@pytest.mark.parametrize("density", [0.25, 0.5])
+def test_words_and_vectors_give_the_same_sums(density):
+    """A short window goes word by word and a long one by vectors."""
+    short = 64 * sums._FEW_WORDS
+    eta = bbs.configuration(noise(40 * short, density), boundary="half-line")
+    by_words = bbs.statistics(eta, 12, window=short).coarsen(window=20).mean()
+    by_vectors = bbs.statistics(eta, 12, window=20 * short)
+    for name in ("record_density", "carrier_load", "soliton_density", "hole_density"):
+        assert_allclose(by_words[name], by_vectors[name], atol=1e-12)
+
+
+@pytest.mark.parametrize("density", [0.1, 0.49, 0.5, 0.7])
+@pytest.mark.parametrize("sites", [10 * walk._GROUP_SITES, 10 * walk._GROUP_SITES + 70])
+def test_the_extremes_of_a_walk_of_many_groups(density, sites):
+    cells = np.stack([noise(sites, density, seed) for seed in range(8)])
+    cells[::2, sites // 2 :] ^= 1
+    heights, block = (2 * cells.astype(int) - 1).cumsum(axis=1), pack(cells)
+    expected = [heights[:, -1], heights.min(axis=1, initial=0), heights.max(axis=1, initial=0)]
+    assert_array_equal(walk.spans(block.words, block.lengths), expected)
 
 
 def integer_seats(word):

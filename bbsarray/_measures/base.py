@@ -270,7 +270,8 @@ class Measure(ABC):
         """The covariance of η_t(x + offset) with η_0(x), as predicted for late times.
 
         Each size k gives a normal peak of area w_k, mean v_k t and variance D_k t. A peak that is
-        narrower than a site keeps its area, on the nearest offsets.
+        narrower than a site keeps its area, on the nearest offsets. Measured values alternate
+        between even and odd offsets, and this is their mean.
 
         Parameters
         ----------

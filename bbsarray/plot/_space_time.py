@@ -10,7 +10,7 @@ import xarray as xr
 
 from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._variables import LONG_NAMES
-from bbsarray.errors import InputError
+from bbsarray.errors import InputError, LimitError
 from bbsarray.plot import _coarse, _colours, _rows, _style
 
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ def _time_axis(ax: Axes, eta: xr.DataArray) -> tuple[float, float]:
 def _ball_sizes(eta: xr.DataArray, view: range) -> np.ndarray | int:
     try:
         return _rows.sizes(eta, view)
-    except ValueError:  # The cells are sound, so these rows just have no solitons to name.
+    except (InputError, LimitError):  # The cells are sound, so there are just no sizes to name.
         return UNFINISHED
 
 

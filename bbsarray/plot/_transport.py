@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import partial
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -28,6 +29,8 @@ _MOST_TIMES = 12
 _MOST_POINTS_WITH_BARS = 300
 _POINTS_OF_A_CURVE = 2000
 _MOST_BINS = 50
+# Unlike a mean of two, these weights also cancel an alternation that grows along a peak.
+_SMOOTHING = (0.25, 0.5, 0.25)
 # A law is drawn where its chance is at least this share of the largest.
 _VISIBLE = 1e-4
 
@@ -41,7 +44,8 @@ def domain_wall(
 ) -> list[ErrorbarContainer]:
     """Draw the density of a melting wall against x/t, with the prediction over it.
 
-    Against x/t the plateaux of all times coincide, and the fronts get sharper with time.
+    Against x/t the plateaux of all times coincide, and the fronts get sharper with time. The
+    axis spans the values of x/t that the latest time reaches.
 
     Parameters
     ----------
@@ -67,6 +71,14 @@ def domain_wall(
     References
     ----------
     A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+    Examples
+    --------
+    >>> wall = bbs.DomainWall(bbs.Bernoulli(0.25), bbs.Bernoulli(0))
+    >>> run = bbs.evolve(bbs.sample(wall, range(-19, 201), samples=50, seed=1), 40, every=20)
+    >>> early, late = bbs.plot.domain_wall(bbs.profile(run, window=10), wall)
+    >>> late.get_label()
+    't = 40'
     """
     _datasets.require(profiles, ("density", "error", "site", "time"), "profile")
     if wall is not None and not isinstance(wall, DomainWall):
@@ -75,12 +87,14 @@ def domain_wall(
     profiles = _later_times(profiles, "site", start=0)
     firsts = profiles["site"].values
     lengths = _window_lengths(profiles)
-    ends = firsts[0], firsts[-1] + lengths[-1] - 1
+    ends = firsts.min(), (firsts + lengths).max() - 1
     curve = np.unique(np.linspace(*ends, _POINTS_OF_A_CURVE).round().astype(np.int64))
     # The wall stands between the sites 0 and 1.
     middles = firsts + (lengths - 1) / 2 - 0.5
     times = profiles["time"].values.tolist()
-    exact = {} if wall is None else {t: wall.profile(t, curve, capacity=limit) for t in times}
+    exact = {}
+    if wall is not None:
+        exact = {t: wall.profile(t, curve, capacity=limit).values for t in times}
 
     ax = _open_axes(ax, "x / t", LONG_NAMES["density"])
     drawn, predicted = [], []
@@ -101,6 +115,8 @@ def domain_wall(
         )
         if wall is not None:
             predicted += _draw_prediction(ax, (curve - 0.5) / time, exact[time], "predicted", limit)
+    # The earliest time would set the scale, and squeeze the others into a corner.
+    ax.set_xlim((ends[0] - 1) / max(times), ends[1] / max(times))
     _legend(ax, [*drawn, *predicted[:1]])
     return drawn
 
@@ -110,11 +126,15 @@ def correlation(
     measure: Measure | None = None,
     *,
     capacity: float | None = None,
+    smooth: bool = True,
     ax: Axes | None = None,
 ) -> list[Line2D]:
     """Draw the two-point function over the offset, with the predicted peaks over it.
 
-    Each soliton size has a peak, which moves at its velocity. A band shows one standard error.
+    Each soliton size has a peak, which moves at its velocity. Collisions shift solitons by even
+    numbers of sites, so inside a peak the values at even and odd offsets differ widely. The
+    prediction is for their mean, and by default so is the picture. A band shows the mean of the
+    standard errors, which is at least the error of the mean.
 
     Parameters
     ----------
@@ -124,6 +144,9 @@ def correlation(
         Without it there is no prediction.
     capacity : int, optional
         The capacity ℓ of the prediction. By default it is that of `measured`, or else infinite.
+    smooth : bool, default True
+        Average each offset with its two neighbours, with the weights 1/4, 1/2 and 1/4, in the
+        data and the prediction alike. It applies to three or more consecutive offsets.
     ax : matplotlib.axes.Axes, optional
         Where to draw. By default a new figure is made.
 
@@ -139,6 +162,14 @@ def correlation(
     References
     ----------
     A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+    Examples
+    --------
+    >>> measure = bbs.Bernoulli(0.25)
+    >>> run = bbs.evolve(bbs.sample(measure, 10**4, samples=8, seed=1), 40, every=40)
+    >>> (line,) = bbs.plot.correlation(bbs.correlation(run, range(200)), measure)
+    >>> line.get_label()
+    't = 40'
     """
     _datasets.require(measured, ("correlation", "error", "offset", "time"), "correlation")
     _require_stationary(measure)
@@ -146,19 +177,25 @@ def correlation(
     start = int(measured.attrs.get("start_time", 0))
     measured = _later_times(measured, "offset", start)
     offsets = measured["offset"].values
+    smooth = smooth and len(offsets) >= len(_SMOOTHING) and set(np.diff(offsets)) in ({1}, {-1})
+    averaged = partial(np.convolve, v=_SMOOTHING if smooth else [1], mode="valid")
+    middles = averaged(offsets)
     times = measured["time"].values.tolist()
     peaks = {}
     if measure is not None:
         peaks = {t: measure.correlation(t - start, offsets, capacity=limit) for t in times}
 
-    ax = _open_axes(ax, "offset x", r"covariance of $\eta_t(x)$ with $\eta_0(0)$")
+    name = r"covariance of $\eta_t(x)$ with $\eta_0(0)$"
+    ax = _open_axes(ax, "offset x", f"{name}\naveraged over 3 offsets" if smooth else name)
     drawn, predicted = [], []
     for time, colour in zip(times, _colours.of_times(len(times)), strict=True):
-        values, error = (measured[name].sel(time=time).values for name in ("correlation", "error"))
-        ax.fill_between(offsets, values - error, values + error, color=colour, alpha=0.3, lw=0)
-        drawn += ax.plot(offsets, values, color=colour, linewidth=1.6, label=f"t = {time - start}")
+        values = averaged(measured["correlation"].sel(time=time).values)
+        error = averaged(measured["error"].sel(time=time).values)
+        ax.fill_between(middles, values - error, values + error, color=colour, alpha=0.3, lw=0)
+        drawn += ax.plot(middles, values, color=colour, linewidth=2.2, label=f"t = {time - start}")
         if measure is not None:
-            predicted += _draw_prediction(ax, offsets, peaks[time], "predicted", limit)
+            exact = averaged(peaks[time].values)
+            predicted += _draw_prediction(ax, middles, exact, "predicted", limit)
     _style.whole_ticks(ax.xaxis)
     _legend(ax, [*drawn, *predicted[:1]])
     return drawn
@@ -199,6 +236,14 @@ def integrated_current(
     References
     ----------
     A. Kuniba, G. Misguich and V. Pasquier, arXiv:2201.13126.
+
+    Examples
+    --------
+    >>> measure = bbs.Bernoulli(0.25)
+    >>> passed = bbs.integrated_current(bbs.sample(measure, 1, samples=500, seed=1), 20)
+    >>> histogram = bbs.plot.integrated_current(passed, measure)
+    >>> [text.get_text() for text in histogram.axes.get_legend().get_texts()]
+    ['500 samples', 'exact law under T∞']
     """
     _require_stationary(measure)
     passed, steps = _balls_passed(current)
@@ -214,7 +259,9 @@ def integrated_current(
     handles: list[Artist] = [histogram]
     if law is not None:
         name = "exact law" if has_current_law(measure) else "normal law"
-        handles += _draw_prediction(ax, law["n"].values, law, name, limit)
+        handles += _draw_prediction(ax, law["n"].values, law.values, name, limit)
+    ax.set_ymargin(0.25)  # Room for the legend above the peak.
+    ax.set_ylim(bottom=0)
     _style.whole_ticks(ax.xaxis)
     _legend(ax, handles)
     return histogram
@@ -247,8 +294,11 @@ def _later_times(data: xr.Dataset, along: str, start: int) -> xr.Dataset:
 
 
 def _window_lengths(profiles: xr.Dataset) -> np.ndarray:
-    gaps = np.diff(profiles["site"].values)
-    return np.full(profiles.sizes["site"], gaps.min() if len(gaps) else 1)
+    """The sites in each window. The last window of a row may be short."""
+    firsts = profiles["site"].values
+    gaps = abs(np.diff(firsts))
+    window = profiles.attrs.get("window", gaps.min() if len(gaps) else 1)
+    return np.minimum(window, profiles.attrs.get("last_site", np.inf) + 1 - firsts)
 
 
 def _balls_passed(current: xr.DataArray) -> tuple[np.ndarray, int]:
@@ -290,10 +340,10 @@ def _open_axes(ax: Axes | None, across: str, up: str) -> Axes:
 
 
 def _draw_prediction(
-    ax: Axes, x: np.ndarray, y: xr.DataArray, name: str, capacity: int | None
+    ax: Axes, x: np.ndarray, y: np.ndarray, name: str, capacity: int | None
 ) -> list[Line2D]:
     label = f"{name} under {rule_name(capacity)}"
-    return ax.plot(x, y.values, color=_colours.INK, linewidth=0.9, zorder=4, label=label)
+    return ax.plot(x, y, color=_colours.INK, linewidth=0.9, zorder=4, label=label)
 
 
 def _legend(ax: Axes, handles: Sequence[Artist | ErrorbarContainer]) -> None:

@@ -72,3 +72,11 @@ def test_pooled_values_are_drawn_without_exact_ones(stats):
     points = bbs.plot.compare(table, "q").lines[0]
     np.testing.assert_allclose(points.get_xydata().T, [[1, 2], table.estimate.sel(quantity="q")])
     assert legend(points) == ["measured ± standard error"]
+
+
+def test_a_velocity_is_labelled_with_its_capacity():
+    stats = bbs.statistics(bbs.sample(MEASURE, 400, samples=4, seed=1), 2, window=200, capacity=3)
+    points = bbs.plot.compare(bbs.compare(stats, MEASURE), "velocity").lines[0]
+    line, _ = bbs.plot.profile(stats, "velocity")
+    assert points.axes.get_ylabel() == line.axes.get_ylabel() == "effective velocity under T_3"
+    np.testing.assert_allclose(points.axes.lines[0].get_ydata(), [41 / 50, 82 / 35])

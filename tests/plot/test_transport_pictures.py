@@ -41,6 +41,7 @@ def test_a_wall_is_drawn_at_the_middles_of_its_windows_over_time():
     assert_allclose(points.get_xydata().T, [[-0.25, 0.25, 0.75], profiles.density[2]])
     assert_allclose([np.ptp(bar[:, 1]) / 2 for bar in bars.get_segments()], profiles.error[2])
     assert legend(points) == ["t = 10", "t = 20"]
+    assert points.axes.get_xlim() == (-0.5, 1)
 
 
 def test_the_prediction_for_a_wall_has_its_plateaux_between_its_fronts():
@@ -65,13 +66,24 @@ def test_the_capacity_comes_from_the_data_or_the_caller(attrs, options):
 
 def test_the_predicted_peaks_have_the_weights_and_the_velocities_of_the_solitons():
     measured = made_up("correlation", time=[0, 1000], offset=range(5000))
-    (line,) = bbs.plot.correlation(measured, MEASURE, capacity=3)
+    (line,) = bbs.plot.correlation(measured, MEASURE, capacity=3, smooth=False)
     assert_allclose(line.get_xydata().T, [measured.offset, measured.correlation[1]])
     offsets, peaks = predictions(line.axes)[0].get_xydata().T
     assert_allclose([peaks[:1500].sum(), peaks.sum()], [0.0443787, 3 / 16], rtol=1e-5)
     assert offsets[peaks.argmax()] == 820 and offsets[3000 + peaks[3000:].argmax()] == 4200
     band = line.axes.collections[0].get_paths()[0].get_extents()
     assert_allclose(band.intervaly, measured.correlation[1, [0, -1]] * [0.9, 1.1])
+
+
+def test_even_and_odd_offsets_are_averaged_in_the_data_and_the_prediction():
+    measured = made_up("correlation", time=[2], offset=range(4))
+    measured["correlation"][:] = [4, -2, 8, -2]
+    (line,) = bbs.plot.correlation(measured, MEASURE, capacity=1)
+    assert_allclose(line.get_xydata(), [[1, 2], [2, 3]])
+    assert_allclose(predictions(line.axes)[0].get_ydata(), [3 / 64, 3 / 32], atol=1e-9)
+    assert line.axes.get_ylabel().endswith("averaged over 3 offsets")
+    (line,) = bbs.plot.correlation(measured.sel(offset=[0, 1, 3]))
+    assert line.get_ydata().tolist() == [4, -2, -2]
 
 
 def test_the_histogram_counts_from_the_first_time_and_has_the_exact_law():
@@ -118,3 +130,26 @@ def test_what_cannot_be_drawn_is_refused_before_a_figure_is_opened():
     with pytest.raises(InputError, match="density"):
         bbs.plot.domain_wall(profiles.isel(time=1), bbs.DomainWall(bbs.Bernoulli(0.5), MEASURE))
     assert not plt.get_fignums()
+
+
+def test_a_short_last_window_and_chosen_windows_keep_their_places():
+    run = bbs.evolve(bbs.sample(WALL, 24, samples=2, seed=1), 2, capacity=3).sel(time=[2])
+    (bars,) = bbs.plot.domain_wall(bbs.profile(run, window=10).isel(site=[0, 2]), WALL)
+    assert_allclose(bars.lines[0].get_xydata()[:, 0], [5 / 2, 22 / 2])
+    assert legend(bars.lines[0]) == ["t = 2", "predicted under T_3"]
+
+
+def test_a_correlation_is_predicted_from_the_first_time_of_its_run():
+    run = bbs.evolve(bbs.sample(MEASURE, 100, samples=2, seed=1), 9, capacity=1).sel(time=[4, 9])
+    (line,) = bbs.plot.correlation(
+        bbs.correlation(run, range(8)).sel(time=9), MEASURE, smooth=False
+    )
+    assert legend(line) == ["t = 5", "predicted under T_1"]
+    assert_allclose(predictions(line.axes)[0].get_ydata(), np.eye(8)[5] * 3 / 16, atol=1e-9)
+
+
+def test_the_law_has_the_capacity_of_the_current_and_not_of_an_earlier_run():
+    eta = bbs.evolve(bbs.sample(MEASURE, 1, samples=9, seed=1), 1, capacity=2).isel(time=-1)
+    for capacity, rule in [(None, "T∞"), (3, "T_3")]:
+        current = bbs.integrated_current(eta, 4, capacity=capacity)
+        assert legend(bbs.plot.integrated_current(current, MEASURE))[1] == f"exact law under {rule}"

@@ -37,7 +37,7 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     Dataset
         `density` and its standard `error`, over the other dimensions and `site`, which labels the
         first site of each window. The error comes from the spread between the samples, and is NaN
-        with only one.
+        with only one. The attributes `window` and `last_site` tell where each window ends.
 
     See Also
     --------
@@ -83,7 +83,7 @@ def _profile(window: int, rows: Rows) -> xr.Dataset:
         "error": (("site",), sample_sums.finished(totals, _error, *about)),
     }
     result = rows.without("sample").dataset(variables, {"site": axis("site", firsts)})
-    return result.assign_attrs(window=window)
+    return result.assign_attrs(window=window, last_site=rows.sites[-1])
 
 
 def _site_sums(block: PackedBlock, shape: tuple[int, ...], sample_axis: int) -> np.ndarray:

@@ -4,18 +4,22 @@ import matplotlib.pyplot as plt
 
 import bbsarray as bbs
 
+WALLS = [
+    (bbs.DomainWall(bbs.Bernoulli(0.25), bbs.Bernoulli(0)), None),
+    (bbs.DomainWall(bbs.Bernoulli(0.1), bbs.Bernoulli(0.3)), 3),
+]
 
-def main(steps=3000, samples=256):
-    wall = bbs.DomainWall(left=bbs.SolitonGas([0.2, 0.1, 0.06]), right=bbs.Bernoulli(0))
-    eta = bbs.sample(wall, range(-steps // 2, 4 * steps), samples=samples, seed=1)
-    run = bbs.evolve(eta, steps, every=steps // 2)
-    stats = bbs.statistics(run, 3, window=steps // 20).compute()
 
-    figure, (left, right) = plt.subplots(1, 2, figsize=(12, 4), layout="constrained")
-    bbs.plot.profile(stats, "density", ax=left)
-    bbs.plot.profile(stats.isel(time=-1), "soliton_density", ax=right)
+def main(steps=400, samples=4000):
+    figure, axes = plt.subplots(1, 2, figsize=(13, 4.2), layout="constrained")
+    figure.suptitle(f"Two walls melt: the mean of {samples:,} samples")
+    for ax, (wall, capacity) in zip(axes, WALLS, strict=True):
+        eta = bbs.sample(wall, range(1 - steps // 2, 6 * steps + 1), samples=samples, seed=1)
+        run = bbs.evolve(eta, steps, every=steps // 2, capacity=capacity)
+        bbs.plot.domain_wall(bbs.profile(run, window=20), wall, ax=ax)
+        ax.set_title(f"{wall.left} | {wall.right}")
     figure.savefig("domain_wall.png")
-    return stats
+    print("wrote domain_wall.png")
 
 
 if __name__ == "__main__":

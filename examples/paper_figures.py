@@ -1,22 +1,37 @@
 """The worked figures of H. Suda, "Seat number configuration of the box-ball system, and its
-relation to the 10-elimination and invariant measures"."""
+relation to the 10-elimination and invariant measures", arXiv:2312.15358 (version 4)."""
 
 import matplotlib.pyplot as plt
 
 import bbsarray as bbs
 
+WORD = "1100011101010000"
+
+
+def collision(eta, ax):
+    bbs.plot.space_time(bbs.evolve(eta, 4), ax=ax)
+
+
+PANELS = [
+    (collision, "1110000001", "Four steps of T∞ from"),
+    (bbs.plot.seats, "11011000", "The seats along"),
+    (bbs.plot.carrier, WORD, "The carrier along"),
+    (bbs.plot.young_diagram, WORD, "The solitons of"),
+    (bbs.plot.skip, WORD, "The 1-skip of"),
+    (bbs.plot.eliminate, "110011101011000100", "The 10-elimination of"),
+]
+
 
 def main():
     figure, axes = plt.subplots(3, 2, figsize=(14, 10), layout="constrained")
-    word = bbs.configuration("1100011101010000")
-    bbs.plot.space_time(bbs.evolve(bbs.configuration("1110000001"), 4), ax=axes[0, 0])
-    bbs.plot.seats(bbs.configuration("11011000"), ax=axes[0, 1])
-    bbs.plot.carrier(word, ax=axes[1, 0])
-    bbs.plot.young_diagram(word, ax=axes[1, 1])
-    bbs.plot.skip(word, 1, ax=axes[2, 0])
-    bbs.plot.eliminate(bbs.configuration("110011101011000100"), ax=axes[2, 1])
+    figure.suptitle("The worked examples of H. Suda, arXiv:2312.15358")
+    for ax, (draw, word, title) in zip(axes.flat, PANELS, strict=True):
+        draw(bbs.configuration(word), ax=ax)
+        ax.set_title(f"{title} {word}")
     figure.savefig("paper_figures.png")
-    print(bbs.solitons(word))
+    print(f"the solitons of {WORD}")
+    print(bbs.solitons(bbs.configuration(WORD)))
+    print("wrote paper_figures.png")
 
 
 if __name__ == "__main__":

@@ -19,6 +19,7 @@ def main(sites=10**7):
             "p11 exact": exact.p11,
         }
     table = pd.DataFrame(table).T.rename_axis("k")
+    print(f"transitions after the k-skip of {sites:,} sites of {measure}")
     print(table.round(4))
     return table
 

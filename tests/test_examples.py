@@ -1,33 +1,97 @@
-"""Every example, at a small size."""
+"""Every example: what it draws, and what it says."""
 
 import importlib
+import re
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import nbformat
+import numpy as np
 import pytest
+from notebooks import executed
 from numpy.testing import assert_allclose
+
+EXAMPLES = Path(__file__).parents[1] / "examples"
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
 def example(monkeypatch, tmp_path):
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "examples")
+    monkeypatch.syspath_prepend(EXAMPLES)
     monkeypatch.chdir(tmp_path)
     return lambda name: importlib.import_module(name).main
 
 
-def drawn(name):
-    return plt.imread(f"{name}.png").std() > 0
+@pytest.fixture
+def picture(example, capsys):
+    """Run an example that ends in a picture, and give its figure and what it printed."""
+
+    def run(name, **options):
+        example(name)(**options)
+        figure, printed = plt.gcf(), capsys.readouterr().out
+        assert printed.endswith(f"wrote {name}.png\n")
+        assert plt.imread(f"{name}.png").shape[1] == figure.bbox.width
+        return figure, printed
+
+    return run
 
 
-def test_paper_figures(example, capsys):
-    example("paper_figures")()
-    assert drawn("paper_figures")
-    assert len(capsys.readouterr().out.splitlines()) == 5
+def points(ax, label):
+    """The x and y of each line whose label starts so."""
+    return [line.get_xydata().T for line in ax.lines if line.get_label().startswith(label)]
 
 
-def test_against_theory(example):
-    assert abs(example("against_theory")(10**5).z).max() < 5
-    assert drawn("against_theory")
+def measured_points(bars):
+    """The x, y and standard error of points with error bars."""
+    line, _, (segments,) = bars.lines
+    return *line.get_xydata().T, np.ptp(np.array(segments.get_segments())[..., 1], axis=1) / 2
+
+
+def test_paper_figures(picture):
+    figure, printed = picture("paper_figures")
+    assert [bool(re.search("[01]{8}$", ax.get_title())) for ax in figure.axes] == [True] * 6
+    assert figure.axes[0].images[0].get_array()[-1, -6:].tolist() == [1, 0, 0, 3, 3, 3]
+    assert [int(line.split()[2]) for line in printed.splitlines()[2:-1]] == [2, 3, 1, 1]
+
+
+def test_against_theory(picture):
+    figure, _ = picture("against_theory", sites=10**5)
+    assert "Bernoulli(density=0.3) at t = 100" in figure.get_suptitle()
+    assert len(figure.axes) == 3
+    for ax in figure.axes:
+        ((_, exact),) = points(ax, "exact")
+        _, measured, error = measured_points(ax.containers[0])
+        assert (abs(measured - exact) < 5 * error).all()
+
+
+def test_domain_wall(picture):
+    figure, _ = picture("domain_wall")
+    assert len(figure.axes) == 2
+    for ax in figure.axes:
+        assert "Bernoulli" in ax.get_title()
+        assert [bars.get_label() for bars in ax.containers] == ["t = 200", "t = 400"]
+        x, density, _ = measured_points(ax.containers[-1])
+        assert np.ptp(density) > 0.19
+        assert_allclose(density, np.interp(x, *points(ax, "predicted")[-1]), atol=0.01)
+
+
+def test_current_fluctuations(picture):
+    figure, printed = picture("current_fluctuations")
+    assert "exact 0.5000" in printed and "limit 0.7500" in printed
+    for ax, name in zip(figure.axes, ["exact law", "normal law"], strict=True):
+        chances, edges, _ = ax.patches[0].get_data()
+        law = np.interp((edges[:-1] + edges[1:]) / 2, *points(ax, name)[0])
+        assert_allclose(chances, law, atol=0.12 * law.max())
+
+
+def test_correlations(picture):
+    figure, _ = picture("correlations", sites=250_000)
+    assert "Bernoulli(density=0.25)" in figure.get_suptitle()
+    for ax, rule in zip(figure.axes, ["T∞", "T_3"], strict=True):
+        ((_, measured),) = points(ax, "t = 100")
+        ((_, predicted),) = points(ax, f"predicted under {rule}")
+        assert_allclose(measured, predicted, atol=0.15 * predicted.max())
 
 
 def test_skipped_markov(example):
@@ -35,17 +99,14 @@ def test_skipped_markov(example):
     assert_allclose(table[["p01", "p11"]], table[["p01 exact", "p11 exact"]], atol=0.01)
 
 
-def test_domain_wall(example):
-    solitons = example("domain_wall")(400, 32).soliton_density.isel(time=-1).mean("sample")
-    fronts = solitons.window.where(solitons > 0.3 * solitons.max("window")).max("window")
-    assert 0 < fronts.sel(k=1) < fronts.sel(k=2) < fronts.sel(k=3)
-    assert drawn("domain_wall")
+def test_larger_than_memory(example, capsys):
+    assert abs(example("larger_than_memory")(10**6).z).max() < 5
+    assert "wrote line.zarr" in capsys.readouterr().out and Path("line.zarr").is_dir()
 
 
-def test_a_long_line_here_and_on_a_cluster(example):
-    result = example("larger_than_memory")(10**6)
-    assert abs(result.z).max() < 5
-    assert result.identical(example("on_a_cluster")(10**6))
+@pytest.mark.cluster
+def test_on_a_cluster(example):
+    assert example("on_a_cluster")(10**6).identical(example("larger_than_memory")(10**6))
 
 
 def test_project_euler_426(example):
@@ -54,3 +115,16 @@ def test_project_euler_426(example):
 
 def test_project_euler_426_in_full(example):
     assert example("project_euler_426")() == 31591886008
+
+
+@pytest.mark.cluster
+def test_the_notebook_goes_from_a_word_to_a_wall(tmp_path):
+    notebook = executed(nbformat.read(EXAMPLES / "word_to_wall.ipynb", as_version=4), tmp_path)
+    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
+    assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
+    assert not [output.text for output in outputs if output.get("name") == "stderr"]
+    printed = "".join(output.get("text", "") for output in outputs)
+    assert "00000000000100111" in printed
+    measured, predicted = np.array(re.findall(r"([\d.]+), predicted ([\d.]+)", printed), float).T
+    assert_allclose(predicted, [1 / 4, 11 / 74, 47 / 614], atol=0.0005)
+    assert_allclose(measured, predicted, atol=0.008)

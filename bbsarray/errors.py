@@ -63,7 +63,23 @@ class Advice:
         self.options = options
 
     def worded(self, spell: Callable[[str, object], str]) -> str:
-        """The text, with each option written as `spell(name, value)`."""
+        """The text, with each option written as `spell(name, value)`.
+
+        Parameters
+        ----------
+        spell : callable
+            Takes the name and the value of an option, and gives the words for it.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> advice = bbs.errors.Advice("try {capacity}", capacity=3)
+        >>> advice.worded(lambda name, value: f"--{name} {value}")
+        'try --capacity 3'
+        """
         if not self.options:
             return self.text
         return self.text.format_map({name: spell(name, v) for name, v in self.options.items()})

@@ -16,6 +16,8 @@ exclude_patterns = ["api-templates"]
 
 # Links to headings work as they do on a git host.
 myst_heading_anchors = 4
+# Quotes and dashes are often part of an option, and must be copied as they are.
+smartquotes = False
 
 # In a docstring, `name` links to the public object of that name, and is code if there is none.
 default_role = "py:obj"
@@ -32,3 +34,5 @@ html_theme = "furo"
 html_title = f"bbsarray {release}"
 html_show_copyright = False
 html_copy_source = False
+html_static_path = ["style"]
+html_css_files = ["site.css"]

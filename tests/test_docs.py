@@ -19,8 +19,9 @@ def text(path):
 
 def documented():
     """The public functions, classes and methods. The accessor's methods are those functions."""
-    found = {name: value for name, value in PUBLIC.items() if callable(value)}
-    for name, owner in PUBLIC.items():
+    public = PUBLIC | {"errors.Advice": bbs.errors.Advice}
+    found = {name: value for name, value in public.items() if callable(value)}
+    for name, owner in public.items():
         if inspect.isclass(owner):
             members = {each: getattr(owner, each) for each in vars(owner) if each[0] != "_"}
             found |= {

@@ -57,6 +57,7 @@ def test_sums_take_the_kept_sites_as_they_come(boundary, first):
     xr.testing.assert_identical(bbs.skip(once, 1).compute(), bbs.skip(once.compute(), 1))
     if boundary != "periodic":
         assert "compacted" not in names(bbs.soliton_counts(once, 3))
+        assert "compacted" not in names(bbs.statistics(once, 3).density)
 
 
 def test_a_changed_valid_range_is_honoured():

@@ -85,6 +85,7 @@ LONG_NAMES = {
     "seat": "seat number",
     "other_seat": "seat number",
     "k": "soliton size k",
+    "colour": "colour",
     "slot": "slot",
     "window": "first site of the window",
     "eta": "ball configuration η",

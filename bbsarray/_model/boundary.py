@@ -83,6 +83,8 @@ class Boundary:
 
     def _require_left_edge(self, eta: xr.DataArray, sites: range, may_pad: bool) -> None:
         left = detail(eta, "left_edge").values
+        if left.dtype.kind == "f" and np.isfinite(left).all():  # See the module `rule`.
+            left = np.ceil(left).astype(np.int64)
         if (left < sites.start).any():
             raise InputError(
                 f"this {self} array is cut on the left or relabelled, so what the carrier brings "

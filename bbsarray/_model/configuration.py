@@ -17,6 +17,7 @@ from bbsarray._chunked.tasks import ROW_AXIS, Array
 from bbsarray._kernels.packed.runs import Runs
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import coordinates
+from bbsarray._model import rule as rules
 from bbsarray._model.alphabet import Alphabet
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.cells import checked_cells, require_numeric
@@ -38,6 +39,8 @@ def configuration(
     first_site: int = 1,
     chunks: ChunkSpec = None,
     symbols: str | None = None,
+    colours: int | None = None,
+    box_capacity: int | None = None,
 ) -> xr.DataArray:
     """Make a configuration, or declare the boundary of an existing one.
 
@@ -57,7 +60,17 @@ def configuration(
     chunks : int, str, tuple or dict, optional
         Chunks as ``DataArray.chunk`` takes them, to make the result lazy.
     symbols : str, optional
-        The characters that strings use for an empty box and a ball, in that order.
+        The characters that strings use for an empty box and a ball, in that order. Under the
+        other rules, for the values 0, 1, 2, ...
+    colours : int, optional
+        Balls have the colours 1 to `colours`, at most 255, and a cell is a colour or 0. At each box
+        the carrier puts down its largest letter that is smaller than the box's, or else its largest
+        of all, and takes the box's. Its free places count as letters 0.
+    box_capacity : int, optional
+        A box holds up to this many balls, at most 255, and a cell is their number. The carrier
+        takes as many as it has room for and, at once, drops as many as the box had room for.
+        Give `colours` or `box_capacity`, not both. 1 is the basic rule, which is the default,
+        except that a DataArray keeps the rule that it has.
 
     Returns
     -------
@@ -84,9 +97,16 @@ def configuration(
     ['110', '001']
     >>> bbs.to_strings(bbs.configuration("b b _ _", symbols="_b"))
     ['1100']
+    >>> bbs.to_strings(bbs.evolve(bbs.configuration("2100", box_capacity=2), 1))
+    ['2100', '0120']
     """
     first_site = whole_number(first_site, "first_site", None)
-    return chunked(in_alphabet(data, boundary, first_site, Alphabet(symbols)), chunks)
+    if isinstance(data, xr.DataArray) and colours is None and box_capacity is None:
+        rule = rules.rule_of(data)
+    else:
+        rule = rules.chosen(colours, box_capacity)
+    eta = _in_alphabet(data, boundary, first_site, Alphabet(symbols, rule.largest))
+    return chunked(with_rule(eta, rule), chunks)
 
 
 def from_runs(
@@ -154,6 +174,17 @@ def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     return xr.DataArray(cells, coords_and_boundary, dims, name="eta", attrs=described("eta"))
 
 
+def with_rule(eta: xr.DataArray, rule: rules.Rule) -> xr.DataArray:
+    """`eta`, which has checked cells and a freshly declared boundary, under `rule`."""
+    if rule == rules.BASIC:
+        return eta
+    kind, sites = boundaries.resolve(eta)
+    if kind.has_past or coordinates.is_ragged(eta):
+        what = "the whole line" if kind.has_past else "a ragged row"
+        rule.refuse(what, Advice("declare {boundary}", boundary="finite"))
+    return eta.assign_coords(rule.declare(sites)).assign_attrs(rule.attrs)
+
+
 def checked_array(cells: Array, largest: int) -> Array:
     """`cells` as uint8. A lazy array is checked as it is computed."""
     if not isinstance(cells, da.Array):
@@ -184,12 +215,14 @@ def redeclared(data: xr.DataArray, boundary: str, first_site: int, largest: int)
             del coords["ragged"]
             dropped -= set(RAGGED)
     eta = data.copy(deep=False, data=checked_array(data.data, largest))
-    eta = eta.drop_vars(dropped, errors="ignore")
+    eta = eta.drop_vars(dropped | rules.COORDINATES, errors="ignore")
     eta = eta.assign_coords({"site": axis("site", sites), **coords}).rename("eta")
     if eta.ndim == 1:
         eta = eta.expand_dims("sample" if "sample" in eta.coords else {"sample": [0]})
     eta.attrs = {**data.attrs, **described("eta")}
     eta.attrs.pop("capacity", None)
+    if rules.is_named_in(eta.attrs):
+        del eta.attrs["rule"]
     return eta
 
 
@@ -240,7 +273,7 @@ def _declared(boundary: str, sites: range) -> Coords:
     return boundaries.named(boundary).declare(sites)
 
 
-def in_alphabet(data: Source, boundary: str, first_site: int, alphabet: Alphabet) -> xr.DataArray:
+def _in_alphabet(data: Source, boundary: str, first_site: int, alphabet: Alphabet) -> xr.DataArray:
     """`configuration` for cells up to the largest value of `alphabet`, without chunks."""
     if isinstance(data, pd.Series | pd.DataFrame):
         data = _with_site_labels(data, first_site)

@@ -24,7 +24,7 @@ from bbsarray.errors import InputError, PythonAdvice
 Value = TypeVar("Value")
 
 # Attributes that say where the data came from, and stay true under every operator.
-_PROVENANCE = ("measure", "seed")
+_PROVENANCE = ("measure", "seed", "rule")
 
 
 class RowLayout:

@@ -14,6 +14,7 @@ from bbsarray._chunked.sizes import Chunks, spans
 from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model import coordinates
+from bbsarray._model.rule import BASIC, Rule
 
 # These tell one past from another. `past_check` stands for the recipe.
 _PAST_IDENTITY = ("past_check", "past_stream", "past_steps")
@@ -22,11 +23,12 @@ _PAST_IDENTITY = ("past_check", "past_stream", "past_steps")
 class PackedCells(Origin):
     """The cells of a lazy array over (..., site), as blocks.
 
-    `chunks` are those of the largest blocks, which may be larger than the array's own.
+    `chunks` are those of the largest blocks, which may be larger than the array's own. The blocks
+    have the type of their `rule`.
     """
 
-    def __init__(self, chunks: Chunks, *, ragged: bool = False) -> None:
-        self.chunks, self.ragged = chunks, ragged
+    def __init__(self, chunks: Chunks, *, ragged: bool = False, rule: Rule = BASIC) -> None:
+        self.chunks, self.ragged, self.rule = chunks, ragged, rule
         # The row dimensions and the past, if the cells are known to follow from it.
         self._dims: tuple[Hashable, ...] = ()
         self._past: Mapping[str, xr.Variable] | None = None
@@ -70,9 +72,9 @@ class PackedView(NamedTuple):
     view: View
 
     @classmethod
-    def of(cls, array: object) -> "PackedView | None":
+    def of(cls, array: object, rule: Rule = BASIC) -> "PackedView | None":
         view = origins.trace(array)
-        if view is None or not isinstance(view.origin, PackedCells):
+        if view is None or not isinstance(view.origin, PackedCells) or view.origin.rule != rule:
             return None
         site_axis = len(view.selection) - 1
         whole = view.selection[site_axis] == range(sum(view.origin.chunks[site_axis]))

@@ -14,14 +14,15 @@ from bbsarray._checks import require_memory, require_tasks
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import Chunks, default_chunks, limited, spans
 from bbsarray._chunked.tasks import SITE_AXIS, Array, TaskGrid
-from bbsarray._kernels.packed.block import PackedBlock, join, pack
+from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._model import boundary, coordinates, past, window
 from bbsarray._model.boundary import Boundary
-from bbsarray._model.cells import checked_cells, require_numeric
+from bbsarray._model.cells import require_numeric
 from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
 from bbsarray._model.layout import RowLayout
 from bbsarray._model.packed import PackedView, recut
 from bbsarray._model.recipe import Move
+from bbsarray._model.rule import BASIC, Block, Rule, rule_of
 from bbsarray._model.seat_states import SeatStates
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, IgnoredSitesWarning, InputError, InputTypeError, PythonAdvice
@@ -31,14 +32,21 @@ _ONE_BLOCK_CELLS = 2**26
 
 
 class Rows(RowLayout):
-    """The rows of a configuration that fits its boundary."""
+    """The rows of a configuration that fits its boundary.
 
-    def __init__(self, eta: xr.DataArray) -> None:
+    Only the basic rule is admitted, unless the caller is ready for `any_rule`. The blocks then
+    have the `block_type` of the rule.
+    """
+
+    def __init__(self, eta: xr.DataArray, *, any_rule: bool = False) -> None:
         if not isinstance(eta, xr.DataArray):
             hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
             problem = f"expected a DataArray, not a {type(eta).__name__}"
             raise InputTypeError(problem, PythonAdvice(hint))
         self.eta = eta
+        self.rule = rule_of(eta)
+        if self.rule != BASIC and not any_rule:
+            self.rule.refuse()
         self.boundary, self.sites = boundary.resolve(eta)
         require_numeric(eta.dtype)
         super().__init__(eta, ("site",), boundary.COORDINATES)
@@ -52,7 +60,7 @@ class Rows(RowLayout):
         if not self.lazy and self.data.size > _ONE_BLOCK_CELLS:
             sites = -1 if self.boundary.wraps else None
             self.all_chunks = default_chunks(self.data.shape, [*(None for _ in self.dims), sites])
-        self._packed = PackedView.of(self.data)
+        self._packed = PackedView.of(self.data, self.rule)
         self._own_blocks: TaskGrid[PackedBlock] | None = None
         # The steps that those have made since the time of `eta`.
         self.later: tuple[Move, ...] = ()
@@ -112,6 +120,13 @@ class Rows(RowLayout):
         rows._own_blocks, rows.later = blocks, (step,) if step else ()
         return rows
 
+    def mirrored(self) -> "Rows":
+        """Finite rows or rings that move as these do with time run backwards."""
+        blocks: TaskGrid = tasks.apply(self.rule.mirrored, self.blocks[::-1])
+        rows = self.with_blocks(blocks)
+        rows.all_chunks, rows._packed = (*self.chunks, self.widths[::-1]), None
+        return rows
+
     def in_chunks(self, chunks: Chunks) -> "Rows":
         """The same rows in other blocks, each within one of the largest at hand."""
         if chunks == self.all_chunks:
@@ -167,9 +182,9 @@ class Rows(RowLayout):
         if self._own_blocks is not None:
             return self._own_blocks
         if self._packed:
-            blocks = self._packed.blocks(self.all_chunks)
+            blocks: TaskGrid = self._packed.blocks(self.all_chunks)
         else:
-            blocks = tasks.apply(_pack, tasks.chunks_of(self.data, self.all_chunks))
+            blocks = tasks.apply(_pack, tasks.chunks_of(self.data, self.all_chunks), self.rule)
             if isinstance(self.data, da.Array):
                 blocks = recut(blocks, self.data.chunks, self.all_chunks)
         if self.ragged or (self._packed and self._packed.cells.ragged):
@@ -198,6 +213,7 @@ class Rows(RowLayout):
         return {
             "site": coordinates.axis("site", sites),
             **self.boundary.declare(sites),
+            **self.rule.declare(sites),
             **{name: self.eta.coords.variables[name] for name in kept},
         }
 
@@ -221,11 +237,8 @@ def nearest_valid(
     return nearest.astype(np.int64)
 
 
-def _pack(chunk: np.ndarray) -> PackedBlock:
-    # Bytes are checked as they are packed, which saves a pass.
-    plain = type(chunk) is np.ndarray and chunk.dtype == np.uint8
-    cells = chunk if plain else checked_cells(chunk)
-    return pack(cells.reshape(math.prod(chunk.shape[:-1]), chunk.shape[-1]))
+def _pack(chunk: np.ndarray, rule: Rule) -> Block:
+    return rule.block(chunk.reshape(math.prod(chunk.shape[:-1]), chunk.shape[-1]))
 
 
 def _valid_part(

@@ -11,13 +11,14 @@ from bbsarray._model import coordinates
 from bbsarray._model.alphabet import BINARY, LARGEST_DIGIT, Alphabet
 from bbsarray._model.cells import checked_cells
 from bbsarray._model.printed import first_printed_line, printed_rows
+from bbsarray._model.rule import rule_of
 from bbsarray._model.text_line import RawLine, TextLine, shown, unquoted
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, IgnoredSitesWarning, InputError, PythonAdvice
 
 
 def to_strings(eta: xr.DataArray) -> list[str]:
-    """Write each row as a word of 0 and 1.
+    """Write each row as a word, with one digit a site.
 
     A lazy array is computed.
 
@@ -30,7 +31,8 @@ def to_strings(eta: xr.DataArray) -> list[str]:
     -------
     list of str
         One word for each row, with the last dimension other than ``site`` varying fastest.
-        A ragged row, such as one of `skip`, gives its valid sites only.
+        A ragged row, such as one of `skip`, gives its valid sites only. With more than 9 colours,
+        or boxes of more than 9 balls, spaces separate the cells.
 
     Warns
     -----
@@ -46,12 +48,8 @@ def to_strings(eta: xr.DataArray) -> list[str]:
     >>> bbs.to_strings(bbs.evolve(bbs.configuration("1100"), 1))
     ['1100', '0011']
     """
-    return row_strings(eta)
-
-
-def row_strings(eta: xr.DataArray, largest: int = 1) -> list[str]:
-    """`to_strings` for cells up to `largest`. Beyond one digit, spaces separate the cells."""
     require_sites(eta)
+    largest = rule_of(eta).largest
     separator = "" if largest <= LARGEST_DIGIT else " "
     bytes_a_site = 6 if separator else 3
     advice = PythonAdvice("select fewer with `isel`")

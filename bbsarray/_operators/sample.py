@@ -1,7 +1,7 @@
 """Random configurations."""
 
 import secrets
-from typing import NamedTuple, cast
+from typing import NamedTuple
 
 import dask.array as da
 import numpy as np
@@ -11,6 +11,7 @@ from bbsarray._checks import require_memory, site_range, whole_number
 from bbsarray._chunked import origins, tasks
 from bbsarray._chunked.origins import Selection
 from bbsarray._chunked.sizes import (
+    CHUNK_CELLS,
     CHUNK_ROWS,
     Chunks,
     ChunkSpec,
@@ -23,13 +24,15 @@ from bbsarray._chunked.sizes import (
 from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._measures import sampling
+from bbsarray._measures.categorical import Categorical
 from bbsarray._measures.sampling import BallMeasure
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import margin, recipe
+from bbsarray._model import rule as rules
 from bbsarray._model.boundary import HALF_LINE, BoundaryName
-from bbsarray._model.configuration import from_cells
+from bbsarray._model.configuration import from_cells, with_rule
 from bbsarray._model.packed import PackedCells
-from bbsarray.errors import Advice
+from bbsarray.errors import Advice, InputError
 
 # The blocks that operators get, unless the user chose chunks.
 _BLOCK_BITS = 2**26
@@ -37,7 +40,7 @@ _LABEL_BYTES_A_SAMPLE = 32
 
 
 def sample(
-    measure: BallMeasure,
+    measure: BallMeasure | Categorical,
     sites: int | range,
     *,
     samples: int = 1,
@@ -46,6 +49,8 @@ def sample(
     palm: bool = False,
     balls: int | None = None,
     chunks: ChunkSpec = "auto",
+    colours: int | None = None,
+    box_capacity: int | None = None,
 ) -> xr.DataArray:
     """Draw configurations, lazily.
 
@@ -54,7 +59,7 @@ def sample(
 
     Parameters
     ----------
-    measure : Bernoulli, Markov, SolitonGas or DomainWall
+    measure : Bernoulli, Markov, SolitonGas, DomainWall or Categorical
         The law of a row.
     sites : int or range
         A count, for sites 1 to n, or the site labels.
@@ -70,6 +75,9 @@ def sample(
         On a ring, condition on this many balls.
     chunks : optional
         As ``DataArray.chunk`` takes them.
+    colours, box_capacity : int, optional
+        The rule, as in `configuration`. A `Categorical` measure gives its cells more values than 0
+        and 1. The whole line exists only for the basic rule, so choose another `boundary`.
 
     Returns
     -------
@@ -85,10 +93,15 @@ def sample(
     >>> eta = bbs.sample(bbs.Bernoulli(0.25), 10**9, samples=4, seed=1)
     >>> dict(eta.sizes)
     {'sample': 4, 'site': 1000000000}
+    >>> mixed = bbs.Categorical([0.7, 0.1, 0.1, 0.1])
+    >>> int(bbs.sample(mixed, 1000, seed=1, boundary="periodic", colours=3).max().compute())
+    3
     """
     sites, samples = site_range(sites), whole_number(samples, "samples", 1)
     seed, kind = _seed(seed), boundaries.named(boundary)
     balls = None if balls is None else whole_number(balls, "balls")
+    rule = rules.chosen(colours, box_capacity)
+    _require_rule(rule, measure, kind.has_past)
     sampling.require_sampler(measure, kind, palm, balls)
     if kind.has_past:
         advice = Advice("draw fewer {samples} at a time, with different seeds", samples=...)
@@ -96,26 +109,48 @@ def sample(
     if kind.wraps:
         require_memory(2 * len(sites), "a ring, which each task holds whole,", "use fewer sites")
         if balls is not None:  # With no rows this only checks that such a ring exists.
+            assert not isinstance(measure, Categorical)
             sampling.draw_ring(measure, np.zeros(0, np.uint64), sites.start, sites.stop, balls)
 
     shape, is_default = (samples, len(sites)), isinstance(chunks, str) and chunks == "auto"
     asked = named_chunks(chunks, ("sample", "site"), shape)
     sizes = _whole_rings(asked, shape) if kind.wraps else asked
-    law = _Law(sampling.to_spec(measure), seed, bool(palm), kind.wraps, balls)
-    drawn = _Sample(law, sites, _large_blocks(shape, kind.wraps) if is_default else sizes)
+    law = _Law(sampling.to_spec(measure), seed, bool(palm), kind.wraps, balls, rule)
+    drawn = _Sample(law, sites, _large_blocks(shape, kind.wraps, rule) if is_default else sizes)
     blocks = drawn.blocks(origins.everything(sizes), sizes)
-    cells = drawn.marking(tasks.assemble(sizes, np.uint8, PackedBlock.cells, blocks))
+    cells = drawn.marking(tasks.assemble(sizes, np.uint8, rule.block_type.cells, blocks))
     cells = cells if is_default or sizes == asked else da.rechunk(cells, asked)
 
     eta = from_cells(cells, HALF_LINE.name if kind.has_past else kind.name, sites.start)
     # Attributes are written to files, whose integers have 64 bits.
     eta.attrs.update(measure=repr(measure), seed=seed if seed < 2**63 else str(seed))
     if kind.has_past:
+        assert not isinstance(measure, Categorical)
         past = recipe.Recipe(measure, seed, bool(palm), sites.start)
         margin.typical_sites(past, ())
         eta = eta.assign_coords({"boundary": kind.name, **recipe.of_sample(past, samples)})
         drawn.vouch_for(eta)
-    return eta
+    return with_rule(eta, rule)
+
+
+def _require_rule(rule: rules.Rule, measure: object, is_whole_line: bool) -> None:
+    """Refuse a measure or a boundary that `rule` does not have."""
+    if is_whole_line and rule != rules.BASIC:
+        rule.refuse(
+            "the whole line",
+            Advice("use {boundary}", boundary="finite"),
+            Advice("{boundary}", boundary="half-line"),
+            Advice("{boundary}", boundary="periodic"),
+        )
+    if isinstance(measure, Categorical):
+        largest = int(np.flatnonzero(measure.chances)[-1])
+        if largest > rule.largest:
+            raise InputError(
+                f"the measure draws the value {largest}, but the largest for {rule} is "
+                f"{rule.largest}",
+                Advice("pass {colours}", colours=largest),
+                Advice("{box_capacity}", box_capacity=largest),
+            )
 
 
 def _seed(seed: int | str | None) -> int:
@@ -130,10 +165,10 @@ def _whole_rings(asked: Chunks, shape: tuple[int, int]) -> Chunks:
     return asked[0] if max(asked[0]) <= max(rows) else rows, whole
 
 
-def _large_blocks(shape: tuple[int, int], wraps: bool) -> Chunks:
-    samples, sites = shape
-    rows = min(power_of_two(_BLOCK_BITS / sites), CHUNK_ROWS)
-    return split(samples, rows), split(sites, sites if wraps else _BLOCK_BITS)
+def _large_blocks(shape: tuple[int, int], wraps: bool, rule: rules.Rule) -> Chunks:
+    (samples, sites), cells = shape, max(_BLOCK_BITS // rule.cell_bits, CHUNK_CELLS)
+    rows = min(power_of_two(cells / sites), CHUNK_ROWS)
+    return split(samples, rows), split(sites, sites if wraps else cells)
 
 
 class _Law(NamedTuple):
@@ -144,27 +179,31 @@ class _Law(NamedTuple):
     palm: bool
     wraps: bool
     balls: int | None
+    rule: rules.Rule
 
 
 class _Sample(PackedCells):
     """Cells that can be drawn in any blocks."""
 
     def __init__(self, law: _Law, sites: range, chunks: Chunks) -> None:
-        super().__init__(chunks)
+        super().__init__(chunks, rule=law.rule)
         self._law, self._sites = law, sites
 
-    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid[PackedBlock]:
+    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid:
         samples = [selection[0][span.start : span.stop] for span in spans(chunks[0])]
         sites = spans(chunks[1], self._sites.start)
         parts = tasks.along(ROW_AXIS, samples, True), tasks.along(SITE_AXIS, sites, True)
         return tasks.apply(_draw, *parts, self._law)
 
 
-def _draw(samples: range, sites: range, law: _Law) -> PackedBlock:
-    measure = cast(BallMeasure, sampling.from_spec(law.measure))
+def _draw(samples: range, sites: range, law: _Law) -> rules.Block:
+    measure = sampling.from_spec(law.measure)
     keys = sampling.row_keys(law.seed, np.arange(samples.start, samples.stop, samples.step))
+    if isinstance(measure, Categorical):
+        return law.rule.block(sampling.draw_cells(measure, keys, sites.start, sites.stop))
     if law.wraps:
         words = sampling.draw_ring(measure, keys, sites.start, sites.stop, law.balls)
     else:
         words = sampling.draw(measure, keys, sites.start, sites.stop, law.palm)
-    return PackedBlock.of(words, len(sites))
+    block = PackedBlock.of(words, len(sites))
+    return block if law.rule == rules.BASIC else law.rule.block(block.cells())

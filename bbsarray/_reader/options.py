@@ -9,6 +9,7 @@ from bbsarray._checks import site_range, whole_number
 from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._model.alphabet import Alphabet
 from bbsarray._model.boundary import BoundaryName, named
+from bbsarray._model.rule import BASIC, Rule, chosen
 from bbsarray.errors import Advice, InputError, InputTypeError
 
 Format = Literal["words", "table", "columns", "runs", "positions", "npy"]
@@ -25,7 +26,7 @@ COUNTS_ADVICE = (
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The options of `read`, and the largest value that a cell may have."""
+    """The options of `read`."""
 
     format: Format | None = None
     boundary: BoundaryName = "finite"
@@ -36,11 +37,16 @@ class ReadOptions:
     sites: int | range | None = None
     symbols: str | None = None
     dim: RowDim | None = None
-    largest: int = 1
+    colours: int | None = None
+    box_capacity: int | None = None
+
+    @property
+    def rule(self) -> Rule:
+        return chosen(self.colours, self.box_capacity)
 
     @property
     def alphabet(self) -> Alphabet:
-        return Alphabet(self.symbols, self.largest)
+        return Alphabet(self.symbols, self.rule.largest)
 
     @property
     def pads(self) -> bool:
@@ -55,7 +61,7 @@ class ReadOptions:
     def check(self) -> None:
         """Refuse options that make no sense, whatever the file holds."""
         named(self.boundary)
-        Alphabet(self.symbols, self.largest)
+        Alphabet(self.symbols, self.rule.largest)
         if self.sites is not None:
             site_range(self.sites)
         for name, value, allowed in [("format", self.format, FORMATS), ("dim", self.dim, ROW_DIMS)]:
@@ -69,6 +75,8 @@ class ReadOptions:
             raise InputError(
                 f"{self.format} are numbers, and have no symbols", leave_out("symbols")
             )
+        if self.holds_counts and self.rule != BASIC:
+            self.rule.refuse(f"the format {self.format!r}", leave_out("format"))
         if self.sites is not None and self.format != "positions":
             raise InputError("only a file of positions needs its sites", leave_out("sites"))
         if self.sites is not None and self.first_site is not None:

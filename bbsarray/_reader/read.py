@@ -15,6 +15,7 @@ from bbsarray._model.configuration import (
     from_cells,
     from_runs,
     warn_of_one_site,
+    with_rule,
 )
 from bbsarray._reader.npy import is_npy, lazy_npy
 from bbsarray._reader.options import FORMATS, ROW_DIMS, Format, ReadOptions, RowDim, leave_out
@@ -46,6 +47,8 @@ def read(
     sites: int | range | None = None,
     symbols: str | None = None,
     dim: RowDim | None = None,
+    colours: int | None = None,
+    box_capacity: int | None = None,
 ) -> xr.DataArray:
     """Read a configuration from a text file or a ``.npy`` file.
 
@@ -77,6 +80,9 @@ def read(
     dim : {"sample", "time"}, optional
         What the rows stand for. With it, they keep the labels that the file gives them, and
         ``"time"`` makes them one trajectory. By default they are samples, counted from 0.
+    colours, box_capacity : int, optional
+        The rule, as in `configuration`. Its values are read as digits in a word, or as numbers in
+        a table. Without either, a 2 is an error.
 
     Returns
     -------
@@ -107,7 +113,19 @@ def read(
     >>> bbs.read("rows.csv", dim="time").dims
     ('sample', 'time', 'site')
     """
-    options = ReadOptions(format, boundary, first_site, chunks, header, index, sites, symbols, dim)
+    options = ReadOptions(
+        format,
+        boundary,
+        first_site,
+        chunks,
+        header,
+        index,
+        sites,
+        symbols,
+        dim,
+        colours,
+        box_capacity,
+    )
     return read_file(path, options).eta
 
 
@@ -125,8 +143,10 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
     file = _existing_file(path)
     try:
         if options.format == "npy" or is_npy(file):
-            return Reading(_from_npy(file, options), [])
-        return _from_text(file, options)
+            eta, skipped_lines = Reading(_from_npy(file, options), [])
+        else:
+            eta, skipped_lines = _from_text(file, options)
+        return Reading(with_rule(eta, options.rule), skipped_lines)
     except BBSError as error:
         raise type(error)(f"{os.fspath(path)}: {error.problem}", *error.advice) from None
 
@@ -167,7 +187,7 @@ def _from_npy(file: Path, options: ReadOptions) -> xr.DataArray:
             Advice("pass {format} to get one row", format="columns"),
             Advice("{format} to keep the samples", format="table"),
         )
-    checked = checked_array(cells, options.largest)
+    checked = checked_array(cells, options.rule.largest)
     return from_cells(checked, options.boundary, options.first_site_or(None))
 
 

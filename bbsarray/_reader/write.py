@@ -12,6 +12,7 @@ import xarray as xr
 
 from bbsarray._model.alphabet import LARGEST_DIGIT
 from bbsarray._model.coordinates import consecutive
+from bbsarray._model.rule import rule_of
 from bbsarray._model.strings import computed_rows, joined, require_sites
 from bbsarray._reader.labels import Label, Note, label_cell
 from bbsarray.errors import Advice, InputError, NotAFileError, PathExistsError, PathNotFoundError
@@ -25,19 +26,17 @@ _BATCH_CELLS = 2**25
 _TEXT_CELLS = 2**18
 
 
-def write_rows(
-    eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False, largest: int = 1
-) -> None:
-    """Write the rows of `eta`, whose cells go up to `largest`, in the form that `path` names.
+def write_rows(eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
+    """Write the rows of `eta` in the form that `path` names.
 
     A .csv or .tsv file has a header of sites, and a column for each other dimension. A .txt file
     has one word a line, below a comment with the labels if they are not the default ones.
-    Neither keeps the boundary. A ragged row ends with its last valid site, and has empty boxes
-    before its first. The file appears only when it is whole.
+    Neither keeps the boundary or the rule. A ragged row ends with its last valid site, and has
+    empty boxes before its first. The file appears only when it is whole.
     """
     require_sites(eta)
     target = _checked_target(path, overwrite)
-    sites = consecutive(eta, "site", 1)
+    sites, largest = consecutive(eta, "site", 1), rule_of(eta).largest
     eta = _with_row_dims(eta)
     if eta.size == 0:
         raise InputError("there are no rows to write")

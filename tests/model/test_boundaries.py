@@ -163,7 +163,7 @@ WORD = bbs.configuration("0110")
 @pytest.mark.parametrize(
     ("call", "cause"),
     [
-        (lambda: bbs.evolve(WORD, -1), "steps must be at least 0"),
+        (lambda: bbs.evolve(WORD, 0.5), "steps must be a whole number"),
         (lambda: bbs.evolve(WORD, 1.5), "steps must be a whole number"),
         (lambda: bbs.evolve(WORD, 5, every=2), "must divide"),
         (lambda: bbs.evolve(WORD, 1, capacity=0), "capacity must be at least 1"),

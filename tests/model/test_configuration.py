@@ -7,8 +7,6 @@ import pytest
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._model.alphabet import Alphabet
-from bbsarray._model.configuration import in_alphabet
 from bbsarray.errors import InputError, InputTypeError, ShapeWarning
 
 ETA = bbs.configuration(["1100", "0011"], first_site=-2)
@@ -160,22 +158,19 @@ def test_from_runs(chunks):
     ids=str,
 )
 def test_larger_values(data, largest):
-    assert in_alphabet(data, "finite", 1, Alphabet(largest=largest)).values.tolist() == [
-        [3, 2, 2, 0]
-    ]
+    assert bbs.configuration(data, colours=largest).values.tolist() == [[3, 2, 2, 0]]
     with pytest.raises(InputError, match="0 to 2"):
-        in_alphabet(data, "finite", 1, Alphabet(largest=2)).compute()
+        bbs.configuration(data, colours=2).compute()
 
 
 @pytest.mark.parametrize("value", [-1, 256, 2.5, np.nan, np.inf])
 def test_no_value_wraps_round(value):
     with pytest.raises(InputError, match="0 to 255"):
-        in_alphabet([0, value], "finite", 1, Alphabet(largest=255))
+        bbs.configuration([0, value], colours=255)
 
 
 def test_a_number_that_may_be_a_word():
-    alphabet = Alphabet(largest=12)
     with pytest.raises(InputError, match=r"one site or 2: write '\[12\]', or write '1 2'"):
-        in_alphabet("12", "finite", 1, alphabet)
-    assert in_alphabet("[12]", "finite", 1, alphabet).values.tolist() == [[12]]
-    assert in_alphabet("1 2", "finite", 1, alphabet).values.tolist() == [[1, 2]]
+        bbs.configuration("12", colours=12)
+    assert bbs.configuration("[12]", colours=12).values.tolist() == [[12]]
+    assert bbs.configuration("1 2", colours=12).values.tolist() == [[1, 2]]

@@ -4,9 +4,6 @@ import pytest
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._model.alphabet import Alphabet
-from bbsarray._model.configuration import in_alphabet
-from bbsarray._model.strings import row_strings
 
 
 def ragged(words):
@@ -50,7 +47,4 @@ def test_what_is_no_configuration(eta, message):
     ("largest", "strings"), [(9, ["930", "001"]), (255, ["255 10 0", "0 9 1"])]
 )
 def test_larger_values(largest, strings):
-    assert (
-        row_strings(in_alphabet(strings, "finite", 1, Alphabet(largest=largest)), largest)
-        == strings
-    )
+    assert bbs.to_strings(bbs.configuration(strings, colours=largest)) == strings

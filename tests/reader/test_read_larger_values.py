@@ -11,7 +11,7 @@ from bbsarray._reader.read import ReadOptions, read_file
 def values(tmp_path):
     def write_and_read(text, largest, name="rows.txt", **options):
         (tmp_path / name).write_text(text, encoding="utf-8")
-        eta = read_file(tmp_path / name, ReadOptions(largest=largest, **options)).eta
+        eta = read_file(tmp_path / name, ReadOptions(colours=largest, **options)).eta
         assert eta.dtype == np.uint8
         return eta.values.tolist()
 
@@ -69,7 +69,7 @@ def test_questions_that_only_larger_values_raise(values, text, readings):
 
 def test_npy(tmp_path):
     np.save(tmp_path / "rows.npy", [[0, 200, 7]])
-    eta = read_file(tmp_path / "rows.npy", ReadOptions(largest=200)).eta
+    eta = read_file(tmp_path / "rows.npy", ReadOptions(colours=200)).eta
     assert eta.values.tolist() == [[0, 200, 7]]
     with pytest.raises(bbs.errors.InputError, match="0 to 199, but this one holds 200"):
-        read_file(tmp_path / "rows.npy", ReadOptions(largest=199)).eta.compute()
+        read_file(tmp_path / "rows.npy", ReadOptions(colours=199)).eta.compute()

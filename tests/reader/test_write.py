@@ -47,8 +47,8 @@ def test_round_trip(folder, suffix, shape, first_site, largest, seed):
     starts = {"sample": 0, "time": -1, "site": first_site}
     coords = [(dim, starts[dim] + np.arange(size)) for dim, size in zip(dims, shape, strict=True)]
     eta = xr.DataArray(np.random.default_rng(seed).integers(largest + 1, size=shape), coords)
-    write_rows(eta, folder / f"rows{suffix}", overwrite=True, largest=largest)
-    found = read_file(folder / f"rows{suffix}", ReadOptions(largest=largest)).eta
+    write_rows(bbs.configuration(eta, colours=largest), folder / f"rows{suffix}", overwrite=True)
+    found = read_file(folder / f"rows{suffix}", ReadOptions(colours=largest)).eta
     same_cells_and_labels(found, eta)
 
 

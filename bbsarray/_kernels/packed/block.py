@@ -8,6 +8,8 @@ import numpy as np
 from bbsarray._kernels.packed import bits
 from bbsarray.errors import InputError
 
+_REVERSED_BYTES = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)), bitorder="little")
+
 
 class PackedBlock(NamedTuple):
     """The valid sites of a block of rows, one bit a site.
@@ -86,6 +88,23 @@ class PackedBlock(NamedTuple):
         return part._replace(
             starts=np.clip(self.starts - start, 0, stop - start), width=stop - start
         )
+
+    def tail(self, sites: int) -> "PackedBlock":
+        """The last `sites` sites of each row."""
+        return self.cut(np.maximum(self.lengths - sites, 0), self.lengths)
+
+    def reversed(self) -> "PackedBlock":
+        """The valid sites of each row from right to left, in the same columns."""
+        octets = np.ascontiguousarray(self.words[:, ::-1]).byteswap().view(np.uint8)
+        words = _REVERSED_BYTES[octets].view(np.uint64)
+        ends = np.full(self.rows, 64 * words.shape[1])
+        turned = self._replace(words=words).cut(ends - self.lengths, ends)
+        return self._replace(words=turned.words)
+
+    def extent(self) -> int:
+        """The number of sites up to the last ball of any row."""
+        words = np.trim_zeros(np.bitwise_or.reduce(self.words, axis=0), "b")
+        return 64 * (len(words) - 1) + int(words[-1]).bit_length() if len(words) else 0
 
     def placed(self) -> "PackedBlock":
         """Rows of the full width, with empty boxes outside the valid sites."""

@@ -12,9 +12,11 @@ from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans, split
 from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, Array, TaskGrid
 from bbsarray._kernels.packed import counting
-from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.rules import counting as byte_counting
+from bbsarray._kernels.rules.block import ByteBlock
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
+from bbsarray._model.rule import Block, Rule
 from bbsarray._operators.dynamics.passes import Evolution
 from bbsarray._operators.dynamics.times import kept_times
 from bbsarray._variables import described
@@ -32,7 +34,8 @@ def integrated_current(
     """N_t, the number of balls that have passed from a site to the next.
 
     It is the sum of `carrier` at that site over the steps so far, but no trajectory is made. On the
-    whole line a window of one site is enough, since its past supplies all that arrives.
+    whole line a window of one site is enough, since its past supplies all that arrives. Balls of
+    all colours count alike.
 
     Parameters
     ----------
@@ -67,7 +70,7 @@ def integrated_current(
     >>> bbs.integrated_current(bbs.configuration("110100"), 3, at=4).values
     array([[0, 2, 2, 3]])
     """
-    rows = Rows(eta)
+    rows = Rows(eta, any_rule=True)
     steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
     limit = whole_or_infinite(capacity, "capacity", 1)
     times, sites = kept_times(eta, steps, every), _checked_sites(at, rows.sites)
@@ -135,7 +138,8 @@ def _past_sites(
     own = [sites[(span.start <= sites) & (sites < span.stop)] - span.start for span in labels]
     chosen = [number for number, columns in enumerate(own) if len(columns)]
     columns = rows.constants(SITE_AXIS, [own[number] for number in chosen])
-    at_first = tasks.apply(_balls_after, evolution.first[chosen], columns, rows.spans[chosen])
+    where = columns, rows.spans[chosen], rows.rule
+    at_first = tasks.apply(_balls_after, evolution.first[chosen], *where)
 
     sizes = split(evolution.job.frames, evolution.plan.block.frames)
     total: TaskGrid[np.ndarray] = tasks.apply(_no_balls, rows.row_counts, 1)
@@ -144,7 +148,7 @@ def _past_sites(
         sums = tasks.apply(_running_sums, total, passed.leaving[chosen], passed.which.kept)
         left, total = tasks.unzipped(sums)
         if passed.which.is_wanted:
-            now = tasks.apply(_balls_after, passed.frames[chosen], columns, rows.spans[chosen])
+            now = tasks.apply(_balls_after, passed.frames[chosen], *where)
             currents.append(tasks.apply(_balance, left, at_first, now))
     chunks = (*rows.chunks, sizes, tuple(len(own[number]) for number in chosen))
     return tasks.assemble(chunks, np.int64, np.asarray, tasks.concatenate(currents, EXTRA_AXIS))
@@ -158,13 +162,17 @@ def _running_sums(
     before: np.ndarray, loads: np.ndarray, kept: range
 ) -> tuple[np.ndarray, np.ndarray]:
     """`before` and the `loads` so far, after each number of steps in `kept`, and after all."""
+    if loads.ndim == 3:  # The balls of all colours count alike.
+        loads = loads.sum(axis=2, dtype=np.int64)
     sums = np.hstack([before, loads], dtype=np.int64)
     np.cumsum(sums, axis=1, out=sums)
     return np.ascontiguousarray(sums[:, kept.start : kept.stop : kept.step]), sums[:, -1:].copy()
 
 
-def _balls_after(block: PackedBlock, columns: np.ndarray, span: range) -> np.ndarray:
+def _balls_after(block: Block, columns: np.ndarray, span: range, rule: Rule) -> np.ndarray:
     """The balls of each row right of each of the rising `columns`, over (row, column)."""
+    if isinstance(block, ByteBlock):
+        return byte_counting.balls_after(block.frozen(), rule.box_capacity, columns + 1)
     places = columns + 1 - block.starts[:, None]
     outside = (places < 1) | (places > block.lengths[:, None])
     if outside.any():

@@ -7,13 +7,14 @@ import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number, whole_or_infinite
 from bbsarray._model import recipe
+from bbsarray._model.boundary import Boundary
 from bbsarray._model.coordinates import VALID, axis
 from bbsarray._model.rows import Rows
 from bbsarray._operators.dynamics.growth import Grow, added_sites
 from bbsarray._operators.dynamics.passes import Evolution
 from bbsarray._operators.dynamics.times import kept_times
 from bbsarray._operators.dynamics.trajectory import Trajectory
-from bbsarray.errors import Advice, PythonAdvice
+from bbsarray.errors import Advice, InputError, PythonAdvice
 
 
 def evolve(
@@ -27,27 +28,35 @@ def evolve(
     """The trajectory under T_ℓ.
 
     In one step a carrier passes from left to right. It takes each ball while it has room, and
-    drops one in each empty box while it has any.
+    drops one in each empty box while it has any. An array that was made with `colours` or
+    `box_capacity` follows that rule: see `configuration`.
 
     Parameters
     ----------
     eta : DataArray
         A configuration without a `time` dimension. Times count on from its scalar `time`, if any.
     steps : int
-        The number of steps.
+        The number of steps. With −n, finite rows and rings run backwards: the result is the
+        trajectory that ends in `eta`, with times rising from −n to 0.
     capacity : int, optional
         ℓ, the most balls that the carrier holds. The default is infinite.
     every : int
         Keep the times 0, `every`, 2 `every`, ..., `steps`.
     grow : int or "auto", optional
-        How many sites a finite configuration gains on the right. "auto" is eager and adds as few
-        as are needed; it is the default in memory, and 0 is the default for lazy input. A ball
-        that would fall off is an error.
+        How many sites a finite configuration gains on the right, or backwards on the left. "auto"
+        is eager and adds as few as are needed; it is the default in memory, and 0 is the default
+        for lazy input. A ball that would fall off is an error.
 
     Returns
     -------
     DataArray
         uint8 over (..., time, site), with ℓ in ``attrs["capacity"]``. It is lazy if `eta` is.
+
+    Raises
+    ------
+    bbsarray.errors.InputError
+        If a ring has no single closing carrier, or other rows than finite ones and rings are to
+        run backwards.
 
     See Also
     --------
@@ -66,13 +75,21 @@ def evolve(
     ['11001000', '00110100', '00001011']
     >>> bbs.to_strings(bbs.evolve(bbs.configuration("110", boundary="periodic"), 1, capacity=3))
     ['110', '011']
+    >>> bbs.to_strings(bbs.evolve(bbs.configuration("3102", colours=3), 1))
+    ['31020', '00312']
+    >>> earlier = bbs.evolve(bbs.configuration("0110"), -1)
+    >>> bbs.to_strings(earlier), earlier.time.values, earlier.site.values
+    (['11000', '00110'], array([-1,  0]), array([0, 1, 2, 3, 4]))
     """
-    rows = Rows(eta)
-    steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
+    rows = Rows(eta, any_rule=True)
+    steps, every = whole_number(steps, "steps", None), whole_number(every, "every", 1)
     limit = whole_or_infinite(capacity, "capacity", 1)
+    if backwards := steps < 0:
+        _require_known_right(rows.boundary)
     times = kept_times(eta, steps, every)
     growth = added_sites(rows, grow, steps, limit)
-    sites = range(rows.sites.start, rows.sites.stop + growth)
+    left, right = (growth, 0) if backwards else (0, growth)
+    sites = range(rows.sites.start - left, rows.sites.stop + right)
     if not rows.lazy:
         size = math.prod(rows.shape) * len(times) * len(sites)
         require_memory(
@@ -81,7 +98,7 @@ def evolve(
             Advice("use a larger {every}", every=...),
             PythonAdvice("`.chunk()` the input and `save` the result"),
         )
-    trajectory = Trajectory(Evolution(rows, steps, every, limit, growth))
+    trajectory = Trajectory(Evolution(rows, abs(steps), every, limit, growth, backwards))
 
     coords = {"time": axis("time", times), **rows.site_coords(sites)}
     if rows.boundary.has_past:
@@ -95,3 +112,12 @@ def evolve(
     if rows.follows_its_past:
         trajectory.vouch_for(run)
     return run
+
+
+def _require_known_right(boundary: Boundary) -> None:
+    if not (boundary.empty_right or boundary.wraps):
+        raise InputError(
+            f"{boundary} rows cannot run backwards, since balls would then come in from the right, "
+            "where nothing is known",
+            Advice("declare {boundary} if only empty boxes lie there", boundary="finite"),
+        )

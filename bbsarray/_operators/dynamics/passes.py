@@ -1,6 +1,6 @@
 """The graph of an evolution: passes in time, each a wavefront along the sites.
 
-A task takes one packed block through all steps of a pass, and hands its right neighbour one load
+A task takes one block through all steps of a pass, and hands its right neighbour one load
 a step. The frames that it keeps are consecutive rows of the block that it gives.
 """
 
@@ -15,10 +15,8 @@ from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans, split
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._chunked.wavefront import wavefront
-from bbsarray._kernels.dynamics.evolution import evolve_line, evolve_ring
-from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.rule import Block, Rule
 from bbsarray._operators.dynamics.plan import Job, plan
 from bbsarray.errors import Advice, InputError
 
@@ -41,21 +39,34 @@ class Pass(NamedTuple):
 
 
 class Passed(NamedTuple):
-    """What a pass makes of each block: its frames, and the loads that leave it over (row, step)."""
+    """What a pass makes of each block: its frames, and the loads that leave it over (row, step).
+
+    Under colours and larger boxes, loads have a last axis for the colours.
+    """
 
     which: Pass
-    frames: TaskGrid[PackedBlock]
+    frames: TaskGrid
     leaving: TaskGrid[np.ndarray]
 
 
 class Evolution:
-    """`steps` steps of `rows` with `growth` more sites, planned for keeping each `every`-th."""
+    """`steps` steps of `rows` with `growth` more sites, planned for keeping each `every`-th.
+
+    If it runs `backwards`, it is the evolution of the mirrored rows.
+    """
 
     def __init__(
-        self, rows: Rows, steps: int, every: int, capacity: int | None, growth: int = 0
+        self,
+        rows: Rows,
+        steps: int,
+        every: int,
+        capacity: int | None,
+        growth: int = 0,
+        backwards: bool = False,
     ) -> None:
         self.steps, self.every, self.capacity = steps, every, capacity
-        largest = rows.coarsened()
+        self.rule, self.backwards = rows.rule, backwards
+        largest = rows.coarsened().mirrored() if backwards else rows.coarsened()
         self.job = Job(
             rows=max(int(np.prod(rows.shape)), 1),
             sites=len(rows.sites) + growth,
@@ -66,6 +77,8 @@ class Evolution:
             margin=rows.boundary.margin_sites(rows, steps, capacity),
             wraps=rows.boundary.wraps,
             chunk_cells=rows.block_rows * max(rows.widths),
+            cell_bits=self.rule.cell_bits,
+            colours=self.rule.colours,
         )
         self.plan = plan(self.job)
         block = self.plan.block
@@ -73,10 +86,10 @@ class Evolution:
         self.rows = rows = largest.split(rows=block.rows, width=block.width)
         added = split(growth, block.width) if growth else ()
         self.widths = (*rows.widths, *added)
-        self.first = rows.blocks
+        self.first: TaskGrid = rows.blocks
         if added:
             widths = rows.constants(SITE_AXIS, added)
-            empty = tasks.apply(PackedBlock.empty, rows.row_counts, widths)
+            empty = tasks.apply(self.rule.block_type.empty, rows.row_counts, widths)
             self.first = tasks.concatenate([self.first, empty], SITE_AXIS)
         self._entering = rows.boundary.entering_loads(rows, steps, capacity)
 
@@ -103,13 +116,14 @@ class Evolution:
             is_apart = frames_apart and len(each.kept) > 1 and each is not passes[-1]
             kept = each.kept[-1:] if is_apart else each.kept
             frames, loads = self._advance(blocks, each.start, kept)
-            frames = _guarded(frames, loads, each.start) if guarded else frames
+            frames = self._guarded(frames, loads, each.start) if guarded else frames
             before, blocks = blocks, frames
             if len(kept) > 1 and each is not passes[-1]:
                 blocks = tasks.apply(last_frame, frames, len(kept))
             if is_apart:
-                frames = tasks.apply(_frames_again, before, loads[:-1], each.kept, self.capacity)
-                frames = _guarded(frames, loads, each.start) if guarded else frames
+                again = (before, loads[:-1], each.kept, self.capacity, self.rule)
+                frames = tasks.apply(_frames_again, *again)
+                frames = self._guarded(frames, loads, each.start) if guarded else frames
             yield Passed(each, frames, loads[1:])
 
     def _passes(self, times: range, sizes: Sequence[int]) -> Iterator[Pass]:
@@ -124,29 +138,54 @@ class Evolution:
             now = wanted[-1]
 
     def _advance(
-        self, blocks: TaskGrid[PackedBlock], start: int, kept: range
-    ) -> tuple[TaskGrid[PackedBlock], TaskGrid[np.ndarray]]:
-        """The frames, and the loads between blocks: `[:-1]` enter them and `[1:]` leave them."""
-        steps = kept[-1]
-        if self.rows.boundary.wraps:
-            frames, loads = tasks.unzipped(tasks.apply(_step_ring, blocks, kept, self.capacity))
-            return frames, loads[[0, 0]]
+        self, blocks: TaskGrid, start: int, kept: range
+    ) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
         if self._entering is None:
-            first = tasks.apply(_no_loads, self.rows.row_counts, steps)
-        else:
-            first = tasks.apply(operator.getitem, self._entering, np.s_[:, start : start + steps])
-        is_parallel = blocks.lazy or blocks.threaded
-        guess = _guess_loads if is_parallel and max(self.widths) >= 64 * steps > 0 else None
-        return wavefront(_step_line, blocks, first, kept, self.capacity, guess=guess)
+            return advanced(self.rows, blocks, kept, self.capacity)
+        steps = np.s_[:, start : start + kept[-1]]
+        first: TaskGrid = tasks.apply(operator.getitem, self._entering, steps)
+        return advanced(self.rows, blocks, kept, self.capacity, first)
+
+    def _guarded(self, frames: TaskGrid, loads: TaskGrid[np.ndarray], start: int) -> TaskGrid:
+        """`frames`, whose last block refuses to let a ball fall off."""
+        last = tasks.apply(_require_no_loss, frames[-1], loads[-1], start, self.backwards)
+        return tasks.concatenate([frames[:-1], last], SITE_AXIS)
 
 
-def last_frame(frames: PackedBlock, count: int) -> PackedBlock:
+def advanced(
+    rows: Rows,
+    blocks: TaskGrid,
+    kept: range,
+    capacity: int | None,
+    first: TaskGrid[np.ndarray] | None = None,
+) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
+    """One pass over `blocks` of `rows`, into which the loads `first` enter, or none.
+
+    It gives the frames, and the loads between blocks: `[:-1]` enter them and `[1:]` leave them.
+    """
+    steps, args = kept[-1], (kept, capacity, rows.rule)
+    if rows.boundary.wraps:
+        frames, loads = tasks.unzipped(tasks.apply(_step_ring, blocks, *args))
+        return frames, loads[[0, 0]]
+    if first is None:
+        first = tasks.apply(_no_loads, rows.row_counts, steps, rows.rule)
+    is_parallel = blocks.lazy or blocks.threaded
+    guess = _guess_loads if is_parallel and max(rows.widths) >= 64 * steps > 0 else None
+    return wavefront(_step_line, blocks, first, *args, guess=guess)
+
+
+def last_frame(frames: Block, count: int) -> Block:
     """The last of each `count` consecutive rows."""
     return frames.take(slice(count - 1, None, count))
 
 
-def _no_loads(rows: int, steps: int) -> np.ndarray:
-    return np.zeros((rows, steps), np.uint8)
+def guessing_tail(block: Block, steps: int) -> Block:
+    """The end of `block`, from which the loads that leave it in `steps` steps can be guessed."""
+    return block.tail(min(block.width // 4, _GUESS_SITES + _GUESS_SITES_A_STEP * steps))
+
+
+def _no_loads(rows: int, steps: int, rule: Rule) -> np.ndarray:
+    return np.zeros((rows, steps, *rule.load_shape), np.uint8)
 
 
 def _narrowed(loads: np.ndarray) -> np.ndarray:
@@ -154,51 +193,44 @@ def _narrowed(loads: np.ndarray) -> np.ndarray:
 
 
 def _step_line(
-    block: PackedBlock, loads: np.ndarray, kept: range, capacity: int | None
-) -> tuple[PackedBlock, np.ndarray]:
+    block: Block, loads: np.ndarray, kept: range, capacity: int | None, rule: Rule
+) -> tuple[Block, np.ndarray]:
     if kept[-1] == 0:
         return block, loads
-    frames, leaving = evolve_line(block, loads, capacity, kept)
+    frames, leaving = rule.evolve_line(block, loads, capacity, kept)
     return frames, _narrowed(leaving)
 
 
 def _step_ring(
-    block: PackedBlock, kept: range, capacity: int | None
-) -> tuple[PackedBlock, np.ndarray]:
-    if capacity is None:
-        require_half_full(2 * block.ones() - block.lengths)
-    frames, loads = evolve_ring(block, capacity, kept)
+    block: Block, kept: range, capacity: int | None, rule: Rule
+) -> tuple[Block, np.ndarray]:
+    frames, loads = rule.evolve_ring(block, capacity, kept)
     return frames, _narrowed(loads)
 
 
 def _frames_again(
-    block: PackedBlock, loads: np.ndarray, kept: range, capacity: int | None
-) -> PackedBlock:
+    block: Block, loads: np.ndarray, kept: range, capacity: int | None, rule: Rule
+) -> Block:
     """With the loads that close it, a ring is a line like any other."""
-    return evolve_line(block, loads, capacity, kept)[0]
+    return rule.evolve_line(block, loads, capacity, kept)[0]
 
 
-def _guess_loads(block: PackedBlock, kept: range, capacity: int | None) -> np.ndarray:
+def _guess_loads(block: Block, kept: range, capacity: int | None, rule: Rule) -> np.ndarray:
     """The loads that leave the end of a block if nothing enters that end."""
-    tail = min(block.width // 4, _GUESS_SITES + _GUESS_SITES_A_STEP * kept[-1])
-    end = block.cut(np.maximum(block.lengths - tail, 0), block.lengths)
-    return _step_line(end, _no_loads(block.rows, kept[-1]), kept[-1:], capacity)[1]
+    nothing = _no_loads(block.rows, kept[-1], rule)
+    return _step_line(guessing_tail(block, kept[-1]), nothing, kept[-1:], capacity, rule)[1]
 
 
-def _guarded(
-    frames: TaskGrid[PackedBlock], loads: TaskGrid[np.ndarray], start: int
-) -> TaskGrid[PackedBlock]:
-    """`frames`, whose last block refuses to let a ball fall off."""
-    last = tasks.apply(_require_no_loss, frames[-1], loads[-1], start)
-    return tasks.concatenate([frames[:-1], last], SITE_AXIS)
-
-
-def _require_no_loss(frames: PackedBlock, leaving: np.ndarray, start: int) -> PackedBlock:
+def _require_no_loss(frames: Block, leaving: np.ndarray, start: int, backwards: bool) -> Block:
     if leaving.any():
-        step = start + int(leaving.any(axis=0).argmax()) + 1
+        step = start + int(leaving.nonzero()[1].min()) + 1
+        more_room = Advice("give the evolution more room with {grow}", grow="auto")
+        if backwards:
+            problem = f"a ball falls off the left edge of this finite configuration at step -{step}"
+            raise InputError(problem, more_room)
         raise InputError(
             f"a ball falls off the right edge of this finite configuration at step {step}",
-            Advice("give the evolution more room with {grow}", grow="auto"),
+            more_room,
             Advice("let balls leave by declaring {boundary}", boundary="half-line"),
         )
     return frames

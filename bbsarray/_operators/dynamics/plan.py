@@ -40,6 +40,9 @@ class Job(NamedTuple):
     wraps: bool = False
     # The size of the input's Dask chunks.
     chunk_cells: int = CHUNK_CELLS
+    # The size of a cell in a block, and the numbers that make up a load.
+    cell_bits: int = 1
+    colours: int = 1
 
 
 class Size(NamedTuple):
@@ -65,22 +68,23 @@ def plan(job: Job) -> Plan:
     """The plan for `job`."""
     total = job.rows * job.sites * job.frames
     chunk_cells = max(CHUNK_CELLS, min(total // _MANY_CHUNKS, job.chunk_cells, _MOST_CHUNK_CELLS))
-    block_bits = max(_BLOCK_BITS, 4 * chunk_cells)
-    rows, width = _frame_size(job, block_bits / min(job.frames, _FRAMES_A_BLOCK))
+    block_cells = max(_BLOCK_BITS, 4 * chunk_cells) // job.cell_bits
+    held_cells = _HELD_BITS // job.cell_bits
+    rows, width = _frame_size(job, block_cells / min(job.frames, _FRAMES_A_BLOCK))
     # Dask finishes one chunk of times along the whole line before it starts the next, and holds the
     # frames of the others meanwhile. So a long line keeps its times together, in narrow blocks.
-    is_long = not job.wraps and rows * job.sites * min(job.frames, _FRAMES_A_BLOCK) > _HELD_BITS
+    is_long = not job.wraps and rows * job.sites * min(job.frames, _FRAMES_A_BLOCK) > held_cells
     if is_long:
-        rows, width = _frame_size(job, max(block_bits / job.frames, _NARROWEST_BLOCK))
+        rows, width = _frame_size(job, max(block_cells / job.frames, _NARROWEST_BLOCK))
 
-    pass_steps = max(_LOADS_A_PASS // rows, 1)
+    pass_steps = max(_LOADS_A_PASS // (rows * job.colours), 1)
     guessed_steps = width // _SITES_A_GUESSED_STEP
     if width < job.sites and rows * width * guessed_steps >= _PART_UPDATES:
         pass_steps = min(pass_steps, guessed_steps)
-    fitting = block_bits / (rows * max(width, _LEAST_ROW_BITS))
+    fitting = block_cells / (rows * max(width, _LEAST_ROW_BITS))
     block = Size(rows, _some_frames(min(fitting, pass_steps / job.every), job.frames), width)
 
-    is_large = rows * job.sites * job.frames > 2 * _HELD_BITS
+    is_large = rows * job.sites * job.frames > 2 * held_cells
     result = Plan(block, _chunk_size(job, block, chunk_cells, is_long), pass_steps, is_large)
     _log.debug("%s has %s", job, result)
     return result

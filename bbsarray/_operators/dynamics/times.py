@@ -27,14 +27,14 @@ def start_time(eta: xr.DataArray) -> int:
 
 
 def kept_times(eta: xr.DataArray, steps: int, every: int) -> range:
-    """Each `every`-th time of `steps` steps from that of `eta`."""
+    """Each `every`-th time of `steps` steps from that of `eta`, or up to it if `steps` < 0."""
     if steps % every:
         raise InputError(f"every={every} must divide steps={steps}")
     start = start_time(eta)
-    if abs(start) + steps > LARGEST_LABEL:
+    if abs(start) + abs(steps) > LARGEST_LABEL:
         problem = f"times must lie within ±2**62, not at {start + steps}"
         raise InputError(problem, PythonAdvice("use `jump`"))
-    times = range(start, start + steps + 1, every)
+    times = range(start + min(steps, 0), start + max(steps, 0) + 1, every)
     advice = Advice("use a larger {every}", every=...)
     require_memory(16 * len(times), f"labelling {len(times):,} times", advice)
     return times

@@ -6,7 +6,6 @@ from bbsarray._chunked import origins, tasks
 from bbsarray._chunked.origins import Selection
 from bbsarray._chunked.sizes import Chunks, limited, split
 from bbsarray._chunked.tasks import EXTRA_AXIS, Array, TaskGrid
-from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model.packed import PackedCells, recut, selected_chunks
 from bbsarray._operators.dynamics.passes import Evolution
 
@@ -20,10 +19,12 @@ class Trajectory(PackedCells):
     def __init__(self, evolution: Evolution) -> None:
         times = split(evolution.job.frames, evolution.plan.block.frames)
         rows = evolution.rows
-        super().__init__((*rows.chunks, times, evolution.widths), ragged=rows.ragged)
-        self._evolution = evolution
+        # Backwards, the evolution has the times and the sites in the other order.
+        self._evolution, self._order = evolution, -1 if evolution.backwards else 1
+        chunks = (*rows.chunks, times[:: self._order], evolution.widths[:: self._order])
+        super().__init__(chunks, ragged=rows.ragged, rule=rows.rule)
 
-    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid[PackedBlock]:
+    def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid:
         return self._blocks(selection, chunks, self._evolution.plan.is_large)
 
     def array(self) -> Array:
@@ -35,20 +36,21 @@ class Trajectory(PackedCells):
         is_lazy = evolution.rows.lazy
         frames_apart = is_lazy and (evolution.plan.is_large or evolution.every <= _FEW_STEPS)
         blocks = self._blocks(origins.everything(chunks), chunks, frames_apart)
-        return self.marking(tasks.assemble(chunks, np.uint8, PackedBlock.cells, blocks))
+        return self.marking(tasks.assemble(chunks, np.uint8, self.rule.block_type.cells, blocks))
 
-    def _blocks(
-        self, selection: Selection, chunks: Chunks, frames_apart: bool
-    ) -> TaskGrid[PackedBlock]:
+    def _blocks(self, selection: Selection, chunks: Chunks, frames_apart: bool) -> TaskGrid:
         """Only the selected frames are made."""
         evolution, (*rows, chosen, sites) = self._evolution, selection
-        direction = 1 if chosen.step > 0 else -1
-        rising = chosen[::direction]
-        (sizes,) = selected_chunks((self.chunks[-2],), (rising,))
+        frames = range(evolution.job.frames)[:: self._order][origins.as_slice(chosen)]
+        direction = 1 if frames.step > 0 else -1
+        rising = frames[::direction]
+        (sizes,) = selected_chunks((self.chunks[-2][:: self._order],), (rising,))
         times = range(0, evolution.steps + 1, evolution.every)[origins.as_slice(rising)]
         guarded = evolution.rows.boundary.empty_right
         passes = evolution.through(times, sizes, guarded=guarded, frames_apart=frames_apart)
-        frames = [each.frames for each in passes if each.which.is_wanted]
-        blocks = tasks.concatenate(frames, EXTRA_AXIS).extra_as_rows()
+        wanted = [each.frames for each in passes if each.which.is_wanted]
+        blocks = tasks.concatenate(wanted, EXTRA_AXIS).extra_as_rows()
+        if evolution.backwards:
+            blocks = tasks.apply(self.rule.mirrored, blocks[::-1])
         own = (*self.chunks[:-2], sizes, self.chunks[-1])
         return recut(blocks, own, chunks, (*rows, range(len(rising))[::direction], sites))

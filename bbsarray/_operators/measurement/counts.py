@@ -8,11 +8,15 @@ import xarray as xr
 
 from bbsarray._checks import require_memory, whole_number
 from bbsarray._chunked import tasks
+from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
+from bbsarray._model.rule import BASIC
+from bbsarray._operators.dynamics.carrier import largest_soliton
+from bbsarray._operators.measurement import energies
 from bbsarray._operators.measurement.left_out import warn_of_left_out
 from bbsarray._operators.measurement.totals import total
 from bbsarray._variables import described
@@ -48,6 +52,10 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     Finite rows and rings count all their solitons. A half-line counts those before its last
     record, and a whole-line window those between its first and last record.
 
+    For colours and for larger boxes, E_k − E_{k−1} solitons have size k or more. The energy E_ℓ
+    counts the boxes at which a carrier of capacity ℓ had a smaller letter, or the balls that it
+    took. A record is then an empty box that an empty carrier meets.
+
     Parameters
     ----------
     eta : DataArray
@@ -80,17 +88,15 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     >>> counts.values, counts.ignored_sites.values
     (array([[1, 1]]), array([1]))
     """
-    rows = Rows(eta).for_sums()
+    rows = Rows(eta, any_rule=True).for_sums()
     seats = None if max_size is None else whole_number(max_size, "max_size", 1) + 1
     _require_room(rows.block_rows, seats or 1)
     open_ended = not (rows.boundary.wraps or rows.boundary.empty_right)
     if open_ended:
-        stretches = tasks.apply(_stretch, rows.blocks, rows.seats.entering, seats)
-        whole, all_rows = total(_joined, stretches), math.prod(rows.shape)
+        whole, all_rows = total(_joined, _per_block(rows, seats, open_ended)), math.prod(rows.shape)
         counts = tasks.apply(_between_records, whole, rows.boundary.empty_left, all_rows)
     else:
-        taken = tasks.apply(_taken, rows.blocks, rows.seats.entering, seats)
-        counts = tasks.apply(_nothing_ignored, total(_added, taken))
+        counts = tasks.apply(_nothing_ignored, total(_added, _per_block(rows, seats, open_ended)))
     if seats is None:
         counts = tasks.computed(counts)
         size = max(1, *(int(each.taken.any(axis=0).sum()) for each in counts.flat))
@@ -102,6 +108,30 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
         ignored = tasks.assemble(rows.chunks, np.int64, getattr, counts, "ignored_sites")
         coords["ignored_sites"] = (rows.dims, ignored, described("ignored_sites"))
     return rows.labelled("soliton_count", data, ("k",), coords)
+
+
+def _per_block(rows: Rows, seats: int | None, open_ended: bool) -> TaskGrid:
+    """The `_Stretch` of each block of rows that are `open_ended`, and else just its counts."""
+    if rows.rule == BASIC:
+        count = _stretch if open_ended else _taken
+        return tasks.apply(count, rows.blocks, rows.seats.entering, seats)
+    gains = energies.gains(rows, seats or largest_soliton(rows) + 1)
+    return tasks.apply(_stretch_of_gains if open_ended else _all_gains, gains)
+
+
+def _all_gains(gains: energies.Gains) -> np.ndarray:
+    """The other rules have no seats, but E_k − E_{k−1} is what taking seat k would count."""
+    return gains.before + gains.after
+
+
+def _stretch_of_gains(gains: energies.Gains) -> _Stretch:
+    """The left of these rules is empty, so the last record may stand for the first too."""
+    has_record, sites = gains.last_records >= 0, np.full(len(gains.before), gains.width)
+    between, sites_after = np.zeros_like(gains.before), sites - gains.last_records - 1
+    sites_before = np.where(has_record, gains.last_records, sites)
+    return _Stretch(
+        gains.before, between, gains.after, has_record, sites, sites_before, sites_after
+    )
 
 
 def _require_room(rows: int, seats: int) -> None:

@@ -11,8 +11,11 @@ from bbsarray._chunked.sizes import power_of_two, spans
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._kernels.packed import counting
 from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.rules import counting as byte_counting
+from bbsarray._kernels.rules.block import ByteBlock
 from bbsarray._model.coordinates import axis
 from bbsarray._model.rows import Rows
+from bbsarray._model.rule import BASIC, Block, Rule
 from bbsarray._operators.measurement import sample_sums
 from bbsarray._operators.measurement.sample_sums import ratio, sample_groups
 
@@ -23,7 +26,8 @@ _CHUNK_VALUES = 2**21
 def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     """The density of balls at each site, as a mean over `sample`.
 
-    It counts the packed cells, and holds nothing that grows with the number of samples.
+    It counts the packed cells, and holds nothing that grows with the number of samples. A
+    ball of any colour counts as one, and in larger boxes the density can exceed 1.
 
     Parameters
     ----------
@@ -50,7 +54,8 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     >>> bbs.profile(bbs.configuration(["1100", "1000"]), window=2).density.values
     array([0.75, 0.  ])
     """
-    return sample_sums.streamed(partial(_profile, whole_number(window, "window", 1)), eta)
+    measure = partial(_profile, whole_number(window, "window", 1))
+    return sample_sums.streamed(measure, eta, any_rule=True)
 
 
 def _profile(window: int, rows: Rows) -> xr.Dataset:
@@ -67,15 +72,17 @@ def _profile(window: int, rows: Rows) -> xr.Dataset:
     sizes = tuple(len(owned[number]) for number in chosen)
 
     shapes = sample_sums.block_shapes(rows)
-    if window == 1 and not rows.ragged:
+    if window == 1 and not rows.ragged and rows.rule == BASIC:
         args = rows.blocks, shapes, sample_axis
         totals = sample_sums.summed(rows, (1, sizes), np.uint32, _site_sums, *args)
     else:
         valid = tasks.apply(_whole_windows, rows.row_counts, firsts, *rows.valid)
-        blocks = tasks.apply(_only_between, rows.blocks, rows.spans, valid)
+        blocks = rows.blocks
+        if rows.rule == BASIC:
+            blocks = tasks.apply(_only_between, blocks, rows.spans, valid)
         carried = _carried_balls(rows, blocks, firsts, chosen)
         work = blocks[chosen], rows.spans[chosen], windows, carried, valid, shapes, sample_axis
-        totals = sample_sums.summed(rows, (3, sizes), np.float64, _window_sums, *work)
+        totals = sample_sums.summed(rows, (3, sizes), np.float64, _window_sums, *work, rows.rule)
 
     about = windows, rows.sites.stop, rows.shape[sample_axis]
     variables = {
@@ -120,7 +127,7 @@ def _carried_balls(
 ) -> TaskGrid[np.ndarray]:
     """The balls that the first window of each `chosen` block has in the blocks before it."""
     none = tasks.apply(_no_balls, rows.row_counts)
-    open_ends = tasks.apply(_balls_of_open_window, blocks, rows.spans, firsts)
+    open_ends = tasks.apply(_balls_of_open_window, blocks, rows.spans, firsts, rows.rule)
     return tasks.scan(np.add, none, open_ends, forgets=set(chosen))[chosen]
 
 
@@ -128,28 +135,35 @@ def _no_balls(rows: int) -> np.ndarray:
     return np.zeros(rows, np.int64)
 
 
-def _balls_of_open_window(block: PackedBlock, span: range, firsts: range) -> np.ndarray:
+def _balls_of_open_window(block: Block, span: range, firsts: range, rule: Rule) -> np.ndarray:
     inside = min((span.stop - firsts.start) % firsts.step, len(span))
+    if isinstance(block, ByteBlock):
+        start = np.array([len(span) - inside])
+        return byte_counting.balls_after(block.frozen(), rule.box_capacity, start)[:, 0]
     return block.cut(len(span) - inside, block.lengths).ones()
 
 
 def _window_sums(
-    block: PackedBlock,
+    block: Block,
     span: range,
     windows: range,
     carried: np.ndarray,
     valid: tuple[np.ndarray, np.ndarray],
     shape: tuple[int, ...],
     sample_axis: int,
+    rule: Rule,
 ) -> np.ndarray:
     """The balls, their squares and the rows that count, over (group, those three, window)."""
     groups = sample_groups(shape, sample_axis)
     firsts = windows.start + windows.step * np.arange(len(windows) + 1)
     sums, squares = np.zeros((2, len(groups), len(windows)))
-    if windows.step == 1:
+    edges = np.clip(firsts - span.start, 0, len(span))
+    if isinstance(block, ByteBlock):
+        cells, box = block.frozen(), rule.box_capacity
+        byte_counting.window_sums(cells, box, groups, edges, carried, sums, squares)
+    elif windows.step == 1:
         sums = squares = _site_sums(block, shape, sample_axis)
     else:
-        edges = np.clip(firsts - span.start, 0, len(span))
         counting.window_sums(block.words, groups, edges, carried, sums, squares)
     # Each row counts from one window up to another, so the changes add up to the counts.
     changes = np.zeros((len(groups), len(windows) + 1))

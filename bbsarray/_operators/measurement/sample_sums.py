@@ -16,20 +16,22 @@ from bbsarray._model.rows import Rows
 from bbsarray.errors import InputError
 
 
-def streamed(measure: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dataset:
+def streamed(
+    measure: Callable[[Rows], xr.Dataset], eta: xr.DataArray, *, any_rule: bool = False
+) -> xr.Dataset:
     """`measure` of lazy rows that have a dimension `sample`. In memory it is computed at once."""
-    is_lazy = Rows(eta).lazy
+    given = Rows(eta, any_rule=any_rule)
     eta = eta if "sample" in eta.dims else eta.expand_dims("sample")
     if not eta.size:
         raise InputError(f"there is no row to take a mean of: the sizes are {dict(eta.sizes)}")
     eta = eta.transpose(..., "site")
-    if not is_lazy:
-        sites = -1 if Rows(eta).boundary.wraps else None
+    if not given.lazy:
+        sites = -1 if given.boundary.wraps else None
         chunks = default_chunks(eta.shape, [*(None for _ in eta.dims[1:]), sites])
         eta = eta.copy(deep=False, data=threads.lazy_view(eta.data, chunks))
-    result = measure(Rows(eta))
+    result = measure(Rows(eta, any_rule=any_rule))
     result.attrs.update({name: eta.attrs[name] for name in ("capacity",) if name in eta.attrs})
-    return result if is_lazy else result.compute(scheduler=threads.get)
+    return result if given.lazy else result.compute(scheduler=threads.get)
 
 
 def block_shapes(rows: Rows) -> TaskGrid[tuple[int, ...]]:

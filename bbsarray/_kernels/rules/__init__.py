@@ -1,0 +1,1 @@
+"""Kernels for colours and for larger boxes, on one byte a site."""

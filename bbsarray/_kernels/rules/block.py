@@ -1,0 +1,58 @@
+"""The form in which the kernels of colours and of larger boxes see a block of rows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class ByteBlock(NamedTuple):
+    """A block of rows at one byte a site. It has the methods of `PackedBlock` that graphs use.
+
+    All its sites are valid, since only the basic rule has ragged rows.
+    """
+
+    values: np.ndarray
+
+    @classmethod
+    def empty(cls, rows: int, sites: int) -> "ByteBlock":
+        """Empty boxes."""
+        return cls(np.zeros((rows, sites), np.uint8))
+
+    @property
+    def rows(self) -> int:
+        return len(self.values)
+
+    @property
+    def width(self) -> int:
+        return self.values.shape[1]
+
+    def take(self, rows: np.ndarray | slice) -> "ByteBlock":
+        # A view would keep all the other rows in memory.
+        return ByteBlock(self.values[rows].copy())
+
+    def columns(self, start: int, stop: int) -> "ByteBlock":
+        """The block of the columns from `start` up to `stop`."""
+        return ByteBlock(np.ascontiguousarray(self.values[:, start:stop]))
+
+    def tail(self, sites: int) -> "ByteBlock":
+        """The last `sites` sites of each row."""
+        return self.columns(max(self.width - sites, 0), self.width)
+
+    def reversed(self) -> "ByteBlock":
+        """Each row from right to left."""
+        return ByteBlock(np.ascontiguousarray(self.values[:, ::-1]))
+
+    def extent(self) -> int:
+        """The number of sites up to the last ball of any row."""
+        occupied = self.values.max(axis=0, initial=0) > 0
+        return self.width - int(occupied[::-1].argmax()) if occupied.any() else 0
+
+    def cells(self) -> np.ndarray:
+        """The cells over (row, column), as an array that the caller may keep and change."""
+        return self.values.copy()
+
+    def frozen(self) -> np.ndarray:
+        """The cells for a kernel: of one array type, writeable or not, and so one compilation."""
+        cells = np.ascontiguousarray(self.values).view()
+        cells.flags.writeable = False
+        return cells

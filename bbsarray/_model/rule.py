@@ -1,0 +1,239 @@
+"""The three rules. Each supplies its blocks, its kernels and the shape of its carrier's load.
+
+An array of colours or of larger boxes has a scalar coordinate named after its keyword. When xarray
+combines it with a basic array, which has none, it keeps that coordinate for both. So the two also
+differ in `left_edge`, which under these rules lies half a site before the first: a mix then shows.
+"""
+
+import sys
+from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import ClassVar, NoReturn
+
+import numpy as np
+import xarray as xr
+
+from bbsarray._checks import whole_number
+from bbsarray._kernels.dynamics import evolution as packed_evolution
+from bbsarray._kernels.packed.block import PackedBlock, pack
+from bbsarray._kernels.rules import evolution as byte_evolution
+from bbsarray._kernels.rules.block import ByteBlock
+from bbsarray._model.cells import checked_cells
+from bbsarray._model.coordinates import MISFIT_ADVICE, Coords, detail, is_ragged
+from bbsarray._model.seat_states import require_half_full
+from bbsarray.errors import Advice, InputError
+
+Block = PackedBlock | ByteBlock
+
+_LARGEST_CELL = 255
+# Up to here a float holds half a site exactly.
+_LARGEST_EDGE = 2**51
+
+
+@dataclass(frozen=True)
+class Rule:
+    """What a cell means and how a carrier passes it. The defaults are those of the basic rule."""
+
+    # The largest value of a cell.
+    largest: int = 1
+
+    # The argument and the coordinate that give `largest`.
+    keyword: ClassVar[str] = ""
+    block_type: ClassVar[type[Block]] = PackedBlock
+    cell_bits: ClassVar[int] = 1
+
+    def __str__(self) -> str:
+        return "the basic rule"
+
+    @property
+    def colours(self) -> int:
+        return 1
+
+    @property
+    def box_capacity(self) -> int:
+        return 1
+
+    @property
+    def load_shape(self) -> tuple[int, ...]:
+        """The last axes of an array of loads."""
+        return ()
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        """What still tells of the rule once the coordinates are dropped."""
+        return {}
+
+    def declare(self, sites: range) -> Coords:
+        """The coordinates of this rule on `sites`. They go over those of the boundary."""
+        return {}
+
+    def block(self, cells: np.ndarray) -> Block:
+        """The block of `cells` over (row, site). Refuse a value that the rule does not have."""
+        # Bytes are checked as they are packed, which saves a pass.
+        is_plain = type(cells) is np.ndarray and cells.dtype == np.uint8
+        return pack(cells if is_plain else checked_cells(cells))
+
+    def mirrored(self, block: Block) -> Block:
+        """The rows that move as `block` does with time run backwards. Twice changes nothing."""
+        return block.reversed()
+
+    def evolve_line(
+        self, block: Block, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
+    ) -> tuple[Block, np.ndarray]:
+        """Take `block` through the steps of the entering `loads` over (row, step, ...).
+
+        Return its frames after each number of steps in `kept`, in consecutive rows, and the loads
+        that leave.
+        """
+        assert isinstance(block, PackedBlock)
+        return packed_evolution.evolve_line(block, loads, capacity, kept)
+
+    def evolve_ring(
+        self, block: Block, capacity: int | None, kept: Sequence[int]
+    ) -> tuple[Block, np.ndarray]:
+        """`evolve_line` for rings, up to the last step in `kept`."""
+        assert isinstance(block, PackedBlock)
+        if capacity is None:
+            require_half_full(2 * block.ones() - block.lengths)
+        return packed_evolution.evolve_ring(block, capacity, kept)
+
+    def refuse(self, what: str | None = None, *advice: Advice) -> NoReturn:
+        """Say that `what`, or else the function that the user called, needs the basic rule."""
+        problem = f"{what or _public_caller()} exists only for the basic rule, not for {self}"
+        raise InputError(problem, *advice)
+
+
+class _ByteRule(Rule):
+    block_type = ByteBlock
+    cell_bits = 8
+
+    @property
+    def load_shape(self) -> tuple[int, ...]:
+        return (self.colours,)
+
+    @property
+    def attrs(self) -> dict[str, str]:
+        return {"rule": f"{self.keyword}={self.largest}"}
+
+    def declare(self, sites: range) -> Coords:
+        if abs(sites.start) > _LARGEST_EDGE:
+            raise InputError(f"rows of {self} must begin within ±2**51, not at {sites.start}")
+        return {self.keyword: np.int64(self.largest), "left_edge": sites.start - 0.5}
+
+    def block(self, cells: np.ndarray) -> Block:
+        return ByteBlock(checked_cells(cells, self.largest))
+
+    def evolve_line(
+        self, block: Block, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
+    ) -> tuple[Block, np.ndarray]:
+        assert isinstance(block, ByteBlock)
+        return byte_evolution.evolve(block, loads, False, capacity, self.box_capacity, kept)
+
+    def evolve_ring(
+        self, block: Block, capacity: int | None, kept: Sequence[int]
+    ) -> tuple[Block, np.ndarray]:
+        assert isinstance(block, ByteBlock)
+        loads = np.zeros((block.rows, kept[-1], self.colours), np.uint8)
+        return byte_evolution.evolve(block, loads, True, capacity, self.box_capacity, kept)
+
+
+class Colours(_ByteRule):
+    """A cell is the colour of its one ball."""
+
+    keyword = "colours"
+
+    def __str__(self) -> str:
+        return f"{self.largest} colours"
+
+    @property
+    def colours(self) -> int:
+        return self.largest
+
+    def mirrored(self, block: Block) -> Block:
+        """The colours change their order too."""
+        cells = block.reversed().cells()
+        # Modulo 256, which takes care of 255 colours.
+        return ByteBlock(np.where(cells, np.uint8(self.largest) - cells + np.uint8(1), cells))
+
+
+class Boxes(_ByteRule):
+    """A cell is the number of balls in its box."""
+
+    keyword = "box_capacity"
+
+    def __str__(self) -> str:
+        return f"boxes of capacity {self.largest}"
+
+    @property
+    def box_capacity(self) -> int:
+        return self.largest
+
+
+BASIC = Rule()
+_BY_KEYWORD: dict[str, type[Rule]] = {kind.keyword: kind for kind in (Colours, Boxes)}
+COORDINATES = frozenset(_BY_KEYWORD)
+
+_DECLARE_ADVICE = Advice(
+    "declare the rule with {colours} or {box_capacity}", colours=..., box_capacity=...
+)
+
+
+def chosen(colours: int | None, box_capacity: int | None) -> Rule:
+    """The rule that the two keywords of a function ask for."""
+    if colours is not None and box_capacity is not None:
+        raise InputError(
+            "a rule has colours or a box capacity, but not both",
+            Advice("leave out {colours}", colours=...),
+            Advice("leave out {box_capacity}", box_capacity=...),
+        )
+    if colours is not None:
+        return _checked(Colours, colours)
+    return BASIC if box_capacity is None else _checked(Boxes, box_capacity)
+
+
+def _checked(kind: type[Rule], value: object) -> Rule:
+    largest = whole_number(value, kind.keyword, 1)
+    if largest > _LARGEST_CELL:
+        raise InputError(f"{kind.keyword} must be at most {_LARGEST_CELL}, not {value!r}")
+    return BASIC if largest == 1 else kind(largest)
+
+
+def rule_of(eta: xr.DataArray) -> Rule:
+    """The rule of `eta`. Refuse an array that mixes rules, or has lost its rule."""
+    keywords = sorted(COORDINATES.intersection(eta.coords))
+    edge = eta.coords.variables.get("left_edge")
+    is_halfway = np.array(False)
+    if edge is not None and edge.dtype.kind == "f":
+        is_halfway = _in_memory(eta, "left_edge") % 1 == 0.5
+    if not (keywords or is_halfway.any() or is_named_in(eta.attrs)):
+        return BASIC
+    values = np.unique(_in_memory(eta, keywords[0])).tolist() if len(keywords) == 1 else []
+    if len(values) != 1 or not is_halfway.all():
+        problem = "the array mixes rules, or has lost the coordinates of its rule"
+        raise InputError(problem, MISFIT_ADVICE[0], _DECLARE_ADVICE)
+    rule = _checked(_BY_KEYWORD[keywords[0]], values[0])
+    if rule == BASIC or is_ragged(eta):
+        raise InputError(f"the coordinates of this array do not fit {rule}", _DECLARE_ADVICE)
+    return rule
+
+
+def _in_memory(eta: xr.DataArray, name: str) -> np.ndarray:
+    """The values of a coordinate, of which a join along `site` may have made one a site."""
+    return eta[name].values if "site" in eta[name].dims else detail(eta, name).values
+
+
+def is_named_in(attrs: Mapping[Hashable, object]) -> bool:
+    """Whether `attrs` are those of an array of colours or of larger boxes."""
+    return str(attrs.get("rule")).partition("=")[0] in COORDINATES
+
+
+def _public_caller() -> str:
+    """The name of the outermost operator or plot among the calls that lead here."""
+    name, frame = "this function", sys._getframe()
+    while frame.f_back and (module := frame.f_globals.get("__name__", "")).startswith("bbsarray."):
+        if module.startswith("bbsarray._operators."):
+            name = frame.f_code.co_name
+        elif module.startswith("bbsarray.plot."):
+            name = f"plot.{frame.f_code.co_name}"
+        frame = frame.f_back
+    return name

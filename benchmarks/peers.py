@@ -8,14 +8,17 @@ import time
 from pathlib import Path
 
 import numpy as np
+from timing import require_equal
+
+import bbsarray as bbs
 
 
 class Baseline:
-    """The loops of baseline.c and experiments.c, for the processor that Numba compiles for."""
+    """The loops of a C file beside this one, for the processor that Numba compiles for."""
 
-    def __init__(self):
+    def __init__(self, name="experiments.c"):
         with tempfile.TemporaryDirectory() as folder:
-            source, built = Path(__file__).with_name("experiments.c"), Path(folder, "baseline.so")
+            source, built = Path(__file__).with_name(name), Path(folder, "baseline.so")
             processor = os.environ.get("NUMBA_CPU_NAME", "native")
             flags = ["-O3", f"-march={processor}", "-shared", "-fPIC"]
             subprocess.run(["cc", *flags, source, "-o", built], check=True)
@@ -47,6 +50,18 @@ class Baseline:
         rows = np.array(rows, order="C")
         for row in rows:
             self._call("evolve", row, len(row), steps, capacity or 2**62)
+        return rows
+
+    def cells(self, rows, sites, density, largest):
+        cells = np.zeros((rows, sites), np.uint8)
+        self._call("draw_cells", cells, cells.size, density, largest, 1)
+        return cells
+
+    def evolve_rule(self, rows, steps, colours=None, box_capacity=None):
+        """T_∞ in place, as long as no load reaches 65,535."""
+        name, *box = ("evolve_colours",) if colours else ("evolve_boxes", box_capacity)
+        for row in rows:
+            self._call(name, row, len(row), steps, 2**16 - 1, *box)
         return rows
 
     def seat_labels(self, row, labels):
@@ -83,3 +98,34 @@ def sage_rate(baseline, sites=200, steps=4):
     state = [box[0].value - 1 for box in automaton._states[-1]]
     assert state[::-1][: word.size] == baseline.evolve(word, steps)[0].tolist()
     return word.size * steps / seconds
+
+
+def sage_agreement(count=60, sites=18, steps=2):
+    """Check coloured lines and rings against SageMath, and return how many. 0 without it.
+
+    Its words are mirrored, and its letters are larger by 1. On a ring it takes the first carrier
+    that closes, so the rings here are at most half full.
+    """
+    try:
+        import sage.all__sagemath_combinat  # noqa: F401  (sets up the rest)
+        from sage.dynamics.cellular_automata import solitons
+    except ImportError:
+        return 0
+    random = np.random.default_rng(1)
+    for number in range(count):
+        colours, balls = int(random.integers(2, 5)), int(random.integers(1, sites // 2 + 1))
+        word = np.zeros(sites, int)
+        word[random.choice(sites, balls, replace=False)] = random.integers(1, colours + 1, balls)
+        capacity = [1, 2, 3, 5, None][number % 5]
+        if number % 2:
+            boundary, kind = "periodic", solitons.PeriodicSolitonCellularAutomata
+        else:
+            boundary, kind = "finite", solitons.SolitonCellularAutomata
+        eta = bbs.configuration(word, boundary=boundary, colours=colours)
+        run = bbs.evolve(eta, steps, capacity=capacity).values[0]
+        automaton = kind("".join(map(str, word[::-1] + 1)), colours + 1)
+        for frame in run[1:]:
+            automaton.evolve(capacity or balls)
+            state = [box[0].value - 1 for box in automaton._states[-1]][::-1]
+            require_equal(np.trim_zeros(frame, "b"), np.trim_zeros(state, "b"))
+    return count

@@ -1,5 +1,6 @@
 """Many steps of a block: by 512 carriers at a time where that pays and fits, else by sweeps."""
 
+import functools
 import math
 from collections.abc import Sequence
 
@@ -8,6 +9,7 @@ import numpy as np
 from bbsarray._kernels.dynamics.sliced import evolve_sliced
 from bbsarray._kernels.dynamics.sweep import UNLIMITED, evolve_by_sweeps
 from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.packed.recycling import unset_words
 from bbsarray._kernels.packed.transposition import STRETCHES
 
 # Two tiles of stretches this long fit in the second-level cache.
@@ -42,7 +44,8 @@ def _evolve(
     loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
     # Only the words that hold sites are written.
     is_full = lengths.min(initial=2**62) > 64 * (words.shape[1] - 1)
-    frames = (np.empty if is_full else np.zeros)((len(words), len(kept), words.shape[1]), np.uint64)
+    shape = len(words), len(kept), words.shape[1]
+    frames = unset_words(shape) if is_full else np.zeros(shape, np.uint64)
     if columns := stretch_columns(lengths, ring):
         left = evolve_sliced(words, lengths, loads, ring, limit, columns, steps, frames)
         loads[left] = entering[left]
@@ -55,18 +58,22 @@ def _evolve(
 
 def stretch_columns(lengths: np.ndarray, ring: bool) -> int:
     """The words of a stretch with which rows of these `lengths` go fastest, or 0 for sweeps."""
+    looked_at = (lengths[:: max(len(lengths) // _ROWS_LOOKED_AT, 1)] + 63) // 64
+    longest = (int(lengths.max(initial=0)) + 63) // 64
+    return _best_columns(len(lengths), tuple(looked_at.tolist()), longest, ring) if longest else 0
+
+
+@functools.lru_cache(64)
+def _best_columns(rows: int, typical_words: tuple[int, ...], longest: int, ring: bool) -> int:
+    words = np.array(typical_words)
     # A sweep takes the last sites of a row one by one, which costs about as much as two words.
-    total = int(lengths.sum()) / 64 + 2 * np.count_nonzero(lengths)
-    if total * _SWEEP_COST <= 1 + _STEP_COST:
-        return 0
-    looked_at = (lengths[:: -(-len(lengths) // _ROWS_LOOKED_AT)] + 63) // 64
-    longest = math.ceil(lengths.max() / 64)
+    sweep_cost = rows * (words.mean() + 2) * _SWEEP_COST
     fewest = math.ceil(longest / STRETCHES) if ring else 1
     columns = np.arange(fewest, max(fewest, min(longest, _MOST_COLUMNS)) + 1)
-    per_row = np.maximum(np.ceil(looked_at / columns[:, None]).mean(axis=1), 1)
+    per_row = np.maximum(np.ceil(words / columns[:, None]).mean(axis=1), 1)
     rows_per_tile = STRETCHES // per_row if ring else STRETCHES / per_row
-    tiles = np.ceil(len(lengths) / rows_per_tile)
+    tiles = np.ceil(rows / rows_per_tile)
     costs = tiles * (columns + _STEP_COST + np.where(ring | (columns < longest), _RESTART_COST, 0))
     # Loads must get through a stretch before the next has the right one, so short ones start often.
     costs *= np.where((columns < 4) & (columns < longest), 2, 1)
-    return int(columns[costs.argmin()]) if costs.min() < total * _SWEEP_COST else 0
+    return int(columns[costs.argmin()]) if costs.min() < sweep_cost else 0

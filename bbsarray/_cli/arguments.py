@@ -7,7 +7,15 @@ from collections.abc import Callable, Iterable, Sequence
 from decimal import Decimal, InvalidOperation
 from typing import Any, NamedTuple, NoReturn
 
-from bbsarray._measures import BallMeasure, Bernoulli, DomainWall, Markov, Measure, SolitonGas
+from bbsarray._measures import (
+    BallMeasure,
+    Bernoulli,
+    Categorical,
+    DomainWall,
+    Markov,
+    Measure,
+    SolitonGas,
+)
 from bbsarray.errors import Advice, BBSError, InputError
 
 MEASURES = "bernoulli:DENSITY, markov:P01,P11, gas:Q1,Q2,... or wall:LEFT/RIGHT"
@@ -126,6 +134,19 @@ def measure(text: str) -> BallMeasure:
     if name == "wall" and len(sides := parameters.split("/")) == 2:
         return DomainWall(*map(_stationary_measure, sides))
     return _stationary_measure(text)
+
+
+def any_measure(text: str) -> BallMeasure | Categorical:
+    """One of `MEASURES`, or categorical:P0,P1,..."""
+    name, _, parameters = text.strip().lower().partition(":")
+    if name != "categorical":
+        return measure(text)
+    try:
+        return Categorical([float(value) for value in parameters.split(",")])
+    except BBSError as error:
+        raise argparse.ArgumentTypeError(error.problem) from None
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"expected categorical:P0,P1,..., not {text!r}") from None
 
 
 def _stationary_measure(text: str) -> Measure:

@@ -9,7 +9,8 @@ def evolve(args: argparse.Namespace) -> None:
     """Evolve your own rows, and print or save the trajectory.
 
     A finite row gains the sites that its balls need. A stored trajectory goes on from
-    its last time, at its own capacity.
+    its last time, at its own capacity. With negative --steps, finite rows and rings run
+    backwards.
     """
     output.check_flags(args)
     arguments.require_every_divides_steps(args.every, args.steps)
@@ -43,6 +44,7 @@ COMMAND = arguments.Command(
     _add_flags,
     examples=(
         "evolve 1110000100 --steps 3",
+        "evolve 21022001 --box-capacity 2 --steps -3",
         "evolve rows.csv --steps 1000 --every 10 -o rows.zarr",
         "evolve rows.txt --boundary periodic --capacity 3 --steps 50 -o ring.csv",
     ),

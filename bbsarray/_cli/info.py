@@ -5,7 +5,7 @@ import argparse
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, cluster, messages, source, terminal
+from bbsarray._cli import arguments, cluster, messages, rules, source, terminal
 from bbsarray._model.text_line import shown
 from bbsarray._progress import compute
 from bbsarray._reader.read import Reading
@@ -35,7 +35,7 @@ def verify(args: argparse.Namespace) -> None:
 
 def _of_store(args: argparse.Namespace) -> dict[str, object]:
     source.refuse_read_flags(args)
-    arguments.refuse_flags(args, ["boundary"], "the description of a store")
+    arguments.refuse_flags(args, ["boundary", *rules.OPTIONS], "the description of a store")
     summary = describe(args.source)
     states = {
         True: "complete",
@@ -48,7 +48,7 @@ def _of_store(args: argparse.Namespace) -> dict[str, object]:
             **summary
         )
     fields["sampled from"] = summary["measure"]
-    fields |= {name: summary[name] for name in ("seed", "capacity", "boundary")}
+    fields |= {name: summary[name] for name in ("seed", "capacity", "rule", "boundary")}
     if summary["complete"] is not False:
         stored = bbs.open(args.source)
         fields |= _dimensions(stored)
@@ -65,8 +65,9 @@ def _of_store(args: argparse.Namespace) -> dict[str, object]:
 
 def _of_rows(reading: Reading) -> dict[str, object]:
     eta = reading.eta
-    balls = int(compute(eta.sum(), progress=True, label="count")[0])
+    balls = int(compute(rules.balls(eta).sum(), progress=True, label="count")[0])
     return {
+        "rule": eta.attrs.get("rule"),
         "boundary": eta["boundary"].item(),
         **_dimensions(eta),
         "balls": f"{balls:,} in {eta.size:,} boxes",

@@ -8,8 +8,19 @@ import xarray as xr
 
 import bbsarray as bbs
 from bbsarray._checks import whole_or_infinite
-from bbsarray._cli import arguments, cluster, origin, output, plateaux, pooled, source, terminal
+from bbsarray._cli import (
+    arguments,
+    cluster,
+    origin,
+    output,
+    plateaux,
+    pooled,
+    rules,
+    source,
+    terminal,
+)
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE, named
+from bbsarray._model.rule import BASIC, chosen, rule_of
 from bbsarray._progress import compute
 
 _EXAMPLES = (
@@ -17,16 +28,18 @@ _EXAMPLES = (
     "run --measure markov:0.2,0.4 --sites 1e8 --samples 8 --workers 4 -o markov.zarr",
     "run --measure wall:bernoulli:0.3/bernoulli:0 --sites 1e4 --samples 400 -o wall.zarr",
     "run --boundary periodic --capacity 3 --sites 1e4 -o ring.zarr",
+    "run --colours 3 --measure categorical:0.7,0.1,0.1,0.1 --sites 1e4 -o colours.zarr",
 )
 _MOST_SAVED_INTERVALS = 10
+_DENSITY = 0.25
 
 
 def _add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "--measure",
-        type=arguments.measure,
-        default="bernoulli:0.25",
-        help=f"{arguments.MEASURES} (default: %(default)s)",
+        type=arguments.any_measure,
+        help=f"categorical:P0,P1,..., {arguments.MEASURES} (default: bernoulli:{_DENSITY}, "
+        "which under another rule is shared evenly among its values)",
     )
     parser.add_argument(
         "--sites",
@@ -49,9 +62,9 @@ def _add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "--boundary",
         choices=(WHOLE_LINE.name, HALF_LINE.name, FINITE.name, PERIODIC.name),
-        default=WHOLE_LINE.name,
-        help="(default: %(default)s)",
+        help="(default: whole-line, or periodic under another rule)",
     )
+    rules.add_flags(parser)
     output.add_flags(parser, "run.zarr")
     cluster.add_flags(parser)
 
@@ -61,13 +74,21 @@ def run(args: argparse.Namespace) -> None:
 
     The tables are measured on the last saved time. Current and velocity are given
     under the carrier of infinite capacity, and under that of a finite --capacity too.
-    For a wall, the table has its plateaux.
+    For a wall, the table has its plateaux. Colours and larger boxes have no exact
+    theory, and get the densities of balls and of solitons.
     """
     output.check_flags(args)
+    _fill_in_defaults(args)
     every = args.every or _default_every(args.steps)
     arguments.require_every_divides_steps(every, args.steps)
     eta = bbs.sample(
-        args.measure, _sites(args), samples=args.samples, seed=args.seed, boundary=args.boundary
+        args.measure,
+        _sites(args),
+        samples=args.samples,
+        seed=args.seed,
+        boundary=args.boundary,
+        colours=args.colours,
+        box_capacity=args.box_capacity,
     )
     # This is lazy, and refuses a run that is too large before a finite one is grown.
     _print_plan(args, bbs.evolve(eta, args.steps, capacity=args.capacity, every=every))
@@ -83,6 +104,16 @@ def run(args: argparse.Namespace) -> None:
             advice = f"{args.output} is complete: repeat the command with --resume to measure it"
             raise KeyboardInterrupt(advice) from None
     _print_next_step(args)
+
+
+def _fill_in_defaults(args: argparse.Namespace) -> None:
+    """Give `args` the measure and the boundary that suit their rule, where they have none."""
+    rule = chosen(args.colours, args.box_capacity)
+    if args.measure is None and rule == BASIC:
+        args.measure = bbs.Bernoulli(_DENSITY)
+    elif args.measure is None:
+        args.measure = bbs.Categorical([1 - _DENSITY] + [_DENSITY / rule.largest] * rule.largest)
+    args.boundary = args.boundary or (WHOLE_LINE if rule == BASIC else PERIODIC).name
 
 
 def _default_every(steps: int) -> int:
@@ -103,6 +134,7 @@ def _print_plan(args: argparse.Namespace, trajectory: xr.DataArray) -> None:
         {
             "measure": f"{args.measure!r}, seed {args.seed}",
             "rows": f"{args.samples:,} × {trajectory.sizes['site']:,} sites, {args.boundary}",
+            "rule": trajectory.attrs.get("rule"),
             "times": f"{source.labels(trajectory, 'time')} at capacity {args.capacity or 'inf'}",
             "file" if output.is_text(args.output) else "store": args.output,
         }
@@ -111,6 +143,10 @@ def _print_plan(args: argparse.Namespace, trajectory: xr.DataArray) -> None:
 
 
 def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
+    if rule_of(last) != BASIC:
+        print(f"\nAt time {args.steps}, with standard errors. k is the size of a soliton.\n")
+        rules.print_densities(last, args.max_size)
+        return
     if named(args.boundary).wraps:
         (balls,) = compute(last.sum("site"), progress=True, label="count")
         if (2 * balls > last.sizes["site"]).any():
@@ -152,6 +188,8 @@ def _why_no_theory(args: argparse.Namespace) -> str | None:
         if boundary.has_past:
             return None
         return "a wall is not stationary, and its plateaux are predicted on the whole line alone"
+    if isinstance(args.measure, bbs.Categorical):
+        return "a categorical measure has no theory"
     if args.measure.density >= 0.5:
         return "the theory needs a density below 1/2"
     if boundary.empty_left and args.steps > 0:

@@ -12,7 +12,10 @@ import xarray as xr
 import bbsarray as bbs
 from bbsarray._checks import require_memory
 from bbsarray._cli import arguments, messages, source, terminal
+from bbsarray._model.alphabet import LARGEST_DIGIT
 from bbsarray._model.boundary import resolve
+from bbsarray._model.cells import checked_cells
+from bbsarray._model.rule import BASIC, rule_of
 from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._progress import local_bars
 from bbsarray.errors import InputError
@@ -22,6 +25,7 @@ from bbsarray.plot._seats import occupied_seats
 _EXAMPLES = (
     "show 111000000100",
     "show 1101100000 --boundary periodic --capacity 2 --steps 10",
+    "show 3221000021 --colours 3",
     "show run.zarr --sample 3 --time 100 --view 5001:5060",
 )
 _DEFAULT_STEPS = 5
@@ -59,7 +63,7 @@ def show(args: argparse.Namespace) -> None:
     """Print a row as it evolves, with its seats and solitons.
 
     A ball is 1 and an empty box is a dot. On a terminal, balls are coloured by the
-    size of their soliton.
+    size of their soliton. Colours and larger boxes are shown by their values.
     """
     eta = source.selected(args)
     samples = eta.sizes.get("sample", 1)
@@ -71,16 +75,19 @@ def show(args: argparse.Namespace) -> None:
         view = view if args.view else view[: _room()]
         require_memory(32 * run.sizes["time"] * len(view), "this view", "give a shorter --view")
         first = run.isel(time=0)
+        if rule_of(run) != BASIC:
+            arguments.refuse_flags(args, ["max_size"], f"{rule_of(run)}, which have no seats")
+            _print_choices(run, view, samples, args)
+            _print_values(run, view)
+            _print_soliton_counts(first)
+            return
         crowded = resolve(run)[0].wraps and 2 * int(first.sum()) > _valid_count(first)
         evolution = _evolution(run, view, coloured=terminal.has_colour() and not crowded)
         seats = [] if crowded else _seats(first, view, args.max_size)
         solitons = None if crowded else _solitons(first, view)
         boundary, _ = resolve(_rows.up_to(first, view))
 
-    if samples > 1:
-        print(f"This is sample {first['sample'].values} of {samples:,}: --sample picks another.")
-    if len(view) < run.sizes["site"] and not args.view:
-        print(f"These are {len(view)} of {run.sizes['site']:,} sites: --view picks others.")
+    _print_choices(run, view, samples, args)
     _print_lines(view, evolution)
     if crowded:
         print("\nA ring that is more than half full has no seats or solitons.")
@@ -95,6 +102,37 @@ def show(args: argparse.Namespace) -> None:
     print(f"\n{which} at time {time}:" + ("" if solitons else " none"))
     if solitons:
         terminal.print_table(["k", "first_site", "last_site"], solitons)
+
+
+def _print_choices(run: xr.DataArray, view: range, samples: int, args: argparse.Namespace) -> None:
+    if samples > 1:
+        print(f"This is sample {run['sample'].values} of {samples:,}: --sample picks another.")
+    if len(view) < run.sizes["site"] and not args.view:
+        print(f"These are {len(view)} of {run.sizes['site']:,} sites: --view picks others.")
+
+
+def _print_values(run: xr.DataArray, view: range) -> None:
+    """The cells of each time: as a word where one digit is enough, and else as a table."""
+    largest, values = rule_of(run).largest, _rows.values(run, view)
+    cells = np.where(checked_cells(values, largest), values.astype(str), ".").tolist()
+    lines = [(f"time {time}", row) for time, row in zip(run["time"].values, cells, strict=True)]
+    if largest <= LARGEST_DIGIT:
+        _print_lines(view, [(name, "".join(row)) for name, row in lines])
+    else:
+        terminal.print_table(["site", *map(str, view)], [[name, *row] for name, row in lines])
+
+
+def _print_soliton_counts(row: xr.DataArray) -> None:
+    try:
+        counts = bbs.soliton_counts(row)
+    except InputError as error:  # The cells are sound, so this is a ring that has no solitons.
+        print(f"\nThere are no solitons to count, as {error.problem}.")
+        return
+    lines = [[k, count] for k, count in enumerate(counts.values.tolist(), 1) if count]
+    which = "Solitons before the last record" if "ignored_sites" in counts.coords else "Solitons"
+    print(f"\n{which} at time {row['time'].values}:" + ("" if lines else " none"))
+    if lines:
+        terminal.print_table(["k", "count"], lines)
 
 
 def _trajectory(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:

@@ -9,8 +9,9 @@ from typing import Any, Literal
 import xarray as xr
 
 import bbsarray as bbs
-from bbsarray._cli import arguments, messages
+from bbsarray._cli import arguments, messages, rules
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, resolve
+from bbsarray._model.rule import chosen, rule_of
 from bbsarray._progress import local_bars
 from bbsarray._reader.read import FORMATS, ROW_DIMS, Reading, ReadOptions, read_file
 from bbsarray._store.inspection import is_store
@@ -62,6 +63,7 @@ def add_flags(parser: arguments.Parser) -> None:
         metavar="N",
         help="the extent of a row of positions: a count, or FIRST:LAST",
     )
+    rules.add_flags(parser)
 
 
 def add_row_flags(parser: arguments.Parser, sample: str = "all", time: str = "all") -> None:
@@ -97,10 +99,10 @@ def load(args: argparse.Namespace) -> Reading:
     kind, boundary = kind_of(args.source), args.boundary or FINITE.name
     if kind == "store":
         refuse_read_flags(args)
-        eta = _stored_configuration(args.source)
-        return Reading(bbs.configuration(eta, boundary=boundary) if args.boundary else eta, [])
-    options = {"boundary": boundary, **_given(args, _WORD_OPTIONS)}
+        return Reading(_redeclared(_stored_configuration(args.source), args), [])
+    options = {"boundary": boundary, **_given(args, (*_WORD_OPTIONS, *rules.OPTIONS))}
     if kind == "word":
+        chosen(args.colours, args.box_capacity)  # A fault of these flags is not one of the word.
         eta = _typed_configuration(args.source, options)
         arguments.refuse_flags(args, _FILE_OPTIONS, "a word")
         return Reading(eta, [])
@@ -155,12 +157,21 @@ def labels(eta: xr.DataArray | xr.Dataset, dim: Hashable) -> str:
 
 def caption(data: xr.DataArray | xr.Dataset) -> str:
     """Which row has been chosen."""
-    chosen = [dim for dim in ("sample", "time") if dim in data.coords and dim not in data.dims]
-    return ", ".join(f"{dim} {data[dim].values}" for dim in chosen)
+    picked = [dim for dim in ("sample", "time") if dim in data.coords and dim not in data.dims]
+    return ", ".join(f"{dim} {data[dim].values}" for dim in picked)
 
 
 def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def _redeclared(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
+    """Stored rows with the boundary and the rule that the flags give, and else with their own."""
+    keywords = _given(args, rules.OPTIONS)
+    is_own_rule = not keywords or chosen(args.colours, args.box_capacity) == rule_of(eta)
+    if not args.boundary and is_own_rule:
+        return eta
+    return bbs.configuration(eta, boundary=args.boundary or resolve(eta)[0].name, **keywords)
 
 
 def _typed_configuration(text: str, options: Mapping[str, Any]) -> xr.DataArray:

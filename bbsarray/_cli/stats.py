@@ -14,6 +14,7 @@ import bbsarray as bbs
 from bbsarray._cli import arguments, cluster, pooled, source, terminal
 from bbsarray._model.boundary import resolve
 from bbsarray._model.coordinates import is_ragged
+from bbsarray._model.rule import BASIC, rule_of
 from bbsarray._progress import compute
 from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
 from bbsarray.errors import IgnoredSitesWarning
@@ -53,9 +54,12 @@ def stats(args: argparse.Namespace) -> None:
 
     Each row is measured apart, unless the rows are pooled. With --window, only the
     samples are pooled. Current and velocity are those under the carrier of infinite
-    capacity.
+    capacity. Of colours and of larger boxes, the solitons are just counted.
     """
     eta = source.selected(args)
+    if rule_of(eta) != BASIC:
+        _print_counts(eta, args)
+        return
     window = args.window or pooled.window_for_errors(eta, args.measure)
     with cluster.connected(args):
         lazy = bbs.statistics(eta, args.max_size, window=window), _cut_sites(eta)
@@ -73,6 +77,17 @@ def stats(args: argparse.Namespace) -> None:
     (_print_pooled if pooling else _print_rows)(result)
     for remark in remarks:
         print(f"\nNote: {remark}.")
+
+
+def _print_counts(eta: xr.DataArray, args: argparse.Namespace) -> None:
+    for name in ("window", "pool", "measure"):
+        if getattr(args, name):
+            rule_of(eta).refuse(arguments.flag_of(name))
+    with cluster.connected(args):
+        (counts,) = compute(bbs.soliton_counts(eta, args.max_size), progress=True, label="count")
+    names = ["soliton_count", *{"ignored_sites"}.intersection(counts.coords)]
+    printer = _print_csv if args.csv else _print_json if args.json else _print_frame
+    printer(_frame(counts.to_dataset(), names))
 
 
 def _cut_sites(eta: xr.DataArray) -> xr.Variable | int:

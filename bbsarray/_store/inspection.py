@@ -99,7 +99,7 @@ def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[s
     return summary | {
         "kind": kind,
         "boundary": None if boundary is None else ", ".join(np.unique(boundary).tolist()),
-        **{name: attrs.get(name) for name in ("measure", "seed", "capacity")},
+        **{name: attrs.get(name) for name in ("measure", "seed", "capacity", "rule")},
         "variables": {
             name: {"dims": dims, "shape": shape, "dtype": dtype.name, "chunks": chunks}
             for name, dims, shape, dtype, chunks in data

@@ -10,6 +10,7 @@ import numpy as np
 
 from bbsarray._chunked.tasks import Array
 from bbsarray._model.cells import checked_cells
+from bbsarray._model.rule import BASIC, Rule
 
 
 class Pair(NamedTuple):
@@ -19,20 +20,23 @@ class Pair(NamedTuple):
     columns: int
 
 
-def densities(cells: Array, starts: Array, stops: Array, tile: Pair) -> np.ndarray:
-    """The mean of `cells` over tiles of this shape, and NaN where no cell is valid.
+def densities(
+    cells: Array, starts: Array, stops: Array, tile: Pair, rule: Rule = BASIC
+) -> np.ndarray:
+    """The balls per site over tiles of this shape, and NaN where no cell is valid.
 
-    Row t is valid from column `starts[t]` to before `stops[t]`.
+    Row t is valid from column `starts[t]` to before `stops[t]`. A tile of one cell keeps its value,
+    which may be a colour.
     """
     # As inputs of the tasks below, they would make Dask hold every chunk while it waits for them.
     left_ends, right_ends = dask.compute(starts, stops)
     if not isinstance(cells, da.Array):
-        sums = _tile_sums(cells, left_ends, right_ends, Pair(0, 0), tile)
+        sums = _tile_sums(cells, left_ends, right_ends, Pair(0, 0), tile, rule)
     else:
         # A tile that lies in several chunks is summed in parts, which are added here.
         touched = [_tiles_of(sizes, step) for sizes, step in zip(cells.chunks, tile, strict=True)]
         sums = da.map_blocks(
-            partial(_chunk_sums, left_ends, right_ends, tile),
+            partial(_chunk_sums, left_ends, right_ends, tile, rule),
             cells,
             new_axis=0,
             chunks=((2,), *(tuple(map(len, each)) for each in touched)),
@@ -57,20 +61,27 @@ def _cuts(start: int, length: int, step: int) -> np.ndarray:
 
 
 def _chunk_sums(
-    starts: np.ndarray, stops: np.ndarray, tile: Pair, cells: np.ndarray, block_info: dict
+    starts: np.ndarray,
+    stops: np.ndarray,
+    tile: Pair,
+    rule: Rule,
+    cells: np.ndarray,
+    block_info: dict,
 ) -> np.ndarray:
     (top, bottom), (left, _) = block_info[0]["array-location"]
     starts, stops = starts[top:bottom] - left, stops[top:bottom] - left
-    return _tile_sums(cells, starts, stops, Pair(top, left), tile)
+    return _tile_sums(cells, starts, stops, Pair(top, left), tile, rule)
 
 
 def _tile_sums(
-    cells: np.ndarray, starts: np.ndarray, stops: np.ndarray, corner: Pair, tile: Pair
+    cells: np.ndarray, starts: np.ndarray, stops: np.ndarray, corner: Pair, tile: Pair, rule: Rule
 ) -> np.ndarray:
     """The balls, stacked on the valid sites, in each tile's part of `cells`."""
     rows, columns = map(_cuts, corner, cells.shape, tile)
     sums = np.zeros((2, len(rows) - 1, len(columns) - 1), np.int64)
-    cells = checked_cells(cells)
+    cells = checked_cells(cells, rule.largest)
+    if rule.colours > 1 and tile != (1, 1):
+        cells = cells > 0
     # A loop, since `reduceat` would first widen every cell to 8 bytes.
     for index, (left, right) in enumerate(itertools.pairwise(columns)):
         begins, ends = np.clip(starts, left, right), np.clip(stops, left, right)

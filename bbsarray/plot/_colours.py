@@ -49,6 +49,23 @@ def size_key(sizes: ArrayLike) -> Key:
     return Key(colours, legend)
 
 
+def filling_key(box_capacity: int) -> Key:
+    """Shades for the numbers of balls in a box, from light to dark. Neighbours may share one."""
+    from matplotlib import colormaps
+    from matplotlib.colors import to_hex
+
+    groups = np.array_split(np.arange(1, box_capacity + 1), min(box_capacity, _LAST_FIXED))
+    shades = map(to_hex, colormaps["Blues"](np.linspace(0.4, 1, len(groups))))
+    shaded = {shade: group.tolist() for shade, group in zip(shades, groups, strict=True)}
+    return Key(
+        {number: shade for shade, group in shaded.items() for number in group},
+        {
+            f"{_span(group)} ball{'' if group == [1] else 's'}": shade
+            for shade, group in shaded.items()
+        },
+    )
+
+
 def of_times(count: int) -> list[str]:
     """Colours for times in order, from light to dark."""
     from matplotlib import colormaps

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 import xarray as xr
 
+from bbsarray._model.rule import BASIC, Rule, rule_of
 from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._variables import LONG_NAMES
 from bbsarray.errors import InputError, LimitError
@@ -31,7 +32,8 @@ def space_time(
 
     With more than two sites or times to a pixel, it shows the ball density over tiles instead,
     which it computes chunk by chunk. Where there are no soliton sizes, as on a ring that is more
-    than half full or an array that is cut on the left, the balls are black.
+    than half full or an array that is cut on the left, the balls are black. Balls of
+    several colours are shown in those, and larger boxes darker the fuller they are.
 
     Parameters
     ----------
@@ -47,7 +49,8 @@ def space_time(
     -------
     matplotlib.image.AxesImage
         Its array holds the soliton size at each ball (−1 if unknown) and 0 at each empty box, or
-        else the densities. Sites outside a ragged row are masked.
+        else the densities. Sites outside a ragged row are masked. For colours and for larger boxes,
+        the cells take the place of the sizes.
 
     See Also
     --------
@@ -70,7 +73,8 @@ def space_time(
     pixels = (ax.bbox.height, ax.bbox.width)
     tile = _coarse.Pair(*map(_cells_per_tile, shape, pixels))
     starts, stops = (end.data - view.start for end in _rows.valid_range(eta, view))
-    density = _coarse.densities(_rows.within(eta, view), starts, stops, tile)
+    rule = rule_of(eta)
+    density = _coarse.densities(_rows.within(eta, view), starts, stops, tile, rule)
 
     first, step = _time_axis(ax, eta)
     left, top = view.start - 0.5, first - step / 2
@@ -86,7 +90,10 @@ def space_time(
     )
     outside = {"outside the row": _colours.FAINT} if np.isnan(density).any() else {}
     if tile == (1, 1):
-        legend = _colour_by_size(image, density, _ball_sizes(eta, view))
+        if rule == BASIC:
+            legend = _colour_by_size(image, density, _ball_sizes(eta, view))
+        else:
+            legend = _colour_by_value(image, density.astype(np.uint8), rule)
         _style.legend(ax, _style.patches(legend | outside))
         if np.all(np.multiply(shape, _PIXELS_FOR_BOXES) <= pixels):
             _draw_boxes(ax, left + np.arange(columns + 1), top + step * np.arange(rows + 1))
@@ -137,6 +144,17 @@ def _colour_by_size(image: AxesImage, cells: np.ndarray, sizes: np.ndarray | int
         colours, legend = {UNFINISHED: _colours.INK}, {"ball": _colours.INK}
     _paint(image, np.ma.masked_array(shown, np.isnan(cells)), colours)
     return legend
+
+
+def _colour_by_value(image: AxesImage, cells: np.ndarray, rule: Rule) -> dict[str, str]:
+    """Show the colour or the filling of each box, and give the legend."""
+    if rule.colours > 1:
+        # With colour 1 always in the key, even empty rows have one.
+        key = _colours.key(np.append(cells, 1), "colour {}".format)
+    else:
+        key = _colours.filling_key(rule.box_capacity)
+    _paint(image, cells, key.colours)
+    return key.legend
 
 
 def _paint(image: AxesImage, numbers: np.ndarray, colours: dict[int, str]) -> None:

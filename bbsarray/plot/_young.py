@@ -22,7 +22,7 @@ def young_diagram(eta: xr.DataArray, *, ax: Axes | None = None) -> PolyCollectio
     """Draw a row of k boxes for each k-soliton, the largest first.
 
     The solitons are those of `soliton_counts`, so the row may be long and lazy. Column k is as
-    high as the number of times that seat k is taken.
+    high as the number of times that seat k is taken. It works for every rule.
 
     Parameters
     ----------

@@ -54,3 +54,12 @@ passed = bbs.integrated_current(bbs.sample(measure, 1, samples=10**4, seed=1), 5
 bbs.plot.integrated_current(passed, measure, ax=right)
 right.set_title("Bernoulli(0.25)")
 save("transport")
+
+top, bottom = panels(2, 1, 9, 5)
+eta = bbs.configuration("4433221" + "0" * 9 + "4311" + "0" * 9 + "32" + "0" * 7 + "2", colours=4)
+bbs.plot.space_time(bbs.evolve(eta, 14), ax=top)
+top.set_title("colours=4")
+eta = bbs.configuration("23332" + "0" * 8 + "132" + "0" * 8 + "22" + "0" * 6 + "1", box_capacity=3)
+bbs.plot.space_time(bbs.evolve(eta, 18), ax=bottom)
+bottom.set_title("box_capacity=3")
+save("rules")

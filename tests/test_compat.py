@@ -8,7 +8,7 @@ import zarr
 from zarr.buffer import cpu
 
 from bbsarray import _compat
-from bbsarray._kernels.samplers.borrow import borrowed
+from bbsarray._kernels.packed.borrow import borrowed
 
 
 def test_zarr_runs_coroutines_in_its_own_loop():

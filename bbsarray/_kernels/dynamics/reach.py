@@ -7,6 +7,9 @@ window if more records lie between the two than its *reach*, the sum of that ove
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.bits import low_bits
+from bbsarray._kernels.packed.borrow import borrowed
+from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_RISE, BYTE_SITES
 
 # The first site of a byte at which its walk is lowest.
@@ -28,16 +31,14 @@ def margin_starts(
     `reach[k]` is for the heights up to a bound, which no excursion left of the row exceeds. A row
     that is `from_record` starts with a record, and has nothing that matters on its left.
     """
+    words = borrowed(words)
     starts, bound = np.empty(len(words), np.int64), len(reach) - 1
     for row in range(len(words)):
         octets, stop = words[row].view(np.uint8), stops[row]
-        height = lowest = 0
-        for index in range(stop >> 3):
-            byte = octets[np.uint64(index)]
-            lowest = min(lowest, height + BYTE_LOW[byte])
-            height += BYTE_END[byte]
-        if stop & 7:
-            lowest = min(lowest, height + BYTE_LOW[_byte(octets, stop >> 3, stop)])
+        # The walk's lowest point is at most its last, so this counts too few records if anything.
+        lowest = -stop
+        for index in range((stop + 63) >> 6):
+            lowest += 2 * popcount(words[row, index] & low_bits(stop - 64 * index))
 
         # The walk's running minimum falls by one at each record, so it counts them.
         height = low = record_byte = 0
@@ -64,6 +65,7 @@ def last_records(
 
     It looks from the right, and only until the walk has been higher by more than the bound.
     """
+    words = borrowed(words)
     records = np.empty(len(words), np.int64)
     for row in range(len(words)):
         octets, stop = words[row].view(np.uint8), stops[row]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
+from bbsarray._kernels.packed.borrow import borrowed
 from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, store_bits
 
 # Numba turns a mix of signed and unsigned integers into floats, so constants are typed.
@@ -49,17 +50,20 @@ def append_bits(words: np.ndarray, site: int, word: np.uint64) -> None:
 @helper
 def unpack_row(words: np.ndarray, start: int, out: np.ndarray) -> None:
     """Fill the bytes `out` with the bits from `start` on."""
-    whole = len(out) & ~63
-    for site in range(0, whole, 64):
+    for site in range(0, len(out) - 63, 64):
         store_bits(out, site, word_at(words, start + site))
-    for site in range(whole, len(out)):
-        out[site] = bit_at(words, start + site)
+    if len(out) >= 64:  # The last 64 sites, of which some may be written already.
+        store_bits(out, len(out) - 64, word_at(words, start + len(out) - 64))
+    elif len(out):
+        word = word_at(words, start)
+        for site in range(len(out)):
+            out[site] = (word >> np.uint64(site)) & ONE
 
 
 @kernel
 def pack(cells: np.ndarray, words: np.ndarray) -> bool:
     """Pack the bytes of each row into `words`, which holds zeros. False if one is above 1."""
-    foreign = ZERO
+    cells, words, foreign = borrowed(cells), borrowed(words), ZERO
     for row in range(len(cells)):
         sites, out = cells[row], words[row]
         whole = len(sites) >> 6
@@ -75,6 +79,7 @@ def pack(cells: np.ndarray, words: np.ndarray) -> bool:
 @kernel
 def unpack(words: np.ndarray, starts: np.ndarray, lengths: np.ndarray, cells: np.ndarray) -> None:
     """Write `lengths` bits of each row to `cells`, from `starts` on, as far as `cells` reaches."""
+    words, cells = borrowed(words), borrowed(cells)
     for row in range(len(cells)):
         begin = max(starts[row], 0)
         end = min(starts[row] + lengths[row], cells.shape[1])
@@ -91,11 +96,21 @@ def copy_bits(
     places: np.ndarray,
 ) -> None:
     """Copy `lengths` bits of each row from `starts` to `places`, where `target` holds zeros."""
+    source, target = borrowed(source), borrowed(target)
     for row in range(len(source)):
-        bits, out = source[row], target[row]
-        for done in range(0, lengths[row], 64):
-            word = word_at(bits, starts[row] + done) & low_bits(lengths[row] - done)
-            append_bits(out, places[row] + done, word)
+        bits, out, start, place = source[row], target[row], starts[row], places[row]
+        # A first part up to the edge of a word of `target`, then whole words, then the rest.
+        head = min(-place & 63, lengths[row])
+        if head > 0:
+            append_bits(out, place, word_at(bits, start) & low_bits(head))
+        start, place, rest = start + head, place + head, lengths[row] - head
+        whole = max(rest - 1, 0) >> 6
+        from_here, to_here, shift = bits[start >> 6 :], out[place >> 6 :], np.uint64(start & 63)
+        for index in range(whole):
+            following = from_here[index + 1] << (np.uint64(63) - shift) << ONE
+            to_here[index] = (from_here[index] >> shift) | following
+        if rest:
+            to_here[whole] |= word_at(bits, start + 64 * whole) & low_bits(rest - 64 * whole)
 
 
 @helper
@@ -117,6 +132,7 @@ def _squeeze(word: np.uint64, mask: np.uint64) -> np.uint64:
 @kernel
 def compress(words: np.ndarray, masks: np.ndarray, out: np.ndarray) -> None:
     """Close up the bits under `masks` into `out`, which holds zeros."""
+    words, masks, out = borrowed(words), borrowed(masks), borrowed(out)
     squeezed = np.empty(words.shape[1], np.uint64)
     for row in range(len(words)):
         bits, mask, target = words[row], masks[row], out[row]

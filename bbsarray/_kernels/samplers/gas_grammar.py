@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import helper
-from bbsarray._kernels.samplers.borrow import borrowed
+from bbsarray._kernels.packed.borrow import borrowed
 from bbsarray._kernels.samplers.random import first_above, random_fraction, random_word
 
 GUIDE_BITS = 10

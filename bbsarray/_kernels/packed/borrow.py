@@ -1,7 +1,7 @@
 """Arrays without reference counts.
 
 Numba counts references atomically whenever a helper takes an array or a view is made. For a short
-row of a gas, that costs more than drawing it.
+row, that can cost more than the work on it.
 """
 
 from collections.abc import Callable, Sequence

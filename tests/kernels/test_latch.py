@@ -33,6 +33,7 @@ def test_the_rows_are_longer_than_a_tile():
     assert min(map(len, ROWS.values())) > latch.TILE_SITES
 
 
+@pytest.mark.slow
 def test_the_example_of_the_latch():
     words = np.array([[0b00011011]], np.uint64)
     tile, eight_sites = latch.new_tile(), np.uint64(255)

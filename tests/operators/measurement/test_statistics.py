@@ -93,7 +93,7 @@ def test_the_flux_obeys_the_continuity_equation(case, capacity, k):
 @given(any_case)
 def test_a_capacity_that_no_load_reaches_changes_no_value(case):
     huge = bbs.statistics(case.eta, 4, capacity=10**12).drop_vars("carrier_capacity")
-    xr.testing.assert_equal(huge, bbs.statistics(case.eta, 4))
+    xr.testing.assert_equal(huge.compute(), bbs.statistics(case.eta, 4).compute())
 
 
 @pytest.mark.parametrize("capacity", [1, 3, None])

@@ -233,7 +233,9 @@ def test_stores_that_xarray_wrote(zarr_format, tmp_path):
 @pytest.mark.filterwarnings("ignore::UserWarning")
 def test_a_part_copied_by_xarray_keeps_its_own_labels(tmp_path):
     bbs.save(window(), tmp_path / "s")
-    xr.open_zarr(tmp_path / "s").sel(site=slice(3, 9)).drop_encoding().to_zarr(tmp_path / "part")
+    # Older versions of xarray warn when they write lazy strings.
+    part = xr.open_zarr(tmp_path / "s").sel(site=slice(3, 9)).load()
+    part.drop_encoding().to_zarr(tmp_path / "part")
     xr.testing.assert_equal(bbs.open(tmp_path / "part"), window().sel(site=slice(3, 9)))
 
 

@@ -123,6 +123,10 @@ class _ByteRule(Rule):
     def block(self, cells: np.ndarray) -> Block:
         return ByteBlock(checked_cells(cells, self.largest))
 
+    def mirrored(self, block: Block) -> Block:
+        assert isinstance(block, ByteBlock)
+        return block.reversed(self.colours)
+
     def evolve_line(
         self, block: Block, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
     ) -> tuple[Block, np.ndarray]:
@@ -148,12 +152,6 @@ class Colours(_ByteRule):
     @property
     def colours(self) -> int:
         return self.largest
-
-    def mirrored(self, block: Block) -> Block:
-        """The colours change their order too."""
-        cells = block.reversed().cells()
-        # Modulo 256, which takes care of 255 colours.
-        return ByteBlock(np.where(cells, np.uint8(self.largest) - cells + np.uint8(1), cells))
 
 
 class Boxes(_ByteRule):

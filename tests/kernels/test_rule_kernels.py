@@ -48,6 +48,7 @@ def test_tiles_equal_single_carriers(rule, shape, ring, monkeypatch):
         cells[0, 100:400] = rule.largest
         with monkeypatch.context() as patch:
             patch.setattr(evolution, "_LEAST_LANES", 10**6)
+            patch.setattr(evolution, "_FEW_LANES", 0)
             expected = outcome(cells, capacity)
         assert outcome(cells, capacity) == expected, (density, capacity)
 

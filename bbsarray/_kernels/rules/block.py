@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbsarray._kernels.jit import kernel
+
 
 class ByteBlock(NamedTuple):
     """A block of rows at one byte a site. It has the methods of `PackedBlock` that graphs use.
@@ -38,9 +40,9 @@ class ByteBlock(NamedTuple):
         """The last `sites` sites of each row."""
         return self.columns(max(self.width - sites, 0), self.width)
 
-    def reversed(self) -> "ByteBlock":
-        """Each row from right to left."""
-        return ByteBlock(np.ascontiguousarray(self.values[:, ::-1]))
+    def reversed(self, colours: int = 1) -> "ByteBlock":
+        """Each row from right to left. Several `colours` change their order too."""
+        return ByteBlock(_mirrored(self.frozen(), colours))
 
     def extent(self) -> int:
         """The number of sites up to the last ball of any row."""
@@ -56,3 +58,13 @@ class ByteBlock(NamedTuple):
         cells = np.ascontiguousarray(self.values).view()
         cells.flags.writeable = False
         return cells
+
+
+@kernel
+def _mirrored(cells: np.ndarray, colours: int) -> np.ndarray:
+    out, last = np.empty(cells.shape, np.uint8), cells.shape[1] - 1
+    for row in range(len(cells)):
+        for site in range(cells.shape[1]):
+            cell = cells[row, np.uint64(last - site)]
+            out[row, site] = colours + 1 - cell if colours > 1 and cell > 0 else cell
+    return out

@@ -32,7 +32,7 @@ def close(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int) -> int
     """Make `carrier` the one that closes `ring`, if there is `ONE`."""
     if box > 1:
         return _close_boxes(ring, carrier, capacity, box)
-    return _close_colours(ring, carrier, capacity)
+    return _close_colours(ring, carrier, capacity, box)
 
 
 @helper
@@ -69,7 +69,7 @@ def _close_boxes(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int)
 
 
 @helper
-def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int) -> int:
+def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int) -> int:
     """A large carrier fills up with the most frequent letter. So does any, if that is half."""
     counts = np.zeros(len(carrier), np.int64)
     for cell in ring:
@@ -82,7 +82,7 @@ def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int) -> int:
             ties += 1
     if 2 * counts[0] < len(ring):
         if capacity <= len(ring):
-            return _close_by_eigenvector(ring, carrier, capacity, counts)
+            return _close_by_eigenvector(ring, carrier, capacity, box, counts)
         if capacity == UNLIMITED and commonest > 0:
             return NONE
         if ties:
@@ -91,7 +91,7 @@ def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int) -> int:
     is_closed = False
     while not is_closed:
         before = carrier.copy()
-        lap(ring, carrier, 1)
+        lap(ring, carrier, box)
         is_closed = True
         for letter in range(len(carrier)):
             is_closed &= before[letter] == carrier[letter]
@@ -100,7 +100,7 @@ def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int) -> int:
 
 @helper
 def _close_by_eigenvector(
-    ring: np.ndarray, carrier: np.ndarray, capacity: int, counts: np.ndarray
+    ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int, counts: np.ndarray
 ) -> int:
     """The general case, for a ring with these `counts` of each letter.
 
@@ -116,7 +116,7 @@ def _close_by_eigenvector(
     paths = np.empty((size, size), np.int64)
     for column in range(size):
         _fill(carrier, letters[column], capacity)
-        height = len(ring) - lap(ring, carrier, 1)
+        height = lap(ring, carrier, box)
         for row in range(size):
             paths[row, column] = height
             height -= carrier[letters[row]]

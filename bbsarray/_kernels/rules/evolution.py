@@ -5,11 +5,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from bbsarray._kernels.dynamics.sweep import UNLIMITED
-from bbsarray._kernels.jit import kernel
-from bbsarray._kernels.rules import closing
+from bbsarray._kernels.rules import closing, single
 from bbsarray._kernels.rules.block import ByteBlock
 from bbsarray._kernels.rules.byte_lanes import LANES
-from bbsarray._kernels.rules.exchange import exchange, loaded, unload
 from bbsarray._kernels.rules.tiles import evolve_tiles
 from bbsarray.errors import Advice, InputError
 
@@ -17,6 +15,8 @@ from bbsarray.errors import Advice, InputError
 _LEAST_LANES, _LEAST_COLUMNS = 4, 256
 # A tile holds its rings whole.
 _MOST_RING_BYTES = 2**27
+# Long rings that fill few lanes go lap by lap, from a load that their last sites suggest.
+_FEW_LANES, _LEAST_LAP_SITES, _GUESS_SITES = 16, 2**13, 250
 
 
 def evolve(
@@ -33,6 +33,8 @@ def evolve(
     loads. Of the loads that enter rings, only the shape counts.
     """
     cells, limit = block.frozen(), capacity or UNLIMITED
+    if ring and _is_for_laps(cells, limit, box):
+        return _evolve_by_laps(block, entering.shape, capacity, box, kept)
     loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
     frames = np.empty((block.rows, len(kept), block.width), np.uint8)
     left = ~_closes_from_empty(cells, limit, box) if ring else np.zeros(block.rows, bool)
@@ -48,8 +50,12 @@ def evolve(
         if even < block.width:
             evolve_tiles(cells[own], (even, block.width), 1, *rest)
     if left.any():
-        loads[left], rows = entering[left], np.flatnonzero(left)
-        _require_one(_evolve_singly(cells, rows, loads, ring, limit, box, steps, frames), capacity)
+        loads[left] = entering[left]
+        work = (cells, np.flatnonzero(left), loads, limit, box, steps, frames)
+        if ring:
+            _require_one(single.evolve_rings(*work), capacity)
+        else:
+            single.evolve_lines(*work)
     return ByteBlock(frames.reshape(block.rows * len(kept), block.width)), loads
 
 
@@ -79,6 +85,37 @@ def _closes_from_empty(rings: np.ndarray, capacity: int, box: int) -> np.ndarray
     return 2 * np.count_nonzero(rings, axis=1) <= rings.shape[1]
 
 
+def _is_for_laps(rings: np.ndarray, capacity: int, box: int) -> bool:
+    """Whether rings fill few lanes of a tile, but many as lines, and close within a few laps."""
+    rows, width = rings.shape
+    lanes = rows * _stretches(rows, width, True) if 0 < rows < _FEW_LANES else LANES
+    if lanes >= _FEW_LANES or width < _LEAST_LAP_SITES or capacity < box:
+        return False
+    balls = np.count_nonzero(rings, axis=1) if box == 1 else rings.sum(axis=1, dtype=np.int64)
+    return bool((2 * balls <= box * width).all())
+
+
+def _evolve_by_laps(
+    rings: ByteBlock, shape: tuple[int, ...], capacity: int | None, box: int, kept: Sequence[int]
+) -> tuple[ByteBlock, np.ndarray]:
+    """Take each step as on a line, again and again until the loads that leave also enter."""
+    loads = np.zeros(shape, np.int64)
+    frames = np.empty((rings.rows, len(kept), rings.width), np.uint8)
+    for step in range(shape[1] + 1):
+        if step:
+            entering = loads[:, step - 1 : step]
+            leaving = evolve(rings.tail(_GUESS_SITES), entering, False, capacity, box, [1])[1]
+            is_closed = False
+            while not is_closed:
+                entering[:] = leaving
+                after, leaving = evolve(rings, entering, False, capacity, box, [1])
+                is_closed = np.array_equal(entering, leaving)
+            rings = after
+        if step in kept:
+            frames[:, kept.index(step)] = rings.values
+    return ByteBlock(frames.reshape(-1, rings.width)), loads
+
+
 def _stretches(rows: int, width: int, ring: bool) -> int:
     """Into how many stretches each of the `rows` of a tile is cut, or 0 for single carriers."""
     parts = max(min(LANES // rows, width // _LEAST_COLUMNS), 1)
@@ -86,33 +123,3 @@ def _stretches(rows: int, width: int, ring: bool) -> int:
         parts -= 1
     is_too_large = ring and LANES * width // parts > _MOST_RING_BYTES and 2 * rows * parts < LANES
     return 0 if rows * parts < _LEAST_LANES or is_too_large else parts
-
-
-@kernel
-def _evolve_singly(
-    cells: np.ndarray,
-    rows: np.ndarray,
-    loads: np.ndarray,
-    ring: bool,
-    capacity: int,
-    box: int,
-    kept: np.ndarray,
-    frames: np.ndarray,
-) -> int:
-    """What `evolve_tiles` does, for the given `rows`. Stop at a ring that is not closed by one."""
-    for row in rows:
-        now, frame = cells[row].copy(), 0
-        for step in range(loads.shape[1] + 1):
-            if step:
-                carrier = loaded(loads[row, step - 1], capacity)
-                found = closing.close(now, carrier, capacity, box) if ring else closing.ONE
-                if found != closing.ONE:
-                    return found
-                for site in range(len(now)):
-                    now[site] = exchange(carrier, np.int64(now[site]), box)[0]
-                unload(carrier, loads[row, step - 1])
-            if frame < len(kept) and kept[frame] == step:
-                for site in range(len(now)):
-                    frames[row, frame, site] = now[site]
-                frame += 1
-    return closing.ONE

@@ -13,13 +13,13 @@ from bbsarray._kernels.jit import helper, kernel
 
 
 @helper
-def exchange(carrier: np.ndarray, cell: int, box: int) -> tuple[int, int]:
-    """Pass one box. Return what the box then holds, and what the pass adds to the energy."""
+def exchange(carrier: np.ndarray, cell: int, box: int) -> int:
+    """Pass one box. Return what the box then holds."""
     if box > 1:
         taken, dropped = min(cell, carrier[0]), min(box - cell, carrier[1])
         carrier[0] -= taken - dropped
         carrier[1] += taken - dropped
-        return cell - taken + dropped, taken
+        return cell - taken + dropped
     # Room counts as letters 0. The search goes down from the cell's letter, and then from the top.
     letter = cell
     while True:
@@ -28,16 +28,19 @@ def exchange(carrier: np.ndarray, cell: int, box: int) -> tuple[int, int]:
             break
     carrier[letter] -= 1
     carrier[cell] += 1
-    return letter, 1 if letter < cell else 0
+    return letter
 
 
 @helper
 def lap(cells: np.ndarray, carrier: np.ndarray, box: int) -> int:
-    """Take `carrier` past `cells`, which stay as they are, and return the energy."""
-    energy = 0
+    """Take `carrier` past `cells`, which stay as they are.
+
+    For colours, return the number of boxes at which it had no smaller letter.
+    """
+    count = 0
     for site in range(len(cells)):
-        energy += exchange(carrier, np.int64(cells[site]), box)[1]
-    return energy
+        count += 1 if exchange(carrier, np.int64(cells[site]), box) >= cells[site] else 0
+    return count
 
 
 @helper
@@ -80,7 +83,7 @@ def survey(
 ) -> tuple[np.ndarray, np.ndarray]:
     """For each row, the least capacity that would have done as well, and its last record or -1.
 
-    A record is an empty box that an empty carrier meets. `loads` become those that leave.
+    A record is an empty box that an empty carrier meets.
     """
     needed, records = np.empty(len(cells), np.int64), np.empty(len(cells), np.int64)
     for row in range(len(cells)):
@@ -93,22 +96,28 @@ def survey(
             # The balls of a large box need room before any are dropped.
             most = max(most, before + cell if box > 1 else capacity - carrier[0])
         needed[row], records[row] = most, record
-        unload(carrier, loads[row])
     return needed, records
 
 
 @kernel
 def energies(
-    cells: np.ndarray, loads: np.ndarray, capacity: int, box: int, cuts: np.ndarray
+    cells: np.ndarray, after: np.ndarray, rooms: np.ndarray, box: int, cuts: np.ndarray
 ) -> np.ndarray:
-    """The energy of each row before its site in `cuts`, and from there on, over (row, part).
+    """The energy of the step from `cells` to `after`, whose carriers entered with these `rooms`.
 
-    `loads` become those that leave.
+    It lies over (row, part): before the row's site in `cuts`, and from there on.
     """
     parts = np.empty((len(cells), 2), np.int64)
     for row in range(len(cells)):
-        carrier = loaded(loads[row], capacity)
-        parts[row, 0] = lap(cells[row, : cuts[row]], carrier, box)
-        parts[row, 1] = lap(cells[row, cuts[row] :], carrier, box)
-        unload(carrier, loads[row])
+        old, new, room, edges = cells[row], after[row], rooms[row], (0, cuts[row], cells.shape[1])
+        for part in range(2):
+            energy, sites = 0, range(np.uint64(edges[part]), np.uint64(edges[part + 1]))
+            if box > 1:
+                for site in sites:
+                    energy += min(np.int64(old[site]), room)
+                    room += np.int64(new[site]) - np.int64(old[site])
+            else:
+                for site in sites:
+                    energy += 1 if new[site] < old[site] else 0
+            parts[row, part] = energy
     return parts

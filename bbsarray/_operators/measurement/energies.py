@@ -15,7 +15,7 @@ from bbsarray._chunked.wavefront import wavefront
 from bbsarray._kernels.dynamics.sweep import UNLIMITED
 from bbsarray._kernels.rules import exchange
 from bbsarray._kernels.rules.block import ByteBlock
-from bbsarray._kernels.rules.evolution import ring_loads
+from bbsarray._kernels.rules.evolution import evolve, ring_loads
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import Rule
 from bbsarray._operators.dynamics.passes import guessing_tail
@@ -78,9 +78,12 @@ def _line_gains(
     is_own[: max(needed.max(initial=0), 1)] = True
     energies, leaving = np.empty((block.rows, sizes + 1, 2), np.int64), np.empty_like(entering)
     for carrier in np.flatnonzero(is_own).tolist():
-        loads = entering[:, carrier].copy()
-        energies[:, carrier] = exchange.energies(cells, loads, carrier or UNLIMITED, box, cuts)
-        leaving[:, carrier] = loads
+        own = entering[:, carrier : carrier + 1]
+        after, leaving[:, carrier : carrier + 1] = evolve(
+            block, own, False, carrier or None, box, [1]
+        )
+        rooms = (carrier or UNLIMITED) - own.sum(axis=(1, 2))
+        energies[:, carrier] = exchange.energies(cells, after.values, rooms, box, cuts)
     energies[:, ~is_own], leaving[:, ~is_own] = energies[:, :1], leaving[:, :1]
     steps = np.diff(energies[:, 1:], axis=1, prepend=0)
     return Gains(steps[:, :, 0], steps[:, :, 1], records, block.width), leaving

@@ -76,13 +76,15 @@ def _profile(window: int, rows: Rows) -> xr.Dataset:
         args = rows.blocks, shapes, sample_axis
         totals = sample_sums.summed(rows, (1, sizes), np.uint32, _site_sums, *args)
     else:
-        valid = tasks.apply(_whole_windows, rows.row_counts, firsts, *rows.valid)
+        valid = tasks.apply(_whole_windows, rows.blocks, firsts, *rows.valid)
         blocks = rows.blocks
         if rows.rule == BASIC:
             blocks = tasks.apply(_only_between, blocks, rows.spans, valid)
         carried = _carried_balls(rows, blocks, firsts, chosen)
-        work = blocks[chosen], rows.spans[chosen], windows, carried, valid, shapes, sample_axis
-        totals = sample_sums.summed(rows, (3, sizes), np.float64, _window_sums, *work, rows.rule)
+        work = blocks[chosen], rows.spans[chosen], windows, carried, valid[chosen], shapes
+        totals = sample_sums.summed(
+            rows, (3, sizes), np.float64, _window_sums, *work, sample_axis, rows.rule
+        )
 
     about = windows, rows.sites.stop, rows.shape[sample_axis]
     variables = {
@@ -101,11 +103,11 @@ def _site_sums(block: PackedBlock, shape: tuple[int, ...], sample_axis: int) -> 
 
 
 def _whole_windows(
-    count: int, firsts: range, start: np.ndarray | int, stop: np.ndarray | int
+    block: Block, firsts: range, start: np.ndarray | int, stop: np.ndarray | int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each of `count` rows, the sites at which its wholly valid windows start and stop."""
+    """For each row, the sites at which its wholly valid windows start and stop."""
     start, stop = (
-        np.broadcast_to(np.ravel(edge), count).astype(np.int64) for edge in (start, stop)
+        np.broadcast_to(np.ravel(edge), block.rows).astype(np.int64) for edge in (start, stop)
     )
     start = np.clip(start + (firsts.start - start) % firsts.step, firsts.start, firsts.stop)
     stop = np.where(stop >= firsts.stop, firsts.stop, stop - (stop - firsts.start) % firsts.step)
@@ -126,13 +128,10 @@ def _carried_balls(
     rows: Rows, blocks: TaskGrid[PackedBlock], firsts: range, chosen: list[int]
 ) -> TaskGrid[np.ndarray]:
     """The balls that the first window of each `chosen` block has in the blocks before it."""
-    none = tasks.apply(_no_balls, rows.row_counts)
+    # Dask would put off a task that all blocks share, and hold the blocks meanwhile.
+    none = rows.constants(SITE_AXIS, [0])
     open_ends = tasks.apply(_balls_of_open_window, blocks, rows.spans, firsts, rows.rule)
     return tasks.scan(np.add, none, open_ends, forgets=set(chosen))[chosen]
-
-
-def _no_balls(rows: int) -> np.ndarray:
-    return np.zeros(rows, np.int64)
 
 
 def _balls_of_open_window(block: Block, span: range, firsts: range, rule: Rule) -> np.ndarray:
@@ -147,7 +146,7 @@ def _window_sums(
     block: Block,
     span: range,
     windows: range,
-    carried: np.ndarray,
+    carried: np.ndarray | int,
     valid: tuple[np.ndarray, np.ndarray],
     shape: tuple[int, ...],
     sample_axis: int,
@@ -158,6 +157,7 @@ def _window_sums(
     firsts = windows.start + windows.step * np.arange(len(windows) + 1)
     sums, squares = np.zeros((2, len(groups), len(windows)))
     edges = np.clip(firsts - span.start, 0, len(span))
+    carried = carried + np.zeros(block.rows, np.int64)
     if isinstance(block, ByteBlock):
         cells, box = block.frozen(), rule.box_capacity
         byte_counting.window_sums(cells, box, groups, edges, carried, sums, squares)

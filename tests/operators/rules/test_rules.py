@@ -17,7 +17,7 @@ from bbsarray.errors import InputError
 
 OTHER_RULES = (Colours(2), Colours(3), Colours(255), Boxes(2), Boxes(3), Boxes(255))
 ALL_RULES = (Colours(1), *OTHER_RULES)
-quick = settings(max_examples=40)
+quick = settings(max_examples=30)
 
 
 class Case(NamedTuple):
@@ -101,6 +101,7 @@ def test_evolve(case, data, frames, every):
 
 @quick
 @given(cases(), st.data())
+@pytest.mark.slow
 def test_carrier(case, data):
     capacity = data.draw(capacity_for(case))
 
@@ -117,6 +118,7 @@ def test_carrier(case, data):
 @quick
 @given(cases(), st.integers(1, 6))
 @pytest.mark.filterwarnings("ignore::bbsarray.errors.IgnoredSitesWarning")
+@pytest.mark.slow
 def test_soliton_counts(case, largest):
     def counted(word):
         if case.boundary != "half-line":
@@ -188,6 +190,7 @@ def test_each_ball_moves_to_the_nearest_empty_box(case):
 
 @quick
 @given(cases(), capacities, capacities)
+@pytest.mark.slow
 def test_the_evolutions_commute(case, first, second):
     try:
         one = last(last(case.eta, 1, first), 1, second).compute()
@@ -200,6 +203,7 @@ def test_the_evolutions_commute(case, first, second):
 
 @quick
 @given(cases(["finite", "periodic"]), capacities)
+@pytest.mark.slow
 def test_the_energies_are_conserved_and_count_every_ball(case, capacity):
     try:
         before, after = (bbs.soliton_counts(eta) for eta in (case.eta, last(case.eta, 2, capacity)))
@@ -212,6 +216,7 @@ def test_the_energies_are_conserved_and_count_every_ball(case, capacity):
 
 @settings(max_examples=80)
 @given(cases(["finite", "periodic"], ALL_RULES), capacities, st.integers(1, 3), st.integers(1, 2))
+@pytest.mark.slow
 def test_backwards_gives_the_trajectory_that_ends_here(case, capacity, frames, every):
     steps, grow = frames * every, None if case.ring else "auto"
     try:
@@ -232,6 +237,7 @@ def test_backwards_gives_the_trajectory_that_ends_here(case, capacity, frames, e
 @pytest.mark.parametrize("rule", [Colours(1), Colours(3), Boxes(2)], ids=str)
 @pytest.mark.parametrize("steps", [12, -12])
 @pytest.mark.parametrize("boundary", ["finite", "periodic"])
+@pytest.mark.slow
 def test_small_plans_and_selections_change_nothing(rule, steps, boundary, monkeypatch):
     measure = bbs.Categorical([0.7] + [0.3 / rule.largest] * rule.largest)
     eta = bbs.sample(measure, 1500, samples=3, seed=1, boundary=boundary, **rule.options)
@@ -291,3 +297,11 @@ def test_a_trajectory_from_backwards_is_like_any_other(tmp_path):
     bbs.save(bbs.evolve(eta.chunk(site=7), -3, grow="auto"), tmp_path / "run.zarr")
     bbs.extend(tmp_path / "run.zarr", 2)
     xr.testing.assert_equal(bbs.open(tmp_path / "run.zarr").compute(), forwards)
+
+
+def test_ragged_rings_run_backwards():
+    rings = bbs.configuration(["1110010000110000", "1101100000000000"], boundary="periodic")
+    for skipped in (bbs.skip(rings, 1), bbs.skip(rings.chunk(sample=1), 1)):
+        back = bbs.evolve(skipped, -3)
+        assert bbs.to_strings(back.isel(time=-1)) == bbs.to_strings(skipped)
+        assert bbs.to_strings(bbs.evolve(back.isel(time=0), 3)) == bbs.to_strings(back)

@@ -40,7 +40,7 @@ def skip(eta: xr.DataArray, k: float) -> xr.DataArray:
     References
     ----------
     H. Suda, "Seat number configuration of the box-ball system, and its relation to the
-    10-elimination and invariant measures", arXiv:2312.15358 (version 4).
+    10-elimination and invariant measures", arXiv:2312.15358 (version 4), Sections 2.2 and 4.3.
 
     Examples
     --------

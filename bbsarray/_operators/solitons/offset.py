@@ -62,9 +62,7 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
 
 def _offset(before: PackedBlock, after: PackedBlock, count: int) -> np.ndarray:
     """o_k over (row, k), from the sites between slot 0 and the anchor before and after the step."""
-    early, late = (
-        seating.sums(part, stack.no_seats(part.rows), count) for part in (before, after)
-    )
+    early, late = (seating.sums(part, stack.no_seats(part.rows), count) for part in (before, after))
     vacated = (-np.diff(early.slots, axis=0) - early.taken[1:])[..., 0].T
     taken = late.taken[1:, :, 0].T
     return (after.lengths - before.lengths)[:, None] + 2 * (vacated - taken).cumsum(axis=1)

@@ -1,13 +1,12 @@
 """What a release promises to later ones: its public signatures and its seeded results.
 
-`python tests/promises/released.py NAME` records both in NAME.json. Run it once, at a release.
+`python tests/promises/released.py` records both in VERSION.json. Run it once, at a release.
 """
 
 import argparse
 import hashlib
 import inspect
 import json
-import sys
 from pathlib import Path
 
 import numpy as np
@@ -24,6 +23,7 @@ MEASURES = {
     "wall of chains": bbs.DomainWall(bbs.Bernoulli(0.35), bbs.Markov(0.1, 0.3)),
     "wall with a gas": bbs.DomainWall(bbs.SolitonGas([0.1, 0.1]), bbs.Bernoulli(0)),
 }
+CATEGORICAL = bbs.Categorical([0.7, 0.15, 0.1, 0.05])
 SITES = range(-700, 4500)
 
 
@@ -37,6 +37,8 @@ def signatures():
         if inspect.isclass(owner):
             public |= {f"{name}.{each}": getattr(owner, each) for each in _public_names(owner)}
     del public["eta.bbs.plot"]
+    public |= {f"errors.{name}": getattr(bbs.errors, name) for name in bbs.errors.__all__}
+    public["errors.Advice.worded"] = bbs.errors.Advice.worded
     return {name: _parameters(value) for name, value in public.items()}
 
 
@@ -75,26 +77,38 @@ def samples():
         for options in variants:
             cases[f"{name}, {options}"] = {"measure": measure, **options}
     cases["a large seed"] = {"measure": MEASURES["bernoulli"], "seed": 2**80 + 1}
+    for rule in ("colours", "box_capacity"):
+        for kind in ("half-line", "finite", "periodic"):
+            options = {rule: 3, "boundary": kind}
+            cases[f"categorical, {options}"] = {"measure": CATEGORICAL, **options}
     return cases
 
 
 def checksums(options):
-    """Of a sample, and of results that depend on its boundary and its past."""
+    """Of a sample, and of results that depend on its rule, its boundary and its past."""
     eta = bbs.sample(**{"sites": SITES, "samples": 3, "seed": 2026, **options}).compute()
     run = bbs.evolve(eta, 60, every=20)
     slow = bbs.evolve(run.isel(time=-1), 7, capacity=2).isel(time=-1)
-    skipped = bbs.skip(slow, 1)
     results = {
         "sample": eta,
         "evolve": run,
         "carrier": bbs.carrier(run, 3),
-        "seat_labels": bbs.seat_labels(run),
         "evolve again": slow,
-        "skip": skipped,
-        "evolve after skip": bbs.evolve(skipped, 5),
-        "statistics": bbs.statistics(skipped, 4).current.round(10),
         "soliton_counts": bbs.soliton_counts(run, 5),
+        "integrated_current": bbs.integrated_current(eta, 20, capacity=3, at=100),
+        "profile": bbs.profile(run, window=100).density.round(10),
     }
+    if options.get("boundary") in ("finite", "periodic"):
+        results["evolve backwards"] = bbs.evolve(eta, -5, capacity=3)
+    if options["measure"] is not CATEGORICAL:
+        skipped = bbs.skip(slow, 1)
+        results |= {
+            "seat_labels": bbs.seat_labels(run),
+            "skip": skipped,
+            "evolve after skip": bbs.evolve(skipped, 5),
+            "statistics": bbs.statistics(skipped, 4).current.round(10),
+            "statistics at a capacity": bbs.statistics(eta, 4, capacity=2).current.round(10),
+        }
     return {name: _checksum(result.values) for name, result in results.items()}
 
 
@@ -113,4 +127,6 @@ if __name__ == "__main__":
     for title, section in sections.items():
         lines = (f"  {json.dumps(name)}: {json.dumps(entry)}" for name, entry in section.items())
         blocks.append(f"{json.dumps(title)}: {{\n" + ",\n".join(lines) + "\n}")
-    Path(__file__).with_name(f"{sys.argv[1]}.json").write_text("{" + ",\n".join(blocks) + "}\n")
+    # The mode "x" refuses to replace the record of a release.
+    with Path(__file__).with_name(f"{bbs.__version__}.json").open("x") as record:
+        record.write("{" + ",\n".join(blocks) + "}\n")

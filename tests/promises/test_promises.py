@@ -1,6 +1,7 @@
 """A program written against a release keeps working, and a seed keeps its values."""
 
 import json
+import re
 from pathlib import Path
 
 import pytest
@@ -12,8 +13,9 @@ RELEASES = {
 each_release = pytest.mark.parametrize("release", RELEASES.values(), ids=RELEASES)
 
 
-def test_there_is_a_record():
-    assert "0.1.0" in RELEASES
+def test_every_release_has_a_record():
+    changelog = (Path(__file__).parents[2] / "docs" / "changelog.md").read_text(encoding="utf-8")
+    assert set(RELEASES) == set(re.findall(r"^## (.*)", changelog, re.MULTILINE))
 
 
 @each_release
@@ -39,12 +41,10 @@ def test_every_flag_still_exists(release):
 
 
 @pytest.mark.parametrize(
-    ("case", "expected"),
-    [
-        pytest.param(case, expected, id=f"{name}: {case}")
-        for name, release in RELEASES.items()
-        for case, expected in release["checksums"].items()
-    ],
+    "case", sorted({case for release in RELEASES.values() for case in release["checksums"]})
 )
-def test_a_seed_keeps_its_values(case, expected):
-    assert released.checksums(released.samples()[case]) == expected
+def test_a_seed_keeps_its_values(case):
+    today = released.checksums(released.samples()[case])
+    for version, release in RELEASES.items():
+        expected = release["checksums"].get(case, {})
+        assert {name: today[name] for name in expected} == expected, version

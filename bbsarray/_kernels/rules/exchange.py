@@ -114,7 +114,7 @@ def energies(
             energy, sites = 0, range(np.uint64(edges[part]), np.uint64(edges[part + 1]))
             if box > 1:
                 for site in sites:
-                    energy += min(np.int64(old[site]), room)
+                    energy += min(old[site], room)
                     room += np.int64(new[site]) - np.int64(old[site])
             else:
                 for site in sites:

@@ -20,7 +20,7 @@ from bbsarray._model.rule import Block, Rule
 from bbsarray._operators.dynamics.passes import Evolution
 from bbsarray._operators.dynamics.times import kept_times
 from bbsarray._variables import described
-from bbsarray.errors import Advice, InputError
+from bbsarray.errors import Advice, InputError, InputOverflowError
 
 
 def integrated_current(
@@ -166,6 +166,8 @@ def _running_sums(
         loads = loads.sum(axis=2, dtype=np.int64)
     sums = np.hstack([before, loads], dtype=np.int64)
     np.cumsum(sums, axis=1, out=sums)
+    if sums.min(initial=0) < 0:  # A crowded ring fills a carrier of any capacity.
+        raise InputOverflowError("the current does not fit in int64")
     return np.ascontiguousarray(sums[:, kept.start : kept.stop : kept.step]), sums[:, -1:].copy()
 
 

@@ -305,3 +305,11 @@ def test_ragged_rings_run_backwards():
         back = bbs.evolve(skipped, -3)
         assert bbs.to_strings(back.isel(time=-1)) == bbs.to_strings(skipped)
         assert bbs.to_strings(bbs.evolve(back.isel(time=0), 3)) == bbs.to_strings(back)
+
+
+@pytest.mark.parametrize("colours", [1, 2])
+def test_a_current_beyond_int64_is_refused(colours):
+    ring = bbs.configuration("1110", boundary="periodic", colours=colours)
+    assert bbs.integrated_current(ring, 3, capacity=2**61)[0, -1] > 2**62
+    with pytest.raises(OverflowError, match="does not fit in int64"):
+        bbs.integrated_current(ring, 5, capacity=2**61)

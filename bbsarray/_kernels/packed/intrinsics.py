@@ -44,7 +44,7 @@ class _LanesModel(models.PrimitiveModel):
 _lanes = _LanesType()
 
 
-def _address(
+def element_address(
     context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
 ) -> ir.Value:
     """The address of `args[0][args[1]]`, for a contiguous array."""
@@ -58,7 +58,7 @@ def _retyped(builder: ir.IRBuilder, pointer: ir.Value, wanted: ir.Type) -> ir.Va
     return builder.select(ir.IntType(1)(0), ir.Constant(wanted, None), pointer)
 
 
-def _splat(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
+def repeated(builder: ir.IRBuilder, value: ir.Value, vector: ir.VectorType) -> ir.Value:
     index = ir.IntType(32)
     single = builder.insert_element(vector(ir.Undefined), value, index(0))
     return builder.shuffle_vector(single, single, ir.VectorType(index, vector.count)(None))
@@ -97,8 +97,10 @@ def bytes_above(typing: object, array: Type, start: Type, bound: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        values = builder.load(_address(context, builder, signature, args), align=1, typ=_BYTES)
-        above = builder.icmp_unsigned(">", values, _splat(builder, args[2], _BYTES))
+        values = builder.load(
+            element_address(context, builder, signature, args), align=1, typ=_BYTES
+        )
+        above = builder.icmp_unsigned(">", values, repeated(builder, args[2], _BYTES))
         return builder.bitcast(above, _WORD)
 
     return types.uint64(array, types.int64, types.uint8), generate
@@ -112,7 +114,7 @@ def store_bits(typing: object, array: Type, start: Type, word: Type) -> Typed:
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
         values = builder.zext(builder.bitcast(args[2], _FLAGS), _BYTES)
-        builder.store(values, _address(context, builder, signature, args), align=1)
+        builder.store(values, element_address(context, builder, signature, args), align=1)
 
     return types.void(array, types.int64, types.uint64), generate
 
@@ -124,7 +126,7 @@ def add_bits(typing: object, array: Type, start: Type, word: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        address = _address(context, builder, signature, args)
+        address = element_address(context, builder, signature, args)
         bits = builder.zext(builder.bitcast(args[2], _FLAGS), _BYTES)
         builder.store(
             builder.add(builder.load(address, align=1, typ=_BYTES), bits), address, align=1
@@ -140,8 +142,10 @@ def bytes_with(typing: object, array: Type, start: Type, flag: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        values = builder.load(_address(context, builder, signature, args), align=1, typ=_BYTES)
-        chosen = builder.and_(values, _splat(builder, args[2], _BYTES))
+        values = builder.load(
+            element_address(context, builder, signature, args), align=1, typ=_BYTES
+        )
+        chosen = builder.and_(values, repeated(builder, args[2], _BYTES))
         return builder.bitcast(builder.icmp_unsigned("!=", chosen, _BYTES(None)), _WORD)
 
     return types.uint64(array, types.int64, types.uint8), generate
@@ -184,7 +188,9 @@ def load_lanes(typing: object, array: Type, start: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        return builder.load(_address(context, builder, signature, args), align=8, typ=_VECTOR)
+        return builder.load(
+            element_address(context, builder, signature, args), align=8, typ=_VECTOR
+        )
 
     return _lanes(array, types.int64), generate
 
@@ -196,7 +202,7 @@ def store_lanes(typing: object, array: Type, start: Type, lanes: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        builder.store(args[2], _address(context, builder, signature, args), align=8)
+        builder.store(args[2], element_address(context, builder, signature, args), align=8)
 
     return types.void(array, types.int64, _lanes), generate
 
@@ -211,10 +217,10 @@ def store_sums(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
         narrow, wide = (ir.VectorType(ir.IntType(bits), 8) for bits in (8, 32))
-        source = _address(context, builder, types.void(*signature.args[3:]), args[3:])
+        source = element_address(context, builder, types.void(*signature.args[3:]), args[3:])
         values = builder.sext(builder.load(source, align=1, typ=narrow), wide)
-        sums = builder.add(values, _splat(builder, args[2], wide))
-        builder.store(sums, _address(context, builder, signature, args), align=4)
+        sums = builder.add(values, repeated(builder, args[2], wide))
+        builder.store(sums, element_address(context, builder, signature, args), align=4)
 
     return types.void(array, types.int64, types.int32, changes, types.int64), generate
 
@@ -222,7 +228,9 @@ def store_sums(
 @intrinsic
 def splat(typing: object, word: Type) -> Typed:
     """`word` in every lane."""
-    return _lanes(types.uint64), lambda context, builder, _, args: _splat(builder, args[0], _VECTOR)
+    return _lanes(types.uint64), lambda context, builder, _, args: repeated(
+        builder, args[0], _VECTOR
+    )
 
 
 @intrinsic

@@ -15,9 +15,9 @@ from bbsarray._kernels.packed.intrinsics import (
     Type,
     Typed,
     Values,
-    _address,
-    _splat,
+    element_address,
     intrinsic,
+    repeated,
 )
 
 # Several registers' worth, so that the processor has other work while one waits for its carrier.
@@ -54,7 +54,9 @@ def load_bytes(typing: object, array: Type, start: Type) -> Typed:
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        return builder.load(_address(context, builder, signature, args), align=1, typ=_VECTOR)
+        return builder.load(
+            element_address(context, builder, signature, args), align=1, typ=_VECTOR
+        )
 
     return _bytes(array, types.int64), generate
 
@@ -66,7 +68,7 @@ def store_bytes(typing: object, array: Type, start: Type, values: Type) -> Typed
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        builder.store(args[2], _address(context, builder, signature, args), align=1)
+        builder.store(args[2], element_address(context, builder, signature, args), align=1)
 
     return types.void(array, types.int64, _bytes), generate
 
@@ -74,7 +76,7 @@ def store_bytes(typing: object, array: Type, start: Type, values: Type) -> Typed
 @intrinsic
 def everywhere(typing: object, value: Type) -> Typed:
     """`value` in every lane."""
-    return _bytes(types.uint8), _code(lambda builder, value: _splat(builder, value, _VECTOR))
+    return _bytes(types.uint8), _code(lambda builder, value: repeated(builder, value, _VECTOR))
 
 
 @intrinsic
@@ -138,7 +140,9 @@ def transpose_square(
         def line(side: int, number: int) -> ir.Value:
             array, first, step = args[side : side + 3]
             place = builder.add(first, builder.mul(step, _WORD(number)))
-            return _address(context, builder, types.void(signature.args[side]), (array, place))
+            return element_address(
+                context, builder, types.void(signature.args[side]), (array, place)
+            )
 
         words = ir.VectorType(_WORD, 8)(ir.Undefined)
         for number in range(8):

@@ -100,9 +100,10 @@ def integrated_current(
 def _checked_sites(at: int | Sequence[int] | None, own: range) -> np.ndarray | None:
     if at is None:
         return None
-    if np.ndim(at) > 1 or not np.size(at):
+    given = np.atleast_1d(np.array(at, object))
+    if given.ndim > 1 or not given.size:
         raise InputError("at must be one site or a list of sites that is not empty")
-    sites = [whole_number(site, "at", None) for site in np.atleast_1d(np.array(at, object))]
+    sites = [whole_number(site, "at", None) for site in given]
     if outside := [site for site in sites if site not in own]:
         raise InputError(f"at={outside[0]} lies outside the sites {own[0]} to {own[-1]}")
     return np.array(sites, np.int64)

@@ -13,7 +13,7 @@ from bbsarray._chunked import tasks, threads
 from bbsarray._chunked.sizes import default_chunks
 from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
 from bbsarray._model.rows import Rows
-from bbsarray.errors import InputError
+from bbsarray.errors import InputError, PythonAdvice
 
 
 def streamed(
@@ -21,7 +21,7 @@ def streamed(
 ) -> xr.Dataset:
     """`measure` of lazy rows that have a dimension `sample`. In memory it is computed at once."""
     given = Rows(eta, any_rule=any_rule)
-    eta = eta if "sample" in eta.dims else eta.expand_dims("sample")
+    eta = _with_samples(eta)
     if not eta.size:
         raise InputError(f"there is no row to take a mean of: the sizes are {dict(eta.sizes)}")
     eta = eta.transpose(..., "site")
@@ -32,6 +32,18 @@ def streamed(
     result = measure(Rows(eta, any_rule=any_rule))
     result.attrs.update({name: eta.attrs[name] for name in ("capacity",) if name in eta.attrs})
     return result if given.lazy else result.compute(scheduler=threads.get)
+
+
+def _with_samples(eta: xr.DataArray) -> xr.DataArray:
+    """`eta` with a dimension `sample`. Without one, it is a single sample."""
+    if "sample" in eta.dims:
+        return eta
+    if "sample" in eta.coords and (dims := eta.coords["sample"].dims):
+        raise InputError(
+            f"the mean is over a dimension 'sample', but the labels 'sample' lie along {dims[0]!r}",
+            PythonAdvice("make them a dimension with `unstack` or `swap_dims`"),
+        )
+    return eta.expand_dims("sample")
 
 
 def block_shapes(rows: Rows) -> TaskGrid[tuple[int, ...]]:

@@ -11,7 +11,7 @@ from strategies import capacities, cases, crowded
 import bbsarray as bbs
 from bbsarray._operators.dynamics import passes
 from bbsarray._operators.dynamics.plan import Plan, Size
-from bbsarray.errors import InputError
+from bbsarray.errors import InputError, InputTypeError
 
 
 def summed_carrier(eta, steps, capacity):
@@ -69,6 +69,11 @@ def test_it_balances_the_balls_between_two_sites_in_any_plan(monkeypatch, bounda
 def test_bad_arguments(options, cause):
     with pytest.raises(InputError, match=cause):
         bbs.integrated_current(bbs.configuration("11010000"), 3, **options)
+
+
+def test_sites_in_uneven_lists():
+    with pytest.raises(InputTypeError, match="at must be a whole number"):
+        bbs.integrated_current(bbs.configuration("11010000"), 3, at=[[1], [1, 2]])
 
 
 def test_a_site_that_a_ragged_row_does_not_have():

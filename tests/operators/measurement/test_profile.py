@@ -63,6 +63,15 @@ def test_one_sample_has_no_error_and_none_has_no_mean(tmp_path):
         bbs.profile(eta[:0])
 
 
+def test_samples_that_lie_along_another_dimension_are_refused():
+    run = bbs.evolve(bbs.configuration(["1100", "1000"]), 1)
+    with pytest.raises(InputError, match="labels 'sample' lie along 'row'"):
+        bbs.profile(run.stack(row=("sample", "time")))
+    named = run.assign_coords(name=("sample", ["a", "b"])).swap_dims(sample="name")
+    with pytest.raises(InputError, match="labels 'sample' lie along 'name'"):
+        bbs.correlation(named, range(2))
+
+
 LOW, GAS = bbs.Bernoulli(0.08), bbs.SolitonGas([0.2, 0.1, 0.05])
 WALLS = {
     "falls": (bbs.Bernoulli(0.3), LOW),

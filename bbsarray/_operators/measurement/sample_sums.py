@@ -42,6 +42,7 @@ def _with_samples(eta: xr.DataArray) -> xr.DataArray:
         raise InputError(
             f"the mean is over a dimension 'sample', but the labels 'sample' lie along {dims[0]!r}",
             PythonAdvice("make them a dimension with `unstack` or `swap_dims`"),
+            PythonAdvice("drop them with `drop_vars` to take each row on its own"),
         )
     return eta.expand_dims("sample")
 

@@ -70,6 +70,7 @@ def test_samples_that_lie_along_another_dimension_are_refused():
     named = run.assign_coords(name=("sample", ["a", "b"])).swap_dims(sample="name")
     with pytest.raises(InputError, match="labels 'sample' lie along 'name'"):
         bbs.correlation(named, range(2))
+    assert bbs.profile(named.drop_vars("sample")).sizes["name"] == 2
 
 
 LOW, GAS = bbs.Bernoulli(0.08), bbs.SolitonGas([0.2, 0.1, 0.05])

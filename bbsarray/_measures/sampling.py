@@ -35,7 +35,7 @@ def row_keys(seed: int, samples: np.ndarray) -> np.ndarray:
     digest = hashlib.blake2b(f"{seed:x}".encode(), digest_size=16).digest()
     offset, mask = np.frombuffer(digest, "<u8")
     counters = np.asarray(samples).astype(np.uint64) * GAMMA + offset
-    return mix.py_func(mix.py_func(counters) ^ mask)
+    return mix(mix(counters) ^ mask)
 
 
 def require_sampler(measure: object, boundary: Boundary, palm: bool, balls: int | None) -> None:
@@ -171,7 +171,7 @@ def _write_wall(
     wall: DomainWall, keys: np.ndarray, start: int, stop: int, words: np.ndarray
 ) -> None:
     def write_side(side: Measure, number: int, first: int, end: int, column: int) -> None:
-        _write(side, mix.py_func(keys ^ np.uint64(number)), first, end, False, words, column)
+        _write(side, mix(keys ^ np.uint64(number)), first, end, False, words, column)
 
     if stop <= 1:
         write_side(wall.left, 1, start, stop, 0)

@@ -131,13 +131,18 @@ class Margin(NamedTuple):
 
     def lead(self) -> PackedBlock:
         """The sites from the last record up to the window."""
-        records = reach.last_records(self.block.words, self.edges, self.from_record, self.bound)
+        records = reach.last_records(
+            self.block.words.view(np.uint8), self.edges, self.from_record, self.bound
+        )
         return self.block.cut(_found(records), self.edges)
 
     def trimmed(self, moves: Moves) -> "Margin":
         """Without the sites that cannot reach the window during `moves`."""
         table = _reach(np.arange(self.bound + 1), moves).astype(np.int64)
-        starts = _found(reach.margin_starts(self.block.words, self.edges, self.from_record, table))
+        words = self.block.words
+        starts = _found(
+            reach.margin_starts(words.view(np.uint8), words, self.edges, self.from_record, table)
+        )
         block = self.block.cut(starts, self.block.lengths)
         return Margin(block, self.edges - starts, np.ones(block.rows, bool), self.bound)
 

@@ -14,9 +14,10 @@ pytestmark = pytest.mark.slow
 
 # `balls_before` has the helper `low_bits` of another file compiled into it.
 PROGRAM = """
-import numpy as np
+import gc, numpy as np
 from bbsarray._kernels.packed.counting import balls_before
 balls = balls_before(np.array([[255]], np.uint64), np.array([[3]]))
+assert gc.isenabled()
 print(balls.item(), "cached" if balls_before.stats.cache_hits else "compiled")
 """
 

@@ -28,12 +28,12 @@ def uniforms(key, sites):
     """The whole uniform number of each site, in units of 2**-64."""
 
     def words(key, indices):
-        return mix.py_func(mix.py_func(key + indices.astype(np.uint64) * GAMMA) ^ key)
+        return mix(mix(key + indices.astype(np.uint64) * GAMMA) ^ key)
 
     top_key, rest_key = words(key, np.arange(2))
     group, word, quarter = sites // 256, sites % 256 // 4, (sites % 4).astype(np.uint64)
     seeds = words(top_key, 8 * group + word % 8)
-    tops = mix.py_func(seeds + (word // 8 + 1).astype(np.uint64) * GAMMA) >> (16 * quarter)
+    tops = mix(seeds + (word // 8 + 1).astype(np.uint64) * GAMMA) >> (16 * quarter)
     return tops << 48 | words(rest_key, sites) >> 16
 
 

@@ -26,7 +26,7 @@ def cells(words):
 def uniforms(key, word):
     """The 64-bit uniforms of the sites of one word. Each random word gives one digit of each."""
     seed = np.uint64(random_word(key, word))
-    digits = cells(mix.py_func(seed + GAMMA * np.arange(1, 65, dtype=np.uint64))[:, None])
+    digits = cells(mix(seed + GAMMA * np.arange(1, 65, dtype=np.uint64))[:, None])
     return [int("".join(map(str, column)), 2) for column in digits.T]
 
 

@@ -17,6 +17,8 @@ _MOST_COLUMNS = 32
 # What a step of a tile costs beside its columns, and what a word of a sweep costs, in columns.
 _STEP_COST, _RESTART_COST, _SWEEP_COST = 0.5, 1.5, 1 / 24
 _ROWS_LOOKED_AT = 64
+# Most jobs compile one kernel only: sweeps take short words, and else only what they save time on.
+_FEW_WORDS, _SMALL_LOSS = 4, 2000
 
 
 def evolve_line(
@@ -46,7 +48,7 @@ def _evolve(
     is_full = lengths.min(initial=2**62) > 64 * (words.shape[1] - 1)
     shape = len(words), len(kept), words.shape[1]
     frames = unset_words(shape) if is_full else np.zeros(shape, np.uint64)
-    if columns := stretch_columns(lengths, ring):
+    if columns := stretch_columns(lengths, ring, loads.shape[1]):
         left = evolve_sliced(words, lengths, loads, ring, limit, columns, steps, frames)
         loads[left] = entering[left]
     else:
@@ -56,15 +58,21 @@ def _evolve(
     return block.with_stacked(frames), loads
 
 
-def stretch_columns(lengths: np.ndarray, ring: bool) -> int:
+def stretch_columns(lengths: np.ndarray, ring: bool, steps: int) -> int:
     """The words of a stretch with which rows of these `lengths` go fastest, or 0 for sweeps."""
     looked_at = (lengths[:: max(len(lengths) // _ROWS_LOOKED_AT, 1)] + 63) // 64
     longest = (int(lengths.max(initial=0)) + 63) // 64
-    return _best_columns(len(lengths), tuple(looked_at.tolist()), longest, ring) if longest else 0
+    if len(lengths) * longest <= _FEW_WORDS:
+        return 0
+    columns, loss = _best_columns(len(lengths), tuple(looked_at.tolist()), longest, ring)
+    return columns if loss * steps < _SMALL_LOSS else 0
 
 
 @functools.lru_cache(64)
-def _best_columns(rows: int, typical_words: tuple[int, ...], longest: int, ring: bool) -> int:
+def _best_columns(
+    rows: int, typical_words: tuple[int, ...], longest: int, ring: bool
+) -> tuple[int, float]:
+    """The best length of a stretch, and how much more a step then costs than by sweeps."""
     words = np.array(typical_words)
     # A sweep takes the last sites of a row one by one, which costs about as much as two words.
     sweep_cost = rows * (words.mean() + 2) * _SWEEP_COST
@@ -76,4 +84,4 @@ def _best_columns(rows: int, typical_words: tuple[int, ...], longest: int, ring:
     costs = tiles * (columns + _STEP_COST + np.where(ring | (columns < longest), _RESTART_COST, 0))
     # Loads must get through a stretch before the next has the right one, so short ones start often.
     costs *= np.where((columns < 4) & (columns < longest), 2, 1)
-    return int(columns[costs.argmin()]) if costs.min() < sweep_cost else 0
+    return int(columns[costs.argmin()]), float(costs.min() - sweep_cost)

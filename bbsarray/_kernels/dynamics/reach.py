@@ -24,17 +24,22 @@ def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
 
 @kernel
 def margin_starts(
-    words: np.ndarray, stops: np.ndarray, from_record: np.ndarray, reach: np.ndarray
+    rows: np.ndarray,
+    words: np.ndarray,
+    stops: np.ndarray,
+    from_record: np.ndarray,
+    reach: np.ndarray,
 ) -> np.ndarray:
     """For each row, a record before every excursion that can reach the site `stops`, or -1.
 
-    `reach[k]` is for the heights up to a bound, which no excursion left of the row exceeds. A row
-    that is `from_record` starts with a record, and has nothing that matters on its left.
+    `rows` are the bytes of `words`. `reach[k]` is for the heights up to a bound, which no excursion
+    left of the row exceeds. A row that is `from_record` starts with a record, and has nothing that
+    matters on its left.
     """
-    words = borrowed(words)
-    starts, bound = np.empty(len(words), np.int64), len(reach) - 1
-    for row in range(len(words)):
-        octets, stop = words[row].view(np.uint8), stops[row]
+    rows = borrowed(rows)
+    starts, bound = np.empty(len(rows), np.int64), len(reach) - 1
+    for row in range(len(rows)):
+        octets, stop = rows[row], stops[row]
         # The walk's lowest point is at most its last, so this counts too few records if anything.
         lowest = -stop
         for index in range((stop + 63) >> 6):
@@ -59,16 +64,17 @@ def margin_starts(
 
 @kernel
 def last_records(
-    words: np.ndarray, stops: np.ndarray, from_record: np.ndarray, bound: int
+    rows: np.ndarray, stops: np.ndarray, from_record: np.ndarray, bound: int
 ) -> np.ndarray:
     """The last record before `stops` in rows whose loads stay within `bound`, or -1.
 
-    It looks from the right, and only until the walk has been higher by more than the bound.
+    `rows` are packed, as bytes. It looks from the right, and only until the walk has been higher by
+    more than the bound.
     """
-    words = borrowed(words)
-    records = np.empty(len(words), np.int64)
-    for row in range(len(words)):
-        octets, stop = words[row].view(np.uint8), stops[row]
+    rows = borrowed(rows)
+    records = np.empty(len(rows), np.int64)
+    for row in range(len(rows)):
+        octets, stop = rows[row], stops[row]
         height, lowest, record_byte = 0, 1, 0
         for index in range((stop - 1) >> 3, -1, -1):
             byte = _byte(octets, index, stop)

@@ -21,7 +21,14 @@ from bbsarray._kernels.dynamics.counters import (
 )
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import ONE, ZERO, low_bits
-from bbsarray._kernels.packed.intrinsics import LANES, any_bit, load_lanes, splat, store_lanes
+from bbsarray._kernels.packed.intrinsics import (
+    LANES,
+    any_bit,
+    lanes_above,
+    load_lanes,
+    splat,
+    store_lanes,
+)
 from bbsarray._kernels.packed.transposition import (
     COLUMN,
     SCRATCH_WORDS,
@@ -64,7 +71,6 @@ class _Carriers(NamedTuple):
     final: np.ndarray
 
 
-@kernel
 def evolve_sliced(
     words: np.ndarray,
     lengths: np.ndarray,
@@ -80,14 +86,40 @@ def evolve_sliced(
     `loads`, over (row, step), holds what enters and gets what leaves. A stretch has `columns`
     words, and a ring must fit in one tile. Return which rows this kernel gave up on.
     """
-    failed = np.zeros(len(words), np.bool_)
-    tile, carriers = _new_tile(columns), _new_carriers(columns)
-    now, following = aligned_zeros(columns * COLUMN), aligned_zeros(columns * COLUMN)
+    failed = np.zeros(len(words), bool)
+    room = _new_tile(columns), _new_carriers(columns)
+    turned = aligned_zeros(2 * columns * COLUMN).reshape(2, -1)
     scratch = aligned_zeros(SCRATCH_WORDS)
-    source, target = words.reshape(words.size), frames.reshape(frames.size)
+    source, target = words.reshape(-1), frames.reshape(-1)
+    shape = frames.shape
+    _evolve_tiles(
+        source, lengths, loads, ring, capacity, kept, target, shape, *room, *turned, scratch, failed
+    )
+    return failed
+
+
+@kernel
+def _evolve_tiles(
+    source: np.ndarray,
+    lengths: np.ndarray,
+    loads: np.ndarray,
+    ring: bool,
+    capacity: int,
+    kept: np.ndarray,
+    target: np.ndarray,
+    shape: tuple[int, int, int],
+    tile: _Tile,
+    carriers: _Carriers,
+    now: np.ndarray,
+    following: np.ndarray,
+    scratch: np.ndarray,
+    failed: np.ndarray,
+) -> None:
+    """`evolve_sliced` on flat arrays. Python makes the work arrays, which saves compile time."""
+    columns = len(now) // COLUMN
     row = word = np.int64(0)
-    while row < len(words):
-        count, row, word = _fill_tile(tile, lengths, row, word, ring, columns, frames.shape)
+    while row < len(lengths):
+        count, row, word = _fill_tile(tile, lengths, row, word, ring, columns, shape)
         _find_masks(tile, columns)
         turn_in(source, tile.source, columns, scratch, now)
         frame, fits = 0, True
@@ -98,35 +130,24 @@ def evolve_sliced(
             if not fits:
                 break
             if frame < len(kept) and kept[frame] == step:
-                turn_out(now, columns, scratch, target[frame * words.shape[1] :], tile.target)
+                turn_out(now, columns, scratch, target[frame * shape[2] :], tile.target)
                 frame += 1
         for index in range(count):
             failed[tile.rows[index]] |= not fits
-    return failed
 
 
-@helper
-def _integers(count: int) -> np.ndarray:
-    return np.zeros(count, np.int64)
-
-
-@helper
 def _new_tile(columns: int) -> _Tile:
-    size = np.int64(STRETCHES)
-    counts = _integers(size)
-    source, target = Stretches(_integers(size), counts), Stretches(_integers(size), counts)
-    masks, mask_starts = aligned_zeros((columns + 1) * COLUMN), _integers(columns + 2)
-    return _Tile(
-        _integers(size), source, target, _integers(size), _integers(size + 1), masks, mask_starts
-    )
+    sites, sources, targets, counts, rows, firsts = np.zeros((6, STRETCHES + 1), np.int64)
+    stretches = Stretches(sources, counts), Stretches(targets, counts)
+    masks, mask_starts = aligned_zeros((columns + 1) * COLUMN), np.zeros(columns + 2, np.int64)
+    return _Tile(sites, *stretches, rows, firsts, masks, mask_starts)
 
 
-@helper
 def _new_carriers(columns: int) -> _Carriers:
-    entering, leaving = np.zeros(STRETCHES + 1, np.uint8), np.zeros(2 * STRETCHES, np.uint8)
-    size = np.int64(COUNTERS)
-    trail = aligned_zeros(columns * size)
-    return _Carriers(entering, leaving, aligned_zeros(size), trail, aligned_zeros(size))
+    entering, leaving = np.zeros((2, 2 * STRETCHES), np.uint8)
+    words = aligned_zeros((columns + 2) * COUNTERS)
+    counters, trail, final = words[:COUNTERS], words[COUNTERS:-COUNTERS], words[-COUNTERS:]
+    return _Carriers(entering, leaving, counters, trail, final)
 
 
 @helper
@@ -166,13 +187,15 @@ def _find_masks(tile: _Tile, columns: int) -> None:
 
     A last vector of zeros stands for the column after the end.
     """
-    sites, masks, start = tile.sites, tile.masks, 0
-    ends_inside = np.zeros(columns + 1, np.bool_)
-    for stretch in range(STRETCHES):
-        ends_inside[sites[stretch] >> 6] |= sites[stretch] & 63 != 0
+    sites, masks, starts, start = tile.sites, tile.masks, tile.mask_starts, np.int64(0)
+    # Until a column's start is known, its entry says whether some stretch ends inside it.
     for column in range(columns + 1):
-        tile.mask_starts[column] = start
-        if ends_inside[column]:
+        starts[column] = 0
+    for stretch in range(STRETCHES):
+        starts[sites[stretch] >> 6] |= sites[stretch] & 63
+    for column in range(columns + 1):
+        ends_inside, starts[column] = starts[column] != 0, start
+        if ends_inside:
             for stretch in range(STRETCHES):
                 slot = (stretch & 63) * LANES + (stretch >> 6)
                 masks[start + slot] = low_bits(sites[stretch] - 64 * column)
@@ -181,13 +204,12 @@ def _find_masks(tile: _Tile, columns: int) -> None:
             continue
         for lane in range(LANES):
             mask = ZERO
-            for bit in range(64):
-                mask |= (
-                    ONE if sites[np.uint64(64 * lane + bit)] > 64 * column else ZERO
-                ) << np.uint64(bit)
+            for bit in range(0, 64, LANES):
+                reaching = lanes_above(load_lanes(sites, 64 * lane + bit), splat(64 * column))
+                mask |= reaching << np.uint64(bit)
             masks[start + lane] = mask
         start += LANES
-    tile.mask_starts[columns + 1] = start
+    starts[columns + 1] = start
 
 
 @helper

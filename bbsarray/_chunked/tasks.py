@@ -70,6 +70,10 @@ class TaskGrid(Generic[Value]):
         """The same entries, where the extra axis has become the last dimension of the rows."""
         return self._with(self.entries.reshape(-1, 1, self.site_chunks), "extra as rows")
 
+    def rows_as_extra(self, count: int) -> "TaskGrid[Value]":
+        """The inverse of `extra_as_rows`, for a last dimension of the rows with `count` chunks."""
+        return self._with(self.entries.reshape(-1, count, self.site_chunks), ("as extra", count))
+
     def _with(self, entries: np.ndarray, change: object) -> "TaskGrid[Value]":
         return replace(self, entries=entries, token=self.token and graph.digest(self.token, change))
 

@@ -13,6 +13,8 @@ from numba.extending import register_jitable
 
 from bbsarray._compat import cache_on_disk
 
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "no_cfunc_wrapper": True}
+
 
 def kernel(function: Callable[..., object]) -> Any:
     """Compile on first call, release the GIL, and cache on disk where that is possible.
@@ -20,7 +22,7 @@ def kernel(function: Callable[..., object]) -> Any:
     Dask owns the threads, so nothing is `parallel`. Call a kernel with one set of argument
     types: processes that fill the cache together then all write the same entry.
     """
-    dispatcher = numba.njit(nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         cache_on_disk(dispatcher, _sources_digest())
     return dispatcher
@@ -31,7 +33,7 @@ def helper(function: Callable[..., object]) -> Any:
 
     Python calls the plain function, which saves compiling an entry for it.
     """
-    return register_jitable(error_model="numpy", no_cfunc_wrapper=True)(function)
+    return register_jitable(**_OPTIONS)(function)
 
 
 class _CollectorPause(event.Listener):

@@ -51,9 +51,8 @@ class Rows(RowLayout):
         require_numeric(eta.dtype)
         super().__init__(eta, ("site",), boundary.COORDINATES)
         self.ragged = coordinates.is_ragged(eta)
-        if isinstance(
-            self.data, da.Array
-        ):  # The least that an operator takes, before any of it is built.
+        if isinstance(self.data, da.Array):
+            # The least that an operator takes, before any of it is built.
             require_tasks(5 * self.data.npartitions, f"work on {self.data.npartitions:,} chunks")
         if self.boundary.wraps and len(self.widths) > 1:
             self._join_rings()

@@ -1,5 +1,6 @@
 """The kernels of the seats, at sizes that reach every fast path and each seam."""
 
+import numba
 import numpy as np
 import pytest
 import reference
@@ -37,10 +38,11 @@ def test_the_rows_are_longer_than_a_tile():
 def test_the_example_of_the_latch():
     words = np.array([[0b00011011]], np.uint64)
     tile, eight_sites = latch.new_tile(), np.uint64(255)
-    count = latch.fill_tile(tile, words, 0, 0, 8)
-    latch.pass_seat(tile, count, False)
+    count = numba.njit(latch.fill_tile)(tile, words, 0, 0, 8)
+    pass_seat = numba.njit(latch.pass_seat)
+    pass_seat(tile, count, False)
     shown = [tile[latch.BALLS], tile[latch.NO_HOLE]]
-    latch.pass_seat(tile, count, False)
+    pass_seat(tile, count, False)
     shown += [tile[layer] for layer in (latch.HELD, latch.TOTAL, latch.BALLS, latch.NO_HOLE)]
     lines = [line.split()[1:9] for line in latch.__doc__.splitlines() if line.startswith("    ")]
     assert [list(f"{word & eight_sites:08b}"[::-1]) for word in shown] == lines[1:]

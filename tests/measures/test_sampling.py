@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 import pytest
+from compiled import random_word
 
 import bbsarray as bbs
-from bbsarray._kernels.samplers.random import random_word
 from bbsarray._measures import draw_gas, sampling
 
 BERNOULLI, STICKY, FLIPPING = bbs.Bernoulli(0.3), bbs.Markov(0.25, 0.5), bbs.Markov(0.7, 0.1)

@@ -4,9 +4,10 @@ import zlib
 
 import numpy as np
 import pytest
+from compiled import random_word
 
 import bbsarray as bbs
-from bbsarray._kernels.samplers.random import GAMMA, mix, random_word
+from bbsarray._kernels.samplers.random import GAMMA, mix
 from bbsarray._measures import sampling
 
 BERNOULLI, STICKY, FLIPPING = bbs.Bernoulli(0.3), bbs.Markov(0.25, 0.5), bbs.Markov(0.7, 0.1)

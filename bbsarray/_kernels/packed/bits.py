@@ -62,7 +62,7 @@ def unpack_row(words: np.ndarray, start: int, out: np.ndarray) -> None:
 
 @kernel
 def pack(cells: np.ndarray, words: np.ndarray) -> bool:
-    """Pack the bytes of each row into `words`, which holds zeros. False if one is above 1."""
+    """Pack the bytes of each row into `words`. False if one is above 1."""
     cells, words, foreign = borrowed(cells), borrowed(words), ZERO
     for row in range(len(cells)):
         sites, out = cells[row], words[row]
@@ -70,9 +70,12 @@ def pack(cells: np.ndarray, words: np.ndarray) -> bool:
         for index in range(whole):
             out[index] = bytes_above(sites, index * 64, 0)
             foreign |= bytes_above(sites, index * 64, 1)
+        last = ZERO
         for site in range(whole * 64, len(sites)):
-            out[whole] |= np.uint64(sites[site] & 1) << np.uint64(site & 63)
+            last |= np.uint64(sites[site] & 1) << np.uint64(site & 63)
             foreign |= np.uint64(sites[site] >> 1)
+        if whole < len(out):
+            out[whole] = last
     return foreign == ZERO
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.packed import bits
+from bbsarray._kernels.packed.recycling import unset_words
 from bbsarray.errors import InputError
 
 _REVERSED_BYTES = np.packbits(np.unpackbits(np.arange(256, dtype=np.uint8)), bitorder="little")
@@ -127,7 +128,8 @@ class PackedBlock(NamedTuple):
 
 def pack(cells: np.ndarray) -> PackedBlock:
     """Pack rows of uint8, and refuse any value other than 0 and 1."""
-    block = PackedBlock.empty(*cells.shape)
+    rows, sites = cells.shape
+    block = PackedBlock.of(unset_words((rows, (sites + 63) // 64)), sites)._replace(width=sites)
     # One array type, writeable or not, and so one compilation.
     frozen = np.ascontiguousarray(cells).view()
     frozen.flags.writeable = False

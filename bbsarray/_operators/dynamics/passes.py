@@ -95,9 +95,9 @@ class Evolution:
 
     def _require_few_tasks(self) -> None:
         """Refuse a graph that is too large before any of it is built."""
-        job, (block, chunk, pass_steps, _) = self.job, self.plan
+        job, block, chunk = self.job, self.plan.block, self.plan.chunk
         blocks = job.rows / block.rows * job.sites / block.width
-        passes = max(job.frames / block.frames, self.steps / pass_steps)
+        passes = max(job.frames / block.frames, self.steps / self.plan.pass_steps)
         chunks = job.rows / chunk.rows * job.frames / chunk.frames * job.sites / chunk.width
         what = f"an evolution of {self.steps:,} steps that keeps {job.frames:,} times"
         require_tasks(_TASKS_A_PASS * blocks * passes + 2 * chunks, what)

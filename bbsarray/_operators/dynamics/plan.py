@@ -62,6 +62,8 @@ class Plan(NamedTuple):
     pass_steps: int
     # Whether Dask would hold too much if later passes waited for all frames of the earlier ones.
     is_large: bool
+    # Whether the last time is a chunk of its own, which an evolution of its own makes.
+    last_apart: bool = False
 
 
 def plan(job: Job) -> Plan:
@@ -85,7 +87,10 @@ def plan(job: Job) -> Plan:
     block = Size(rows, _some_frames(min(fitting, pass_steps / job.every), job.frames), width)
 
     is_large = rows * job.sites * job.frames > 2 * held_cells
-    result = Plan(block, _chunk_size(job, block, chunk_cells, is_long), pass_steps, is_large)
+    # Users often select the last time alone. The input is then held between the two evolutions.
+    last_apart = is_long and job.every == 1 and rows * job.sites <= held_cells
+    chunk = _chunk_size(job, block, chunk_cells, is_long)
+    result = Plan(block, chunk, pass_steps, is_large, last_apart)
     _log.debug("%s has %s", job, result)
     return result
 

@@ -32,11 +32,20 @@ class Trajectory(PackedCells):
         evolution, size = self._evolution, self._evolution.plan.chunk
         *rows, widths = limited((*self.chunks[:-2], self.chunks[-1]), size.rows, size.width)
         times = tuple(part for count in self.chunks[-2] for part in split(count, size.frames))
-        chunks = (*rows, times, widths)
         is_lazy = evolution.rows.lazy
+        last_apart = is_lazy and evolution.plan.last_apart and times[-1] > 1
+        chunks = (*rows, (*times[:-1], times[-1] - 1, 1) if last_apart else times, widths)
         frames_apart = is_lazy and (evolution.plan.is_large or evolution.every <= _FEW_STEPS)
         blocks = self._blocks(origins.everything(chunks), chunks, frames_apart)
+        blocks = self._with_last_apart(blocks, chunks) if last_apart else blocks
         return self.marking(tasks.assemble(chunks, np.uint8, self.rule.block_type.cells, blocks))
+
+    def _with_last_apart(self, blocks: TaskGrid, chunks: Chunks) -> TaskGrid:
+        """`blocks`, where those of the last time come from an evolution that keeps no other."""
+        (*rows, times, sites), count = origins.everything(chunks), len(chunks[-2])
+        last = self._blocks((*rows, times[-1:], sites), (*chunks[:-2], (1,), chunks[-1]), False)
+        earlier = blocks.rows_as_extra(count).take(range(count - 1), EXTRA_AXIS)
+        return tasks.concatenate([earlier, last], EXTRA_AXIS)
 
     def _blocks(self, selection: Selection, chunks: Chunks, frames_apart: bool) -> TaskGrid:
         """Only the selected frames are made."""

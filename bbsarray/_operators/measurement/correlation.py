@@ -35,7 +35,7 @@ def correlation(run: xr.DataArray, offsets: range) -> xr.Dataset:
     Parameters
     ----------
     run : DataArray
-        A trajectory. Of a ragged row only the valid sites count.
+        A trajectory, or a range of its sites. Of a ragged row only the valid sites count.
     offsets : range
         Each must be shorter than the rows.
 
@@ -58,6 +58,7 @@ def correlation(run: xr.DataArray, offsets: range) -> xr.Dataset:
     array([[ 0.1875, -0.0625],
            [-0.0625,  0.1875]])
     """
+    run = sample_sums.as_it_stands(run)
     sites = Rows(run).sites
     if "time" not in run.dims:
         advice = PythonAdvice("pass the result of `evolve`, or select times with a list")

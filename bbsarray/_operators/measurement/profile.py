@@ -32,7 +32,8 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     Parameters
     ----------
     eta : DataArray
-        A configuration or a trajectory. A ragged row counts in the windows that are wholly valid.
+        A configuration or a trajectory, or a range of its sites. A ragged row counts in the
+        windows that are wholly valid.
     window : int
         Average over this many sites at a time. The last window may be shorter.
 
@@ -55,7 +56,7 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     array([0.75, 0.  ])
     """
     measure = partial(_profile, whole_number(window, "window", 1))
-    return sample_sums.streamed(measure, eta, any_rule=True)
+    return sample_sums.streamed(measure, sample_sums.as_it_stands(eta), any_rule=True)
 
 
 def _profile(window: int, rows: Rows) -> xr.Dataset:

@@ -12,8 +12,14 @@ from numpy.typing import DTypeLike
 from bbsarray._chunked import tasks, threads
 from bbsarray._chunked.sizes import default_chunks
 from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
+from bbsarray._model.boundary import COORDINATES, HALF_LINE
+from bbsarray._model.coordinates import consecutive, detail, is_ragged
 from bbsarray._model.rows import Rows
+from bbsarray._model.rule import rule_of
 from bbsarray.errors import InputError, PythonAdvice
+
+# Up to this many sums of a chunk of samples go into one chunk.
+_JOINED_VALUES = 2**22
 
 
 def streamed(
@@ -32,6 +38,18 @@ def streamed(
     result = measure(Rows(eta, any_rule=any_rule))
     result.attrs.update({name: eta.attrs[name] for name in ("capacity",) if name in eta.attrs})
     return result if given.lazy else result.compute(scheduler=threads.get)
+
+
+def as_it_stands(eta: xr.DataArray) -> xr.DataArray:
+    """Rows that are cut on the left as half-lines, for means that no carrier enters into."""
+    if not isinstance(eta, xr.DataArray) or "left_edge" not in eta.coords or is_ragged(eta):
+        return eta
+    sites, rule = consecutive(eta, "site", 1), rule_of(eta)
+    # Other rules keep their edge half a site early.
+    if (detail(eta, "left_edge") > sites.start - 1).all():
+        return eta
+    coords = {**HALF_LINE.declare(sites), **rule.declare(sites)}
+    return eta.drop_vars(COORDINATES, errors="ignore").assign_coords(coords)
 
 
 def _with_samples(eta: xr.DataArray) -> xr.DataArray:
@@ -73,7 +91,11 @@ def summed(
     axis, (terms, positions) = rows.dims.index("sample"), inner
     chunks = (*rows.chunks[:axis], (1,) * len(rows.chunks[axis]), *rows.chunks[axis + 1 :])
     parts = tasks.assemble((*chunks, (terms,), positions), dtype, function, *args)
-    return da.sum(parts, axis, dtype=np.float64)
+    others = [other for other in range(len(chunks)) if other != axis]
+    if math.prod(parts.shape[other] for other in others) * terms * max(positions) <= _JOINED_VALUES:
+        # Dask then finishes a chunk of samples at all times, and holds no frames for later ones.
+        parts = da.rechunk(parts, dict.fromkeys(others, -1))
+    return da.sum(parts, axis, dtype=np.float64, split_every=4)
 
 
 def finished(totals: da.Array, function: Callable[..., np.ndarray], *args: object) -> tasks.Array:

@@ -1,10 +1,12 @@
 """The kernels' long integers, against Python's own."""
 
+import numba
 from hypothesis import given
 from hypothesis import strategies as st
 
 from bbsarray._kernels.solitons.long_integers import add_multiple, digits_of, divide
 
+add_multiple, divide = numba.njit(add_multiple), numba.njit(divide)
 LARGEST_FACTOR = 2**42 - 1
 huge = st.integers(-(10**40), 10**40)
 factors = st.integers(-LARGEST_FACTOR, LARGEST_FACTOR)

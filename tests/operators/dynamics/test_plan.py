@@ -33,6 +33,15 @@ def test_the_table(job, block, chunk):
     assert plan(job)[:2] == (block, chunk)
 
 
+def test_the_last_time_of_a_long_line_needs_no_other_frame(monkeypatch):
+    kept, step = [], passes._step_line
+    monkeypatch.setattr(passes, "_step_line", lambda *args: kept.append(args[2]) or step(*args))
+    run = bbs.evolve(bbs.sample(bbs.Bernoulli(0.25), 10**8, seed=1), 40)
+    near = bbs.evolve(bbs.sample(bbs.Bernoulli(0.25), 50, seed=1), 40, every=40)
+    assert_array_equal(run[:, -1, :50], near[:, -1])
+    assert max(map(len, kept)) <= 2
+
+
 def test_the_plan_is_logged(caplog):
     with caplog.at_level(logging.DEBUG, "bbsarray"):
         bbs.evolve(bbs.configuration("1100"), 1)
@@ -48,7 +57,7 @@ def test_no_plan_changes_a_value(monkeypatch, boundary, every, is_large):
     expected = bbs.evolve(eta.compute(), 24, grow=grow)[:, ::every]
     loads = bbs.carrier(expected)
     frames, width = max(8 // every, 1), 150 if boundary == "periodic" else 64
-    small = Plan(Size(2, frames, width), Size(1, 3, width // 2), 8, is_large)
+    small = Plan(Size(2, frames, width), Size(1, 3, width // 2), 8, is_large, every < 12)
     monkeypatch.setattr(passes, "plan", lambda job: small)
     assert_array_equal(bbs.evolve(eta.compute(), 24, every=every, grow=grow), expected)
     run = bbs.evolve(eta, 24, every=every, grow=grow)

@@ -102,3 +102,13 @@ def test_plateaux_and_the_places_and_widths_of_fronts(sides, capacity):
     # At 16 times the time and the distance, the fronts are 4 times too narrow.
     sharper = wall.profile(16 * steps, range(-1599, 38401), capacity=capacity)[8::16]
     assert misfit(sharper) > misfit(wall.profile(steps, sites, capacity=capacity)) + 0.2
+
+
+@pytest.mark.parametrize("boundary", ["finite", "whole-line", "periodic"])
+def test_a_range_of_the_sites_needs_no_boundary(boundary):
+    eta = bbs.sample(bbs.Bernoulli(0.2), 90, samples=3, seed=1, boundary=boundary)
+    run = bbs.evolve(eta, 2, grow="auto" if boundary == "finite" else None)
+    part = run.sel(site=slice(20, 60))
+    xr.testing.assert_identical(bbs.profile(part).density, bbs.profile(run).density[:, 19:60])
+    plain = bbs.configuration(part.values)
+    assert_allclose(*(bbs.correlation(each, range(-3, 4)).correlation for each in (part, plain)))

@@ -256,6 +256,7 @@ def test_describe(tmp_path):
     assert summary.pop("bytes") == sum(map(os.path.getsize, files))
     assert summary.pop("variables")["eta"]["shape"] == (2, 3, 41)
     assert summary == {
+        "rule": None,
         "format_version": 1,
         "library_version": bbs.__version__,
         "complete": True,

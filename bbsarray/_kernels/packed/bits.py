@@ -4,12 +4,13 @@ import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.borrow import borrowed
-from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, store_bits
+from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, prefetch, store_bits
 
 # Numba turns a mix of signed and unsigned integers into floats, so constants are typed.
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
 FULL = np.uint64(2**64 - 1)
+_BYTES_AHEAD = 4096
 
 
 def empty_words(rows: int, sites: int) -> np.ndarray:
@@ -68,6 +69,7 @@ def pack(cells: np.ndarray, words: np.ndarray) -> bool:
         sites, out = cells[row], words[row]
         whole = len(sites) >> 6
         for index in range(whole):
+            prefetch(sites, index * 64 + _BYTES_AHEAD)
             out[index] = bytes_above(sites, index * 64, 0)
             foreign |= bytes_above(sites, index * 64, 1)
         last = ZERO

@@ -107,6 +107,23 @@ def bytes_above(typing: object, array: Type, start: Type, bound: Type) -> Typed:
 
 
 @intrinsic
+def prefetch(typing: object, array: Type, start: Type) -> Typed:
+    """Begin to load `array[start]` into the cache. It may lie outside the array."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        address, flag = element_address(context, builder, signature, args), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
+        name = "llvm.prefetch.p0"
+        function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
+        # For reading, into every level, as data.
+        builder.call(function, [address, flag(0), flag(3), flag(1)])
+
+    return types.void(array, types.int64), generate
+
+
+@intrinsic
 def store_bits(typing: object, array: Type, start: Type, word: Type) -> Typed:
     """Set `array[start + i]` to bit i of `word`, for uint8."""
 
@@ -271,6 +288,18 @@ def top_bits(typing: object, lanes: Type) -> Typed:
         return builder.zext(builder.bitcast(flags, ir.IntType(LANES)), _WORD)
 
     return types.uint64(_lanes), generate
+
+
+@intrinsic
+def lane_popcounts(typing: object, lanes: Type) -> Typed:
+    """The number of set bits of each lane."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        return _call(builder, "llvm.ctpop.v8i64", _VECTOR, args[0])
+
+    return _lanes(_lanes), generate
 
 
 @intrinsic

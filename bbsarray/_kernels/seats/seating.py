@@ -6,7 +6,8 @@ from bbsarray._checks import INT32_MAX
 from bbsarray._kernels.dynamics import sweep
 from bbsarray._kernels.dynamics.evolution import evolve_line
 from bbsarray._kernels.packed.block import PackedBlock
-from bbsarray._kernels.seats import latch, stack
+from bbsarray._kernels.packed.recycling import unset_words
+from bbsarray._kernels.seats import latch, short_rows, stack
 from bbsarray._kernels.seats.labels import LATCHED_SEATS, seat_labels
 from bbsarray._kernels.seats.sums import pickup_sums, seat_sums
 from bbsarray._variables import SiteSums
@@ -60,12 +61,18 @@ def sums(
     block: PackedBlock, states: np.ndarray, seats: int, edges: np.ndarray | None = None
 ) -> SiteSums:
     """The sums for k up to `seats` under T_∞, over each row or between its consecutive `edges`."""
-    edges = _whole_rows(block) if edges is None else edges
-    sites = edges[:, 1:] - edges[:, :-1]
+    sites = block.lengths[:, None] if edges is None else edges[:, 1:] - edges[:, :-1]
     # The padding keeps the sums of one window from falling into the same set of the cache.
-    padded = np.zeros((3 * (seats + 1) + 2, sites.size + 8), np.int64)
+    padded = unset_words((3 * (seats + 1) + 2, sites.size + 8)).view(np.int64)
     by_k = np.split(padded[2:], 3)
-    seat_sums(block.words, edges, states, padded[:2], *by_k)
+    is_short = block.words.shape[1] <= short_rows.MOST_WORDS
+    if edges is None and is_short and block.rows >= short_rows.FEWEST_ROWS:
+        padded[2 :: seats + 1], lengths = 0, np.ascontiguousarray(block.lengths)
+        short_rows.short_row_sums(block.words, lengths, states, padded[:2], *by_k)
+    else:
+        padded[:] = 0
+        edges = _whole_rows(block) if edges is None else edges
+        seat_sums(block.words, edges, states, padded[:2], *by_k)
     (balls, records), load, taken, slots = (
         part[:, : sites.size].reshape(len(part), *sites.shape) for part in (padded[:2], *by_k)
     )

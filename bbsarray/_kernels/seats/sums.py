@@ -82,7 +82,7 @@ def _count_seat_by_words(tile: np.ndarray, count: int, occupied: bool) -> tuple[
 
 
 @helper
-def _deep_load(tile: np.ndarray, count: int, load: int, balls_left: int) -> int:
+def deep_load_after(tile: np.ndarray, count: int, load: int, balls_left: int) -> int:
     """The load of the deeper seats after what is left of the tile, which they enter with `load`.
 
     It is the largest excess of balls over holes in any stretch that ends with the tile. The search
@@ -147,7 +147,7 @@ def seat_sums(
                     loads[seat + 1, window] += load
                     slots[seat + 1, window] += balls + holes
                 # The holes that are left are records, but for those that unload a deeper seat.
-                entering, deep_load = deep_load, _deep_load(tile, count, deep_load, balls)
+                entering, deep_load = deep_load, deep_load_after(tile, count, deep_load, balls)
                 balls_and_records[1, window] += holes - (entering + balls - deep_load)
 
 

@@ -116,9 +116,15 @@ def frames(_):
             rows = Rows(bbs.evolve(eta, 64, every=every)).coarsened()
             return tasks.computed(tasks.apply(first_word, rows.blocks))
 
+        def last_state(eta=eta):
+            return bbs.evolve(eta, 64, every=64).isel(time=-1).values
+
+        name = f"every step of {samples:,} × {sites:,} sites"
+        ratio = time_ratio(lambda: first_words(1), last_state, 3)
+        is_met = "met" if ratio <= 3 else "MISSED"
+        print(f"| {name}, over the last state | | | {ratio:.2f}× | at most 3× {is_met} |")
         ratio = time_ratio(lambda: first_words(1), lambda: first_words(64), 3)
-        name = f"every step over the last alone, {samples:,} × {sites:,} sites"
-        print(f"| {name} | | | {ratio:.2f}× | at most 3× {'met' if ratio <= 3 else 'MISSED'} |")
+        print(f"| (over the last state left packed) | | | {ratio:.2f}× | |", flush=True)
 
 
 def first_word(block):

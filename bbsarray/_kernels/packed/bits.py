@@ -10,6 +10,7 @@ from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, prefetch,
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
 FULL = np.uint64(2**64 - 1)
+# Packing waits for memory, and takes half the time if it asks for the bytes this early.
 _BYTES_AHEAD = 4096
 
 

@@ -114,6 +114,7 @@ LONG_NAMES = {
     "exact": "exact value",
     "z": "(measured − exact) / error",
     "on_front": "the window lies on a front",
+    "run_capacity": "capacity of the evolution",
     "carrier_capacity": "capacity for the current and the velocity",
     **{name: statistic.long_name for name, statistic in STATISTICS.items()},
 }

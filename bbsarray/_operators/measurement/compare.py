@@ -1,6 +1,5 @@
 """Measured statistics against exact ones, with errors."""
 
-import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from typing import Any
 
@@ -10,7 +9,12 @@ import xarray as xr
 from bbsarray._checks import whole_or_infinite
 from bbsarray._measures import BallMeasure, DomainWall, Measure, sampling
 from bbsarray._operators.measurement import on_a_wall
-from bbsarray._operators.measurement.pool import Pooled, dimension_names, joined_dimensions
+from bbsarray._operators.measurement.pool import (
+    Pooled,
+    dimension_names,
+    joined_dimensions,
+    run_capacity,
+)
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
@@ -81,7 +85,8 @@ def compare(
     if any(dim in pooled.dims for dim in (*kept, *measures.dims)):
         pooled = Pooled(stats, [*kept, *map(str, measures.dims)], "compare")
 
-    exact = _exact(stats, measures, pooled.capacity).sel(k=pooled.sums["k"].values)
+    melting = run_capacity(stats, pooled.capacity, pooled.dims) if walls else pooled.capacity
+    exact = _exact(stats, measures, pooled.capacity, melting).sel(k=pooled.sums["k"].values)
     exact_values = exact[pooled.names].to_dataarray("quantity")
     scale = max(map(sampling.excursion_scale, measures.values.flat))
     error = pooled.error(_LONG_WINDOW * scale)
@@ -161,26 +166,30 @@ def _require_places(stats: xr.Dataset, other_measures: int) -> None:
         raise InputError("a wall is predicted from time 0 on, and these statistics are earlier")
 
 
-def _exact(stats: xr.Dataset, measures: xr.Variable, capacities: xr.Variable) -> xr.Dataset:
-    """The exact statistics, over the dimensions of `measures` and `capacities` too."""
-    if swept := (*measures.dims, *capacities.dims):
+def _exact(
+    stats: xr.Dataset, measures: xr.Variable, capacities: xr.Variable, melting: xr.Variable
+) -> xr.Dataset:
+    """The exact statistics, also over the dimensions of the measures and of the capacities.
+
+    Currents are measured at `capacities`, and walls evolve at the capacities in `melting`.
+    """
+    if swept := (*measures.dims, *capacities.dims, *melting.dims):
         dim, parts = swept[0], []
         for index in range(stats.sizes[dim]):
-            measure_part = measures.isel({dim: index}, missing_dims="ignore")
-            capacity_part = capacities.isel({dim: index}, missing_dims="ignore")
-            parts.append(_exact(stats.isel({dim: index}), measure_part, capacity_part))
+            settings = measures, capacities, melting
+            own = (each.isel({dim: index}, missing_dims="ignore") for each in settings)
+            parts.append(_exact(stats.isel({dim: index}), *own))
         return xr.concat(parts, dim, data_vars="all", coords="minimal", compat="override")
     measure, max_size = measures.values.item(), int(stats["k"].max())
     capacity = whole_or_infinite(capacities.values.item(), "the capacity", 1)
     if not isinstance(measure, DomainWall):
         return measure.expected(max_size, capacity=capacity)
-    run_capacity = stats.attrs.get("run_capacity", capacity or math.inf)
-    run_capacity = whole_or_infinite(run_capacity, "the capacity of the run", 1)
+    of_the_run = whole_or_infinite(melting.values.item(), "the capacity of the run", 1)
     sites = stats.variables["site_count"]
     lengths = sites.max([dim for dim in sites.dims if dim != "window"]).compute()
     times, starts = (stats.variables[name].to_base_variable() for name in ("time", "window"))
     windows = on_a_wall.Windows(times, starts, lengths)
-    return on_a_wall.predicted(measure, windows, max_size, run_capacity, capacity)
+    return on_a_wall.predicted(measure, windows, max_size, of_the_run, capacity)
 
 
 def _with_z(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:

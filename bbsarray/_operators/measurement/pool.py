@@ -208,13 +208,33 @@ def measured_capacity(stats: xr.Dataset, pooled: list[str]) -> xr.Variable:
         is_masked = stats.variables[name].isnull()
         is_masked = is_masked.all([dim for dim in is_masked.dims if dim not in capacity.dims])
         capacity = capacity.fillna(np.inf).where(~is_masked.compute())
+    return _where_it_differs(capacity, pooled)
+
+
+def run_capacity(stats: xr.Dataset, measured: xr.Variable, pooled: list[str]) -> xr.Variable:
+    """The capacity at which a wall melted. Unless `stats` say otherwise, it is the `measured`."""
+    if "run_capacity" in stats.variables:
+        capacity = stats.variables["run_capacity"].to_base_variable().compute()
+        return _where_it_differs(capacity.fillna(measured), pooled)
+    if "run_capacity" not in stats.attrs:
+        return measured
+    if joined_dimensions(stats):
+        raise InputError(
+            "these statistics may be joined from runs at several capacities, and do not say which",
+            PythonAdvice("keep the variable `run_capacity` when you select others"),
+        )
+    return xr.Variable((), float(stats.attrs["run_capacity"]))
+
+
+def _where_it_differs(capacity: xr.Variable, pooled: list[str]) -> xr.Variable:
+    """`capacity` without the dimensions along which it is constant. NaN marks a masked row."""
     for dim in capacity.dims:
         lowest, highest = (capacity.reduce(f.reduce, [dim]) for f in (np.fmin, np.fmax))
         if not (lowest < highest).any():
             capacity = highest
         elif dim in pooled:
             raise InputError(
-                f"the statistics along {dim!r} were measured at different capacities",
+                f"the statistics along {dim!r} belong to different capacities",
                 Advice("set them apart with {keep}", keep=dim),
             )
     return capacity.fillna(np.inf) if capacity.isnull().any() else capacity

@@ -156,4 +156,6 @@ def _with_capacities(stats: xr.Dataset, capacity: int | None, eta: xr.DataArray)
     # A wall melts at the capacity of its run, so `compare` needs that too.
     if eta.attrs.get("capacity", capacity or "inf") != (capacity or "inf"):
         stats.attrs["run_capacity"] = eta.attrs["capacity"]
+        if "window" in stats.dims and str(eta.attrs.get("measure")).startswith("DomainWall"):
+            stats["run_capacity"] = ((), float(eta.attrs["capacity"]), described("run_capacity"))
     return stats

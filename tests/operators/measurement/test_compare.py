@@ -214,9 +214,23 @@ def test_a_wall_melts_as_predicted(left, right, capacity):
     assert_allclose(between.exact, exact.density[1], atol=1e-6)
 
     assert largest_z(bbs.compare(stats, bbs.DomainWall(right, left))) > 20
-    assert largest_z(bbs.compare(stats.assign_attrs(run_capacity=1), wall)) > 10
+    assert largest_z(bbs.compare(stats.assign(run_capacity=1.0), wall)) > 10
     last = bbs.compare(stats.isel(time=-1), wall)
     xr.testing.assert_allclose(last, result.isel(time=-1, drop=True))
+
+
+@pytest.mark.parametrize("capacities", [(2, 3, None), (None, 2)])
+def test_joined_walls_keep_the_capacities_at_which_they_melted(capacities):
+    wall = bbs.DomainWall(bbs.Bernoulli(0.3), bbs.Bernoulli(0.1))
+    eta = bbs.sample(wall, 200, samples=3, seed=1)
+    runs = [bbs.evolve(eta, 30, capacity=each, every=30) for each in capacities]
+    parts = [bbs.statistics(run, 2, window=20).compute() for run in runs]
+    options = {"data_vars": "all", "coords": "minimal", "compat": "override"}
+    joined = bbs.compare(xr.concat(parts, "run", **options), wall)
+    for number, part in enumerate(parts):
+        assert_allclose(joined.exact.isel(run=number), bbs.compare(part, wall).exact)
+    with pytest.raises(bbs.errors.InputError, match="different capacities"):
+        bbs.compare(xr.concat(parts, "sample", **options), wall)
 
 
 def test_equal_sides_have_no_front():

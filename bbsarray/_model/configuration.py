@@ -149,9 +149,9 @@ def from_runs(
         raise InputTypeError(f"runs must be a sequence of run lengths, not {runs!r}")
     listed = runs if isinstance(runs, np.ndarray) else list(runs)
     several = len(listed) > 0 and np.ndim(np.asarray(listed[0])) > 0
-    rows = [_run_ends(row) for row in (listed if several else [listed])]
-    width = _common_length([int(ends[-1]) if len(ends) else 0 for ends in rows], boundary)
-    flips = [_flips(ends) for ends in rows]
+    rows = [_run_edges(row) for row in (listed if several else [listed])]
+    width = _common_length([int(edges[-1]) for edges in rows], boundary)
+    flips = [_flips(edges) for edges in rows]
     if chunks is None:
         advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
         require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
@@ -246,21 +246,20 @@ def whole_counts(values: ArrayLike, name: str) -> np.ndarray:
     return values.astype(np.int64, copy=False)
 
 
-def _run_ends(runs: object) -> np.ndarray:
-    """The number of sites up to the end of each run."""
+def _run_edges(runs: object) -> np.ndarray:
+    """0, and the number of sites up to the end of each run."""
     lengths = whole_counts(np.asarray(runs), "run lengths")
     if lengths.ndim != 1:
         raise InputError("run lengths are one sequence of numbers, or one such sequence a row")
     if lengths.sum(dtype=float) >= LARGEST_LABEL:
         raise InputError("the run lengths add up to more than the limit of 2**62 sites")
-    return np.cumsum(lengths)
+    return np.cumulative_sum(lengths, include_initial=True)
 
 
-def _flips(ends: np.ndarray) -> np.ndarray:
-    """Where each run of balls starts and stops, given where all runs stop."""
-    flips = np.append(0, ends)
+def _flips(edges: np.ndarray) -> np.ndarray:
+    """Where each run of balls starts and stops, given the `edges` of all runs."""
     # An even number of runs ends in empty boxes, and no ball starts after those.
-    return flips if len(ends) % 2 else flips[:-1]
+    return edges[:-1] if len(edges) % 2 else edges
 
 
 def _declared(boundary: str, sites: range) -> Coords:

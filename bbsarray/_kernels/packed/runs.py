@@ -34,6 +34,8 @@ class Runs(NamedTuple):
     @classmethod
     def from_flips(cls, rows: Sequence[np.ndarray]) -> "Runs":
         """The runs of rows, from the flips of each."""
+        if len(rows) == 1:  # A long row is not worth a copy.
+            return cls(np.ascontiguousarray(rows[0], np.int64), bounds_of([len(rows[0])]))
         flips = np.concatenate([np.empty(0, np.int64), *rows], dtype=np.int64)
         return cls(flips, bounds_of([len(row) for row in rows]))
 

@@ -91,6 +91,18 @@ def trailing_zeros(typing: object, word: Type) -> Typed:
 
 
 @intrinsic
+def bit_length(typing: object, word: Type) -> Typed:
+    """The index after that of the highest set bit, or 0, as int64."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        return builder.sub(_WORD(64), builder.ctlz(args[0], ir.IntType(1)(0)))
+
+    return types.int64(types.uint64), generate
+
+
+@intrinsic
 def bytes_above(typing: object, array: Type, start: Type, bound: Type) -> Typed:
     """A word whose bit i says whether `array[start + i] > bound`, for uint8."""
 
@@ -199,6 +211,19 @@ def interleave(typing: object, left: Type, right: Type) -> Typed:
 
 
 @intrinsic
+def lanes_before(typing: object, earlier: Type, lanes: Type) -> Typed:
+    """The lanes earlier[-1], lanes[0], lanes[1], ...: for each lane, the one before it."""
+
+    def generate(
+        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
+    ) -> ir.Value:
+        order = list(range(LANES - 1, 2 * LANES - 1))
+        return builder.shuffle_vector(*args, ir.VectorType(ir.IntType(32), LANES)(order))
+
+    return _lanes(_lanes, _lanes), generate
+
+
+@intrinsic
 def load_lanes(typing: object, array: Type, start: Type) -> Typed:
     """`array[start : start + LANES]` of a contiguous uint64 array, indexed as if flat."""
 
@@ -303,27 +328,13 @@ def lane_popcounts(typing: object, lanes: Type) -> Typed:
 
 
 @intrinsic
-def byte_popcounts(typing: object, lanes: Type) -> Typed:
-    """The number of set bits of each byte, in that byte."""
+def lane_sum(typing: object, lanes: Type) -> Typed:
+    """The sum of the lanes, as int64."""
 
     def generate(
         context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
     ) -> ir.Value:
-        counts = _call(builder, "llvm.ctpop.v64i8", _BYTES, builder.bitcast(args[0], _BYTES))
-        return builder.bitcast(counts, _VECTOR)
-
-    return _lanes(_lanes), generate
-
-
-@intrinsic
-def byte_sum(typing: object, lanes: Type) -> Typed:
-    """The sum of all bytes, as int64."""
-
-    def generate(
-        context: Context, builder: ir.IRBuilder, signature: Signature, args: Values
-    ) -> ir.Value:
-        wide = builder.zext(builder.bitcast(args[0], _BYTES), ir.VectorType(_WORD, 64))
-        return _call(builder, "llvm.vector.reduce.add.v64i64", _WORD, wide)
+        return _call(builder, "llvm.vector.reduce.add.v8i64", _WORD, args[0])
 
     return types.int64(_lanes), generate
 

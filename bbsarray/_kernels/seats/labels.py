@@ -50,7 +50,7 @@ def seat_labels(
         fill_seats(seats, states, row)
         depth = fill_stack(stack, states[row], np.int64(LATCHED_SEATS))
         for start in range(0, lengths[row], TILE_SITES):
-            count = fill_tile(tile, words, row, start, lengths[row])
+            count = fill_tile(tile, words, row, start, min(start + TILE_SITES, lengths[row]))
             for index in range(count):
                 planes[_IS_BALL, index] = tile[BALLS + index]
                 for digit in range(_DIGITS):

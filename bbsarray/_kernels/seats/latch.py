@@ -27,8 +27,10 @@ from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import FULL, ONE, low_bits
 from bbsarray._kernels.packed.intrinsics import (
     LANES,
+    Lanes,
     any_bit,
     lanes_above,
+    lanes_before,
     load_lanes,
     popcount,
     splat,
@@ -38,11 +40,13 @@ from bbsarray._kernels.packed.intrinsics import (
 from bbsarray._kernels.packed.transposition import aligned_zeros
 from bbsarray._kernels.seats.stack import fill_seats
 
-TILE_WORDS = 128
-TILE_SITES = 64 * TILE_WORDS
-# Where the layers of a tile start: the two addends, and for the last seat that was passed, their
-# total, where it is occupied and where it changed.
-BALLS, NO_HOLE, TOTAL, HELD, MOVED = range(0, 5 * TILE_WORDS, TILE_WORDS)
+# A short tile leaves more seats as they are. A long one is for a kernel that drops its idle words.
+TILE_WORDS, _LONG_TILE_WORDS = 128, 1024
+TILE_SITES, LONG_TILE_SITES = 64 * TILE_WORDS, 64 * _LONG_TILE_WORDS
+_LAYER = _LONG_TILE_WORDS + LANES
+# Where the layers of a tile start: the two addends, and for the last seat that was passed, where
+# it is occupied and where it changed.
+BALLS, NO_HOLE, HELD, MOVED = range(0, 4 * _LAYER, _LAYER)
 
 OCCUPIED, UP, DOWN = range(3)
 
@@ -52,19 +56,19 @@ _BITS_IN_LANES = ((np.arange(256)[:, None] >> np.arange(LANES)) & 1).astype(np.u
 
 @helper
 def new_tile() -> np.ndarray:
-    return aligned_zeros(5 * TILE_WORDS)
+    return aligned_zeros(4 * _LAYER)
 
 
 @helper
 def fill_tile(tile: np.ndarray, words: np.ndarray, row: int, start: int, stop: int) -> int:
-    """Load the next sites of a row from `start`, short of `stop`, and return the number of words.
+    """Load the sites of a row from `start` up to `stop`, and return the number of words.
 
     The sites that fill up the last vector count as taken, so that they change no seat.
     """
-    count, first = min((stop - start + 63) >> 6, TILE_WORDS), start >> 6
+    count, first = (stop - start + 63) >> 6, start >> 6
     right, left = np.uint64(start & 63), np.uint64(63 - (start & 63))
     # Whole vectors read one word ahead.
-    whole = min(max(stop - start - 64, 0) >> 6, TILE_WORDS) & -LANES
+    whole = (max(stop - start - 64, 0) >> 6) & -LANES
     for index in range(0, whole, LANES):
         at = row * words.shape[1] + first + index
         following = load_lanes(words, at + 1) << splat(1) << splat(left)
@@ -83,39 +87,43 @@ def fill_tile(tile: np.ndarray, words: np.ndarray, row: int, start: int, stop: i
 
 
 @helper
-def add_tile(tile: np.ndarray, count: int, occupied: bool) -> bool:
-    """Write the total of the two addends, with a seat's state as the carry. Return its next state.
+def add_lanes(balls: Lanes, no_hole: Lanes, earlier: Lanes) -> tuple[Lanes, Lanes]:
+    """The total of two vectors as long numbers, and what each of its lanes carries to the next.
 
-    This loop is apart from those that use the total, which is a third faster with AVX2.
+    The carry that comes in is the last lane of `earlier`.
     """
-    carry = np.uint64(occupied)
-    for index in range(0, count, LANES):
-        balls, no_hole = load_lanes(tile, BALLS + index), load_lanes(tile, NO_HOLE + index)
-        total = balls + no_hole
-        # The lanes are a latch too: one that overflows sets the carry, and a full one passes it on.
-        sets = top_bits(balls | (no_hole & ~total))
-        passes = lanes_above(total, splat(-2))
-        carries = (sets << ONE | carry) + passes
-        entering = np.int64((carries ^ passes) & np.uint64(255))
-        store_lanes(tile, TOTAL + index, total + load_lanes(_BITS_IN_LANES, LANES * entering))
-        carry = carries >> np.uint64(LANES)
-    return bool(carry)
+    total = balls + no_hole
+    sets = balls | (no_hole & ~total)
+    passes = lanes_above(total, splat(-2))
+    if not passes:
+        carries = sets >> splat(63)
+        return total + lanes_before(earlier, carries), carries
+    # A word with no site left passes its carry on. The lanes are then a latch of their own.
+    entering = ((top_bits(sets) << ONE | np.uint64(last_is_set(earlier))) + passes) ^ passes
+    total = total + load_lanes(_BITS_IN_LANES, LANES * np.int64(entering & np.uint64(255)))
+    return total, (balls | (no_hole & ~total)) >> splat(63)
+
+
+@helper
+def last_is_set(carries: Lanes) -> bool:
+    """Whether the last lane carries, which is the state of the seat after it."""
+    return top_bits(carries << splat(63)) >> np.uint64(LANES - 1) != 0
 
 
 @helper
 def pass_seat(tile: np.ndarray, count: int, occupied: bool) -> tuple[bool, bool, bool]:
     """Pass the tile through a seat. Return its state then, and whether balls and holes are left."""
-    occupied, any_ball, no_holes = add_tile(tile, count, occupied), splat(0), splat(-1)
+    carries, any_ball, no_holes = splat(occupied), splat(0), splat(-1)
     for index in range(0, count, LANES):
         balls, no_hole = load_lanes(tile, BALLS + index), load_lanes(tile, NO_HOLE + index)
-        total = load_lanes(tile, TOTAL + index)
+        total, carries = add_lanes(balls, no_hole, carries)
         store_lanes(tile, HELD + index, balls | (no_hole & ~total))
         store_lanes(tile, MOVED + index, (balls & ~total) | (total & ~no_hole))
         balls, no_hole = balls & total, no_hole | total
         store_lanes(tile, BALLS + index, balls)
         store_lanes(tile, NO_HOLE + index, no_hole)
         any_ball, no_holes = any_ball | balls, no_holes & no_hole
-    return occupied, any_bit(any_ball), any_bit(~no_holes)
+    return last_is_set(carries), any_bit(any_ball), any_bit(~no_holes)
 
 
 @helper
@@ -131,7 +139,8 @@ def slot_masks(words: np.ndarray, lengths: np.ndarray, states: np.ndarray, k: in
     for row in range(len(words)):
         fill_seats(seats, states, row)
         for start in range(0, lengths[row], TILE_SITES):
-            count, balls, holes = fill_tile(tile, words, row, start, lengths[row]), True, True
+            count = fill_tile(tile, words, row, start, min(start + TILE_SITES, lengths[row]))
+            balls = holes = True
             for seat in range(k):
                 if can_change(seats[seat], balls, holes):
                     seats[seat], balls, holes = pass_seat(tile, count, seats[seat])
@@ -150,7 +159,8 @@ def seat_words(
     for row in range(len(words)):
         fill_seats(seats, states, row)
         for start in range(0, lengths[row], TILE_SITES):
-            count, balls, holes = fill_tile(tile, words, row, start, lengths[row]), True, True
+            count = fill_tile(tile, words, row, start, min(start + TILE_SITES, lengths[row]))
+            balls = holes = True
             for seat in range(stop):
                 changes = can_change(seats[seat], balls, holes)
                 if changes:

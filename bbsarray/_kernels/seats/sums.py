@@ -10,29 +10,36 @@ from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import ONE
 from bbsarray._kernels.packed.intrinsics import (
     LANES,
-    byte_popcounts,
-    byte_sum,
+    bit_length,
+    lane_popcounts,
+    lane_sum,
+    lanes_above,
     load_lanes,
     popcount,
     splat,
     store_lanes,
+    trailing_zeros,
 )
 from bbsarray._kernels.seats.latch import (
     BALLS,
     HELD,
+    LONG_TILE_SITES,
     MOVED,
     NO_HOLE,
     TILE_SITES,
-    TOTAL,
-    add_tile,
+    add_lanes,
     can_change,
     fill_tile,
+    last_is_set,
     new_tile,
     pass_seat,
 )
 from bbsarray._kernels.seats.stack import fill_seats
 
 _FEW_WORDS = 4
+# Idle words are dropped once there are this many words for each ball that is left, and again
+# whenever the balls have become this many times fewer.
+_WORDS_A_BALL, _THINNING = 4, 8
 # The sites of a word whose number has binary digit 0, 1, ..., 5.
 _WITH_DIGIT = tuple(
     np.uint64(sum(1 << site for site in range(64) if site >> digit & 1)) for digit in range(6)
@@ -48,23 +55,22 @@ def _count_balls(tile: np.ndarray, count: int) -> int:
         return few
     balls = splat(0)
     for index in range(0, count, LANES):
-        balls = balls + byte_popcounts(load_lanes(tile, BALLS + index))
-    return byte_sum(balls)
+        balls = balls + lane_popcounts(load_lanes(tile, BALLS + index))
+    return lane_sum(balls)
 
 
 @helper
 def _count_seat(tile: np.ndarray, count: int, occupied: bool) -> tuple[bool, int, int]:
     """Pass the tile through a seat. Return its state then, the balls left, and the total's ones."""
-    # Counts are kept for each byte. A tile is too short for one of them to overflow.
-    occupied, balls_left, ones = add_tile(tile, count, occupied), splat(0), splat(0)
+    carries, balls_left, ones = splat(occupied), splat(0), splat(0)
     for index in range(0, count, LANES):
         balls, no_hole = load_lanes(tile, BALLS + index), load_lanes(tile, NO_HOLE + index)
-        total = load_lanes(tile, TOTAL + index)
+        total, carries = add_lanes(balls, no_hole, carries)
         store_lanes(tile, BALLS + index, balls & total)
         store_lanes(tile, NO_HOLE + index, no_hole | total)
-        balls_left = balls_left + byte_popcounts(balls & total)
-        ones = ones + byte_popcounts(total)
-    return occupied, byte_sum(balls_left), byte_sum(ones)
+        balls_left = balls_left + lane_popcounts(balls & total)
+        ones = ones + lane_popcounts(total)
+    return last_is_set(carries), lane_sum(balls_left), lane_sum(ones)
 
 
 @helper
@@ -79,6 +85,36 @@ def _count_seat_by_words(tile: np.ndarray, count: int, occupied: bool) -> tuple[
         balls_left += popcount(balls & total)
         ones += popcount(total)
     return bool(carry), balls_left, ones
+
+
+@helper
+def _drop_idle_words(tile: np.ndarray, count: int, load: int) -> tuple[int, int]:
+    """Close up the words in which the deeper seats, which enter with `load`, may hold a ball.
+
+    The others are *idle*: all those seats stay vacant there. Return the number of words kept,
+    and that of their holes.
+    """
+    kept = holes = place = 0
+    for first in range(0, count, 64):
+        starts = np.uint64(first == 0 and load > 0)
+        for index in range(0, min(count - first, 64), LANES):
+            with_balls = lanes_above(load_lanes(tile, BALLS + first + index), splat(0))
+            starts |= with_balls << np.uint64(index)
+        while starts:
+            start, starts = first + trailing_zeros(starts), starts & (starts - ONE)
+            if start < place:
+                continue
+            place = start
+            while place < count and (place == start or load > 0):
+                balls, no_hole = tile[np.uint64(BALLS + place)], tile[np.uint64(NO_HOLE + place)]
+                tile[np.uint64(BALLS + kept)], tile[np.uint64(NO_HOLE + kept)] = balls, no_hole
+                place, kept, holes = place + 1, kept + 1, holes + popcount(~no_hole)
+                # No more than this load is left, since only holes after the last ball count.
+                load += popcount(balls) - popcount(~no_hole >> np.uint64(bit_length(balls >> ONE)))
+            load = 0
+    store_lanes(tile, BALLS + kept, splat(0))
+    store_lanes(tile, NO_HOLE + kept, splat(-1))
+    return kept, holes
 
 
 @helper
@@ -119,25 +155,31 @@ def seat_sums(
         deep_load = fill_seats(seats, states, row)
         for own in range(windows):
             window, stop = np.uint64(row * windows + own), edges[row, own + 1]
-            for start in range(edges[row, own], stop, TILE_SITES):
-                count, sites = (
-                    fill_tile(tile, words, row, start, stop),
-                    min(stop - start, TILE_SITES),
-                )
-                is_short = count <= _FEW_WORDS
-                padding = -sites & (63 if is_short else 64 * LANES - 1)
+            for start in range(edges[row, own], stop, LONG_TILE_SITES):
+                sites = min(stop - start, LONG_TILE_SITES)
+                count = fill_tile(tile, words, row, start, start + sites)
                 balls = _count_balls(tile, count)
-                holes, load = sites - balls, 0
+                holes, load, idle_holes, sparse = sites - balls, 0, 0, count // _WORDS_A_BALL
                 balls_and_records[0, window] += balls
                 for seat in range(len(seats)):
                     before = seats[seat]
                     if can_change(before, balls, holes):
-                        if is_short:
+                        if balls < sparse and count > 2 * LANES:
+                            entering = deep_load
+                            for deeper in range(seat, len(seats)):
+                                entering += seats[deeper]
+                            count, busy_holes = _drop_idle_words(tile, count, entering)
+                            holes, idle_holes = busy_holes, idle_holes + holes - busy_holes
+                            sparse //= _THINNING
+                        if count <= _FEW_WORDS:
+                            padded = count
                             after, passed, ones = _count_seat_by_words(tile, count, before)
                         else:
+                            padded = (count + LANES - 1) & -LANES
                             after, passed, ones = _count_seat(tile, count, before)
                         # An addition loses a one with each carry, which is an occupied seat.
-                        addends = balls + (sites + padding - holes) + int(before)
+                        addends = balls + (64 * padded - holes) + int(before)
+                        padding = 64 * (padded - count) + (-sites & 63)
                         load += addends - (ones + int(after)) - (padding if after else 0)
                         taken[seat + 1, window] += balls - passed
                         holes -= balls - passed + int(before) - int(after)
@@ -145,10 +187,11 @@ def seat_sums(
                     elif before:
                         load += sites
                     loads[seat + 1, window] += load
-                    slots[seat + 1, window] += balls + holes
+                    slots[seat + 1, window] += balls + holes + idle_holes
                 # The holes that are left are records, but for those that unload a deeper seat.
                 entering, deep_load = deep_load, deep_load_after(tile, count, deep_load, balls)
-                balls_and_records[1, window] += holes - (entering + balls - deep_load)
+                unloading = entering + balls - deep_load
+                balls_and_records[1, window] += holes + idle_holes - unloading
 
 
 @kernel
@@ -167,7 +210,8 @@ def pickup_sums(
         for own in range(windows):
             window, stop = row * windows + own, edges[row, own + 1]
             for start in range(edges[row, own], stop, TILE_SITES):
-                count, balls, holes = fill_tile(tile, words, row, start, stop), True, True
+                count = fill_tile(tile, words, row, start, min(start + TILE_SITES, stop))
+                balls = holes = True
                 for seat in range(max_size):
                     if can_change(seats[seat], balls, holes):
                         seats[seat], balls, holes = pass_seat(tile, count, seats[seat])

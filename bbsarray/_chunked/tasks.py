@@ -168,6 +168,19 @@ def apply(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
 
 
 @_collector_paused()
+def inline(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
+    """`apply` without tasks of its own: each task that takes an entry calls `function` itself.
+
+    This is for a function that costs less than Dask spends on a task.
+    """
+    calls = _Calls(function, args, "inline")
+    if calls.name is None:
+        return apply(function, *args)
+    entries = _entries((Task(None, function, *call) for call in calls.arguments), calls.shape)
+    return TaskGrid(entries, calls.name, _inputs(calls.grids))
+
+
+@_collector_paused()
 def scan(
     function: Callable[..., Value], first: TaskGrid, *args: object, forgets: Container[int] = ()
 ) -> TaskGrid[Value]:

@@ -19,6 +19,7 @@ def wavefront(
     first: TaskGrid[np.ndarray],
     *args: object,
     guess: Callable[..., np.ndarray] | None,
+    result_bits: int = 0,
 ) -> tuple[TaskGrid[Result], TaskGrid[np.ndarray]]:
     """Scan `result, message = advance(block, message, *args)`; give the results and the messages.
 
@@ -26,7 +27,8 @@ def wavefront(
 
     `guess(block, *args)` cheaply predicts the message that leaves a block. Then all blocks advance
     at once on their neighbours' guesses, and only a block whose guess was wrong is done again.
-    A guess therefore affects the time taken and never the result.
+    A guess therefore affects the time taken and never the result. `result_bits` is the size of a
+    result, which waits in memory until its guess is checked.
     """
     if blocks.site_chunks == 1:
         results, leaving = unzipped(apply(advance, blocks, first, *args))
@@ -37,7 +39,8 @@ def wavefront(
     guesses = concatenate([first, apply(guess, blocks[:-1], *args)], SITE_AXIS)
     attempts = apply(advance, blocks, guesses, *args)
     leaving = apply(_message, attempts)
-    messages = light_scan(_right_message, first, guesses, leaving, blocks, advance, *args)
+    checked = (guesses, leaving, blocks, advance, *args)
+    messages = light_scan(_right_message, first, *checked, waiting_bits=result_bits)
     return apply(_right_result, messages[:-1], guesses, attempts, blocks, advance, *args), messages
 
 

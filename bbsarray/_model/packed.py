@@ -1,5 +1,6 @@
 """Lazy configurations whose packed blocks the next operator can take, in place of bytes."""
 
+import bisect
 import itertools
 from collections.abc import Hashable, Mapping
 from typing import NamedTuple
@@ -144,11 +145,11 @@ class _Part(NamedTuple):
 
 def _parts(old: tuple[int, ...], new: tuple[int, ...], selected: range) -> list[_Part]:
     """Where each of the `new` chunks of the `selected` positions lies among the `old` ones."""
-    stops, parts = np.cumsum(old), []
+    stops, parts = list(itertools.accumulate(old)), []
     for span in spans(new):
         own = selected[span.start : span.stop]
-        chunk = int(np.searchsorted(stops, own[0], "right")) if own else 0
-        start = int(stops[chunk]) - old[chunk]
+        chunk = bisect.bisect_right(stops, own[0]) if own else 0
+        start = stops[chunk] - old[chunk]
         local = range(own.start - start, own.stop - start, own.step) if own else range(0)
         assert not local or 0 <= local[-1] < old[chunk]
         parts.append(_Part(chunk, old[chunk], local))

@@ -77,6 +77,11 @@ class Rows(RowLayout):
         return self.all_chunks[-1]
 
     @property
+    def block_bits(self) -> int:
+        """The size of the largest block."""
+        return self.block_rows * max(self.widths) * self.rule.cell_bits
+
+    @property
     def anchor(self) -> int:
         """Slot 0 starts at the last record left of this site."""
         has_origin = self.sites.start <= 1 <= self.sites.stop
@@ -197,9 +202,8 @@ class Rows(RowLayout):
 
     @cached_property
     def seats(self) -> SeatStates:
-        return SeatStates(
-            self.blocks, None if self.boundary.wraps else partial(self.boundary.leads, self)
-        )
+        find_leads = None if self.boundary.wraps else partial(self.boundary.leads, self)
+        return SeatStates(self.blocks, self.block_bits, find_leads)
 
     def pasts(self, more_steps: int = 0) -> TaskGrid[past.Past]:
         """The past of each chunk of rows, which must not explode within `more_steps` steps."""

@@ -6,14 +6,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bbsarray._kernels.dynamics.sliced import evolve_sliced
+from bbsarray._kernels.dynamics.sliced import MOST_COLUMNS, evolve_sliced
 from bbsarray._kernels.dynamics.sweep import UNLIMITED, evolve_by_sweeps
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.recycling import unset_words
 from bbsarray._kernels.packed.transposition import STRETCHES
 
-# Two tiles of stretches this long fit in the second-level cache.
-_MOST_COLUMNS = 32
 # What a step of a tile costs beside its columns, and what a word of a sweep costs, in columns.
 _STEP_COST, _RESTART_COST, _SWEEP_COST = 0.5, 1.5, 1 / 24
 _ROWS_LOOKED_AT = 64
@@ -77,7 +75,7 @@ def _best_columns(
     # A sweep takes the last sites of a row one by one, which costs about as much as two words.
     sweep_cost = rows * (words.mean() + 2) * _SWEEP_COST
     fewest = math.ceil(longest / STRETCHES) if ring else 1
-    columns = np.arange(fewest, max(fewest, min(longest, _MOST_COLUMNS)) + 1)
+    columns = np.arange(fewest, max(fewest, min(longest, MOST_COLUMNS)) + 1)
     per_row = np.maximum(np.ceil(words / columns[:, None]).mean(axis=1), 1)
     rows_per_tile = STRETCHES // per_row if ring else STRETCHES / per_row
     tiles = np.ceil(rows / rows_per_tile)

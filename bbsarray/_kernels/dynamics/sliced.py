@@ -8,6 +8,8 @@ So it enters empty, and then starts again with the true load. As soon as all car
 they held the first time, the rest is already right. That usually takes one column.
 """
 
+import functools
+from threading import get_ident
 from typing import NamedTuple
 
 import numpy as np
@@ -40,6 +42,8 @@ from bbsarray._kernels.packed.transposition import (
     turn_out,
 )
 
+# Two tiles of stretches this long fit in the second-level cache. Only a ring needs longer ones.
+MOST_COLUMNS = 32
 # Carriers that still disagree after this many starts would be slower than a plain sweep.
 _MOST_STARTS = 12
 
@@ -87,14 +91,9 @@ def evolve_sliced(
     words, and a ring must fit in one tile. Return which rows this kernel gave up on.
     """
     failed = np.zeros(len(words), bool)
-    room = _new_tile(columns), _new_carriers(columns)
-    turned = aligned_zeros(2 * columns * COLUMN).reshape(2, -1)
-    scratch = aligned_zeros(SCRATCH_WORDS)
-    source, target = words.reshape(-1), frames.reshape(-1)
-    shape = frames.shape
-    _evolve_tiles(
-        source, lengths, loads, ring, capacity, kept, target, shape, *room, *turned, scratch, failed
-    )
+    room = _own_room(get_ident(), columns) if columns <= MOST_COLUMNS else _new_room(columns)
+    source, target, shape = words.reshape(-1), frames.reshape(-1), frames.shape
+    _evolve_tiles(source, lengths, loads, ring, capacity, kept, target, shape, *room, failed)
     return failed
 
 
@@ -134,6 +133,18 @@ def _evolve_tiles(
                 frame += 1
         for index in range(count):
             failed[tile.rows[index]] |= not fits
+
+
+def _new_room(columns: int) -> tuple:
+    """The work arrays of `_evolve_tiles`, which makes no use of what they hold at first."""
+    now, following = aligned_zeros(2 * columns * COLUMN).reshape(2, -1)
+    return _new_tile(columns), _new_carriers(columns), now, following, aligned_zeros(SCRATCH_WORDS)
+
+
+@functools.lru_cache(64)
+def _own_room(thread: int, columns: int) -> tuple:
+    """Fresh work arrays would take as long as the work on a small block."""
+    return _new_room(columns)
 
 
 def _new_tile(columns: int) -> _Tile:

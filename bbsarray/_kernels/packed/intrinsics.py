@@ -129,8 +129,8 @@ def prefetch(typing: object, array: Type, start: Type) -> Typed:
         kind = ir.FunctionType(ir.VoidType(), [address.type, flag, flag, flag])
         name = "llvm.prefetch.p0"
         function = builder.module.globals.get(name) or ir.Function(builder.module, kind, name)
-        # For reading, into every level, as data.
-        builder.call(function, [address, flag(0), flag(3), flag(1)])
+        # For reading, as data, into the second level, which can wait for more lines at once.
+        builder.call(function, [address, flag(0), flag(2), flag(1)])
 
     return types.void(array, types.int64), generate
 

@@ -15,6 +15,7 @@ from bbsarray._kernels.packed.intrinsics import (
     Lanes,
     interleave,
     load_lanes,
+    prefetch,
     splat,
     store_lanes,
 )
@@ -121,6 +122,9 @@ def turn_out(
     for first in range(0, columns, LANES):
         for column in range(min(columns - first, LANES)):
             turn_column(turned, (first + column) * COLUMN, scratch, column * _PADDED)
+            # The stores below jump about, and would each wait for memory.
+            for stretch in range(64 * column, 64 * column + 64):
+                prefetch(words, offsets[np.uint64(stretch)] + first)
         for bit in range(64):
             at = bit * LANES
             by_stretch = _transposed_words((

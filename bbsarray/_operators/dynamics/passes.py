@@ -171,7 +171,9 @@ def advanced(
         first = tasks.apply(_no_loads, rows.row_counts, steps, rows.rule)
     is_parallel = blocks.lazy or blocks.threaded
     guess = _guess_loads if is_parallel and max(rows.widths) >= 64 * steps > 0 else None
-    return wavefront(_step_line, blocks, first, *args, guess=guess)
+    return wavefront(
+        _step_line, blocks, first, *args, guess=guess, result_bits=len(kept) * rows.block_bits
+    )
 
 
 def last_frame(frames: Block, count: int) -> Block:

@@ -10,6 +10,8 @@ _log = logging.getLogger(__name__)
 
 # A block of frames, packed. Each row also has summaries, so a short one counts as a longer one.
 _BLOCK_BITS, _LEAST_ROW_BITS = 2**27, 2**10
+# Each block of a long line costs a guess and half a dozen tasks, so those blocks are larger.
+_LONG_BLOCK_BITS = 2**28
 # With this many frames in a block, turning it for the kernel is a small part of the work.
 _FRAMES_A_BLOCK = 32
 # What Dask may hold of one chunk of rows while it works on other times of them.
@@ -77,6 +79,7 @@ def plan(job: Job) -> Plan:
     # frames of the others meanwhile. So a long line keeps its times together, in narrow blocks.
     is_long = not job.wraps and rows * job.sites * min(job.frames, _FRAMES_A_BLOCK) > held_cells
     if is_long:
+        block_cells = max(block_cells, _LONG_BLOCK_BITS // job.cell_bits)
         rows, width = _frame_size(job, max(block_cells / job.frames, _NARROWEST_BLOCK))
 
     pass_steps = max(_LOADS_A_PASS // (rows * job.colours), 1)

@@ -9,9 +9,12 @@ import numpy as np
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import low_bits
 from bbsarray._kernels.packed.borrow import borrowed
-from bbsarray._kernels.packed.intrinsics import popcount
+from bbsarray._kernels.packed.intrinsics import bit_length, popcount
 from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_RISE, BYTE_SITES
+from bbsarray._kernels.seats.latch import pass_word
 
+# At density 0.25, a higher load comes up in one word of a hundred.
+_LOW_SEATS = 6
 # The first site of a byte at which its walk is lowest.
 _LOWEST_SITE = np.cumsum(2 * BYTE_SITES - 1, axis=1).argmin(axis=1).astype(np.int8)
 
@@ -20,6 +23,30 @@ _LOWEST_SITE = np.cumsum(2 * BYTE_SITES - 1, axis=1).argmin(axis=1).astype(np.in
 def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
     """A byte with balls from the site `stop` on, where the walk then has no new low."""
     return octets[index] | np.uint8(255 << min(stop - 8 * index, 8))
+
+
+@helper
+def _pass_low_words(
+    words: np.ndarray, row: int, count: int, least_low: int, seats: np.ndarray
+) -> tuple[int, int, int, int]:
+    """Pass the first of `count` words, while the load fits in `seats` and the low exceeds a least.
+
+    Return the number of words passed, the walk's height and low after them, and their last record.
+    The seats are those of `seats.latch`, and take a word several times as fast as its bytes would.
+    """
+    height = low = record = 0
+    for seat in range(_LOW_SEATS):
+        seats[seat] = 0
+    for index in range(count):
+        balls = no_hole = word = words[np.uint64(row), np.uint64(index)]
+        for seat in range(_LOW_SEATS):
+            seats[seat], balls, no_hole = pass_word(balls, no_hole, seats[seat])[:3]
+        low_after = low - popcount(~no_hole)
+        if balls or low_after <= least_low:
+            return index, height, low, record
+        record = 64 * index + bit_length(~no_hole) - 1 if low_after < low else record
+        height, low = height + 2 * popcount(word) - 64, low_after
+    return count, height, low, record
 
 
 @kernel
@@ -36,7 +63,7 @@ def margin_starts(
     left of the row exceeds. A row that is `from_record` starts with a record, and has nothing that
     matters on its left.
     """
-    rows = borrowed(rows)
+    rows, words, seats = borrowed(rows), borrowed(words), np.empty(_LOW_SEATS, np.uint64)
     starts, bound = np.empty(len(rows), np.int64), len(reach) - 1
     for row in range(len(rows)):
         octets, stop = rows[row], stops[row]
@@ -46,8 +73,11 @@ def margin_starts(
             lowest += 2 * popcount(words[row, index] & low_bits(stop - 64 * index))
 
         # The walk's running minimum falls by one at each record, so it counts them.
-        height = low = record_byte = 0
-        for index in range(stop >> 3):
+        count = stop >> 6 if bound >= _LOW_SEATS else 0
+        least_low = lowest + reach[min(_LOW_SEATS, bound)]
+        passed, height, low, record = _pass_low_words(words, row, count, least_low, seats)
+        record_byte = -1
+        for index in range(8 * passed, stop >> 3):
             byte, load = octets[np.uint64(index)], height - low
             peak = max(load + BYTE_HIGH[byte], BYTE_RISE[byte])
             low_after = min(low, height + BYTE_LOW[byte])
@@ -57,7 +87,8 @@ def margin_starts(
             height, low = height + BYTE_END[byte], low_after
         # Once the walk has fallen by more than the bound, its records are true ones.
         certain = low < -bound and -bound - 1 - lowest > reach[bound]
-        record = 8 * record_byte + _LOWEST_SITE[octets[record_byte]] if low < 0 else 0
+        if record_byte >= 0:
+            record = 8 * record_byte + _LOWEST_SITE[octets[record_byte]]
         starts[row] = record if certain or from_record[row] else -1
     return starts
 

@@ -123,8 +123,8 @@ def turn_out(
         for column in range(min(columns - first, LANES)):
             turn_column(turned, (first + column) * COLUMN, scratch, column * _PADDED)
             # The stores below jump about, and would each wait for memory.
-            for stretch in range(64 * column, 64 * column + 64):
-                prefetch(words, offsets[np.uint64(stretch)] + first)
+            for coming in range(64 * column, 64 * column + 64):
+                prefetch(words, offsets[np.uint64(coming)] + first)
         for bit in range(64):
             at = bit * LANES
             by_stretch = _transposed_words((

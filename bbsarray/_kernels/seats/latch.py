@@ -87,6 +87,15 @@ def fill_tile(tile: np.ndarray, words: np.ndarray, row: int, start: int, stop: i
 
 
 @helper
+def pass_word(
+    balls: np.uint64, no_hole: np.uint64, carry: np.uint64
+) -> tuple[np.uint64, np.uint64, np.uint64, np.uint64]:
+    """Pass a word through a seat. Return its state then, the next seat's addends, and the total."""
+    total = balls + no_hole + carry
+    return (balls | (no_hole & ~total)) >> np.uint64(63), balls & total, no_hole | total, total
+
+
+@helper
 def add_lanes(balls: Lanes, no_hole: Lanes, earlier: Lanes) -> tuple[Lanes, Lanes]:
     """The total of two vectors as long numbers, and what each of its lanes carries to the next.
 

@@ -8,6 +8,7 @@ from bbsarray._kernels.packed.borrow import borrowed
 from bbsarray._kernels.packed.intrinsics import (
     LANES,
     Lanes,
+    any_bit,
     lane_popcounts,
     load_lanes,
     splat,
@@ -68,26 +69,33 @@ def short_row_sums(
                 ball_words[place] = words[row, index]
                 no_hole[place] = words[row, index] | ~low_bits(lengths[row] - 64 * index)
             balls = balls + lane_popcounts(load_lanes(ball_words, index * LANES))
+        highest = 0
         for entry in range(states.shape[1]):
             for lane in range(LANES):
-                ends[np.uint64(entry * LANES + lane)] = states[np.uint64(first + lane), entry]
+                end = states[np.uint64(first + lane), entry]
+                ends[np.uint64(entry * LANES + lane)], highest = end, max(highest, end)
         store_lanes(balls_and_records, first, balls)
 
         sites, load = load_lanes(lengths, first), splat(0)
         holes, padding = sites - balls, splat(64 * count) - sites
         for seat in range(1, seats + 1):
-            before, place = _occupied(ends, seat), seat * loads.shape[1] + first
-            after, passed, ones = _pass_seat(ball_words, no_hole, before)
-            # An addition loses a one with each carry, which is an occupied seat.
-            addends = balls + (sites + padding - holes) + before
-            load = load + addends - (ones + after) - (padding & (splat(0) - after))
-            holes = holes - (balls - passed + before - after)
+            place, passed = seat * loads.shape[1] + first, splat(0)
+            if seat <= highest or any_bit(balls):
+                before = _occupied(ends, seat)
+                after, passed, ones = _pass_seat(ball_words, no_hole, before)
+                # An addition loses a one with each carry, which is an occupied seat.
+                addends = balls + (sites + padding - holes) + before
+                load = load + addends - (ones + after) - (padding & (splat(0) - after))
+                holes = holes - (balls - passed + before - after)
             store_lanes(loads, place, load)
             store_lanes(taken, place, balls - passed)
             store_lanes(slots, place, passed + holes)
             balls = passed
 
         # The holes that are left are records, but for those that unload a deeper seat.
+        if highest <= seats and not any_bit(balls):
+            store_lanes(balls_and_records, balls_and_records.shape[1] + first, holes)
+            continue
         store_lanes(left, 0, balls)
         store_lanes(left, LANES, holes)
         for lane in range(LANES):

@@ -33,6 +33,7 @@ from bbsarray._kernels.seats.latch import (
     last_is_set,
     new_tile,
     pass_seat,
+    pass_word,
 )
 from bbsarray._kernels.seats.stack import fill_seats
 
@@ -78,11 +79,9 @@ def _count_seat_by_words(tile: np.ndarray, count: int, occupied: bool) -> tuple[
     """`_count_seat` for a few words, which would leave most of a vector idle."""
     carry, balls_left, ones = np.uint64(occupied), 0, 0
     for index in range(count):
-        balls, no_hole = tile[BALLS + index], tile[NO_HOLE + index]
-        total = balls + no_hole + carry
-        carry = (balls | (no_hole & ~total)) >> np.uint64(63)
-        tile[BALLS + index], tile[NO_HOLE + index] = balls & total, no_hole | total
-        balls_left += popcount(balls & total)
+        carry, balls, no_hole, total = pass_word(tile[BALLS + index], tile[NO_HOLE + index], carry)
+        tile[BALLS + index], tile[NO_HOLE + index] = balls, no_hole
+        balls_left += popcount(balls)
         ones += popcount(total)
     return bool(carry), balls_left, ones
 

@@ -61,6 +61,7 @@ def sums(
     block: PackedBlock, states: np.ndarray, seats: int, edges: np.ndarray | None = None
 ) -> SiteSums:
     """The sums for k up to `seats` under T_∞, over each row or between its consecutive `edges`."""
+    assert seats >= 1
     sites = block.lengths[:, None] if edges is None else edges[:, 1:] - edges[:, :-1]
     # The padding keeps the sums of one window from falling into the same set of the cache.
     padded = unset_words((3 * (seats + 1) + 2, sites.size + 8)).view(np.int64)
@@ -125,7 +126,8 @@ def flux_sums(
 def taken(block: PackedBlock, states: np.ndarray, seats: int) -> np.ndarray:
     """How often each of the first `seats` seats is taken, over (row, seat)."""
     out, latched = np.zeros((block.rows, seats), np.int64), min(seats, LATCHED_SEATS)
-    out[:, :latched] = sums(block, states, latched).taken[1:, :, 0].T
+    if latched:
+        out[:, :latched] = sums(block, states, latched).taken[1:, :, 0].T
     if seats > latched:
         rest = block.under(slots(block, states, latched))
         stack.count_taken(rest.words, rest.lengths, states, latched, out)

@@ -65,8 +65,9 @@ def advance(states: np.ndarray, runs: np.ndarray) -> np.ndarray:
 
 def after_lead(lead: PackedBlock) -> np.ndarray:
     """The states after a few sites, which the carrier enters empty."""
-    out = np.zeros((lead.rows, math.isqrt(2 * lead.width) + 1), np.int64)
-    return out[:, : _board_all(lead.words, lead.lengths, out)].copy()
+    # Few states are deep, so with the entries first most of this memory is never touched.
+    out = np.zeros((math.isqrt(2 * lead.width) + 1, lead.rows), np.int64)
+    return out[: _board_all(lead.words, lead.lengths, out)].T.copy()
 
 
 def _trimmed(padded: np.ndarray) -> np.ndarray:
@@ -143,15 +144,15 @@ def count_taken(
 
 @kernel
 def _board_all(words: np.ndarray, lengths: np.ndarray, out: np.ndarray) -> int:
-    """Write the state that each row leaves behind, and return the greatest depth."""
-    stack, deepest = np.zeros(out.shape[1] + 2, np.int64), 0
+    """Write the states that the rows leave, over (entry, row), and return the greatest depth."""
+    stack, deepest = np.zeros(len(out) + 2, np.int64), 0
     for row in range(len(words)):
         depth = 0
         for site in range(lengths[row]):
             ball = np.int64(words[row, site >> 6] >> np.uint64(site & 63) & ONE)
             _, depth = board(stack, depth, ball)
         for entry in range(depth):
-            out[row, entry] = stack[entry + 1]
+            out[entry, row] = stack[entry + 1]
         deepest = max(deepest, depth)
     return deepest
 

@@ -7,13 +7,14 @@ last axis of a result runs through the windows of one row after another.
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
-from bbsarray._kernels.packed.bits import ONE
+from bbsarray._kernels.packed.bits import ONE, bit_at
 from bbsarray._kernels.packed.intrinsics import (
     LANES,
     bit_length,
     lane_popcounts,
     lane_sum,
     lanes_above,
+    lanes_before,
     load_lanes,
     popcount,
     splat,
@@ -48,16 +49,22 @@ _WITH_DIGIT = tuple(
 
 
 @helper
-def _count_balls(tile: np.ndarray, count: int) -> int:
-    if count <= _FEW_WORDS:
-        few = 0
-        for index in range(count):
-            few += popcount(tile[BALLS + index])
-        return few
-    balls = splat(0)
-    for index in range(0, count, LANES):
-        balls = balls + lane_popcounts(load_lanes(tile, BALLS + index))
-    return lane_sum(balls)
+def _count_first_seat(tile: np.ndarray, sites: int, occupied: bool) -> tuple[bool, int, int]:
+    """Pass the tile through seat 1. Return its state then, all balls, and the balls left.
+
+    This seat needs no addition, since it is occupied exactly after a ball.
+    """
+    after = bit_at(tile, 64 * BALLS + sites - 1) == 1
+    lasts, all_balls, balls_left = splat(occupied), splat(0), splat(0)
+    for index in range(0, (sites + 63) >> 6, LANES):
+        balls, earlier = load_lanes(tile, BALLS + index), lasts
+        lasts = balls >> splat(63)
+        found = balls << splat(1) | lanes_before(earlier, lasts)
+        store_lanes(tile, BALLS + index, balls & found)
+        store_lanes(tile, NO_HOLE + index, load_lanes(tile, NO_HOLE + index) | found)
+        all_balls = all_balls + lane_popcounts(balls)
+        balls_left = balls_left + lane_popcounts(balls & found)
+    return after, lane_sum(all_balls), lane_sum(balls_left)
 
 
 @helper
@@ -157,10 +164,15 @@ def seat_sums(
             for start in range(edges[row, own], stop, LONG_TILE_SITES):
                 sites = min(stop - start, LONG_TILE_SITES)
                 count = fill_tile(tile, words, row, start, start + sites)
-                balls = _count_balls(tile, count)
-                holes, load, idle_holes, sparse = sites - balls, 0, 0, count // _WORDS_A_BALL
-                balls_and_records[0, window] += balls
-                for seat in range(len(seats)):
+                after, all_balls, balls = _count_first_seat(tile, sites, seats[0])
+                holes = sites - all_balls - (all_balls - balls + int(seats[0]) - int(after))
+                seats[0], load = after, all_balls
+                balls_and_records[0, window] += all_balls
+                loads[1, window] += load
+                taken[1, window] += all_balls - balls
+                slots[1, window] += balls + holes
+                idle_holes, sparse = 0, count // _WORDS_A_BALL
+                for seat in range(1, len(seats)):
                     before = seats[seat]
                     if can_change(before, balls, holes):
                         if balls < sparse and count > 2 * LANES:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.dynamics import reach
-from bbsarray._kernels.dynamics.evolution import evolve_line
+from bbsarray._kernels.dynamics.evolution import evolve_line, narrowed, no_loads
 from bbsarray._kernels.packed import bits
 from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._kernels.seats import seating, stack
@@ -166,15 +166,15 @@ class Margin(NamedTuple):
 
     def evolved(self, move: Move, later: Moves) -> tuple["Margin", np.ndarray]:
         """The margin after an evolution, and the loads that left it, over (row, step)."""
-        margin, left, leaving = self, move.steps or 0, [_no_loads(self.block.rows, 0)]
+        margin, left, leaving = self, move.steps or 0, [no_loads(self.block.rows, 0)]
         while left:
             if len(leaving) > 1 or not margin.from_record.all():
                 margin = margin.trimmed((move._replace(steps=left), *later))
             steps = margin._pass_length(left)
-            entering = _no_loads(margin.block.rows, steps)
+            entering = no_loads(margin.block.rows, steps)
             block, loads = evolve_line(margin.block, entering, move.size, [steps])
             margin, left = margin._replace(block=block), left - steps
-            leaving.append(loads.astype(np.min_scalar_type(loads.max(initial=0))))
+            leaving.append(narrowed(loads))
         return margin, np.hstack(leaving)
 
     def through(
@@ -204,7 +204,7 @@ class Margin(NamedTuple):
     ) -> tuple["Margin", "Margin"]:
         """The margin after the last of `kept` steps, and its last `tail` sites after each."""
         cuts, count = np.maximum(self.edges - tail, 0), len(kept)
-        near, loads, parts = self.block, _no_loads(self.block.rows, kept[-1]), []
+        near, loads, parts = self.block, no_loads(self.block.rows, kept[-1]), []
         if cuts.any():
             far, loads = evolve_line(self.block.cut(0, cuts), loads, capacity, kept[-1:])
             near, parts = self.block.cut(cuts, self.block.lengths), [far]
@@ -224,7 +224,3 @@ def _found(sites: np.ndarray) -> np.ndarray:
     if sites.min(initial=0) < 0:
         raise TooShortError
     return sites
-
-
-def _no_loads(rows: int, steps: int) -> np.ndarray:
-    return np.zeros((rows, steps), np.uint8)

@@ -11,14 +11,16 @@ import xarray as xr
 
 from bbsarray._chunked import origins, tasks
 from bbsarray._chunked.origins import Origin, Selection, View
-from bbsarray._chunked.sizes import Chunks, spans
+from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, spans
 from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
-from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._kernels.packed.block import PackedBlock, pack_row
 from bbsarray._model import coordinates
 from bbsarray._model.rule import BASIC, Rule
 
 # These tell one past from another. `past_check` stands for the recipe.
 _PAST_IDENTITY = ("past_check", "past_stream", "past_steps")
+# Chunks in memory are joined up to this many at a time, as long as enough blocks remain to share.
+_CHUNKS_A_BLOCK, _FEWEST_BLOCKS = 4, 8
 
 
 class PackedCells(Origin):
@@ -91,6 +93,22 @@ class PackedView(NamedTuple):
         axes = range(len(self.view.selection))
         full = tuple((1,) if axis in self.view.dropped else next(own) for axis in axes)
         return self.cells.blocks(self.view.selection, full)
+
+
+def blocks_from_memory(cells: Array, chunks: Chunks) -> TaskGrid[PackedBlock] | None:
+    """Blocks of several chunks each, if `cells` are long rows of bytes that are in memory anyway.
+
+    On a default chunk, a pass over the bits takes hardly longer than Dask spends on its tasks.
+    """
+    *rows, widths = chunks
+    count = min(len(widths) // _FEWEST_BLOCKS, _CHUNKS_A_BLOCK)
+    is_long = count > 1 and set(widths[:-1]) == {CHUNK_CELLS}
+    if not is_long or cells.dtype != np.uint8 or any(set(sizes) != {1} for sizes in rows):
+        return None
+    sources = cells.dask.values() if isinstance(cells, da.Array) else [cells]
+    if not all(type(source) is np.ndarray for source in sources):
+        return None
+    return tasks.apply(pack_row, tasks.gathered(tasks.chunks_of(cells, chunks), count))
 
 
 def selected_chunks(chunks: Chunks, selection: Selection) -> Chunks:

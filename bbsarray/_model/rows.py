@@ -20,7 +20,7 @@ from bbsarray._model.boundary import Boundary
 from bbsarray._model.cells import require_numeric
 from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
 from bbsarray._model.layout import RowLayout
-from bbsarray._model.packed import PackedView, recut
+from bbsarray._model.packed import PackedView, blocks_from_memory, recut
 from bbsarray._model.recipe import Move
 from bbsarray._model.rule import BASIC, Block, Rule, rule_of
 from bbsarray._model.seat_states import SeatStates
@@ -114,8 +114,11 @@ class Rows(RowLayout):
         The blocks hold the valid sites of each row in order. `spans` and `widths` do not say
         where those are, nor how many blocks there are.
         """
-        rows = self.coarsened()
-        blocks = self._packed and self._packed.cells.blocks_in_order(self._packed.view, self.eta)
+        rows, blocks = self.coarsened(), None
+        if self._packed:
+            blocks = self._packed.cells.blocks_in_order(self._packed.view, self.eta)
+        elif self.rule == BASIC and not self.ragged and self._own_blocks is None:
+            blocks = blocks_from_memory(self.data, self.all_chunks)
         return rows if blocks is None else rows.with_blocks(blocks)
 
     def with_blocks(self, blocks: TaskGrid[PackedBlock], step: Move | None = None) -> "Rows":

@@ -19,6 +19,16 @@ _ROWS_LOOKED_AT = 64
 _FEW_WORDS, _SMALL_LOSS = 4, 2000
 
 
+def no_loads(rows: int, steps: int, load_shape: tuple[int, ...] = ()) -> np.ndarray:
+    """The loads of empty carriers, over (row, step) and the axes of one load."""
+    return np.zeros((rows, steps, *load_shape), np.uint8)
+
+
+def narrowed(loads: np.ndarray) -> np.ndarray:
+    """`loads` in the smallest type that holds them."""
+    return loads.astype(np.min_scalar_type(loads.max(initial=0)))
+
+
 def evolve_line(
     block: PackedBlock, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
 ) -> tuple[PackedBlock, np.ndarray]:
@@ -34,7 +44,7 @@ def evolve_ring(
     block: PackedBlock, capacity: int | None, kept: Sequence[int]
 ) -> tuple[PackedBlock, np.ndarray]:
     """`evolve_line` for rings, up to the last step in `kept`."""
-    return _evolve(block, np.zeros((block.rows, kept[-1]), np.uint8), True, capacity, kept)
+    return _evolve(block, no_loads(block.rows, kept[-1]), True, capacity, kept)
 
 
 def _evolve(

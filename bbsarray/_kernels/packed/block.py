@@ -130,12 +130,27 @@ def pack(cells: np.ndarray) -> PackedBlock:
     """Pack rows of uint8, and refuse any value other than 0 and 1."""
     rows, sites = cells.shape
     block = PackedBlock.of(unset_words((rows, (sites + 63) // 64)), sites)._replace(width=sites)
+    _pack_into(block.words, cells)
+    return block
+
+
+def pack_row(parts: Sequence[np.ndarray]) -> PackedBlock:
+    """`pack` for consecutive parts of one row. All but the last must fill whole words."""
+    sites, first = sum(part.size for part in parts), 0
+    block = PackedBlock.of(unset_words((1, (sites + 63) // 64)), sites)
+    for part in parts:
+        stop = first + (part.size + 63) // 64
+        _pack_into(block.words[:, first:stop], part.reshape(1, -1))
+        first = stop
+    return block
+
+
+def _pack_into(words: np.ndarray, cells: np.ndarray) -> None:
     # One array type, writeable or not, and so one compilation.
     frozen = np.ascontiguousarray(cells).view()
     frozen.flags.writeable = False
-    if not bits.pack(frozen, block.words):
+    if not bits.pack(frozen, words):
         raise InputError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
-    return block
 
 
 def join(blocks: Sequence[PackedBlock]) -> PackedBlock:

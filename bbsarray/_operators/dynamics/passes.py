@@ -15,6 +15,7 @@ from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans, split
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._chunked.wavefront import wavefront
+from bbsarray._kernels.dynamics.evolution import narrowed, no_loads
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import Block, Rule
 from bbsarray._operators.dynamics.plan import Job, plan
@@ -168,7 +169,7 @@ def advanced(
         frames, loads = tasks.unzipped(tasks.apply(_step_ring, blocks, *args))
         return frames, loads[[0, 0]]
     if first is None:
-        first = tasks.apply(_no_loads, rows.row_counts, steps, rows.rule)
+        first = tasks.apply(no_loads, rows.row_counts, steps, rows.rule.load_shape)
     is_parallel = blocks.lazy or blocks.threaded
     guess = _guess_loads if is_parallel and max(rows.widths) >= 64 * steps > 0 else None
     return wavefront(
@@ -186,28 +187,20 @@ def guessing_tail(block: Block, steps: int) -> Block:
     return block.tail(min(block.width // 4, _GUESS_SITES + _GUESS_SITES_A_STEP * steps))
 
 
-def _no_loads(rows: int, steps: int, rule: Rule) -> np.ndarray:
-    return np.zeros((rows, steps, *rule.load_shape), np.uint8)
-
-
-def _narrowed(loads: np.ndarray) -> np.ndarray:
-    return loads.astype(np.min_scalar_type(loads.max(initial=0)))
-
-
 def _step_line(
     block: Block, loads: np.ndarray, kept: range, capacity: int | None, rule: Rule
 ) -> tuple[Block, np.ndarray]:
     if kept[-1] == 0:
         return block, loads
     frames, leaving = rule.evolve_line(block, loads, capacity, kept)
-    return frames, _narrowed(leaving)
+    return frames, narrowed(leaving)
 
 
 def _step_ring(
     block: Block, kept: range, capacity: int | None, rule: Rule
 ) -> tuple[Block, np.ndarray]:
     frames, loads = rule.evolve_ring(block, capacity, kept)
-    return frames, _narrowed(loads)
+    return frames, narrowed(loads)
 
 
 def _frames_again(
@@ -219,7 +212,7 @@ def _frames_again(
 
 def _guess_loads(block: Block, kept: range, capacity: int | None, rule: Rule) -> np.ndarray:
     """The loads that leave the end of a block if nothing enters that end."""
-    nothing = _no_loads(block.rows, kept[-1], rule)
+    nothing = no_loads(block.rows, kept[-1], rule.load_shape)
     return _step_line(guessing_tail(block, kept[-1]), nothing, kept[-1:], capacity, rule)[1]
 
 

@@ -17,7 +17,8 @@ from bbsarray._model.coordinates import axis
 from bbsarray._model.packed import regrouped
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement import sample_sums
-from bbsarray._operators.measurement.sample_sums import ratio, sample_groups
+from bbsarray._operators.measurement.ratios import ratio
+from bbsarray._operators.measurement.sample_sums import sample_groups
 from bbsarray._operators.measurement.totals import total
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 

@@ -39,19 +39,19 @@ def gains(rows: Rows, sizes: int) -> TaskGrid[Gains]:
     require_memory(size, f"counting {sizes:,} sizes", advice)
     if rows.boundary.wraps:
         return tasks.apply(_ring_gains, rows.blocks, sizes, rows.rule)
-    first = tasks.apply(_no_loads, rows.row_counts, sizes, rows.rule)
+    first = tasks.apply(_empty_carriers, rows.row_counts, sizes, rows.rule)
     guess = _guess_loads if rows.blocks.lazy or rows.blocks.threaded else None
     return wavefront(_line_gains, rows.blocks, first, sizes, rows.rule, guess=guess)[0]
 
 
-def _no_loads(rows: int, sizes: int, rule: Rule) -> np.ndarray:
+def _empty_carriers(rows: int, sizes: int, rule: Rule) -> np.ndarray:
     return np.zeros((rows, sizes + 1, rule.colours), np.int64)
 
 
 def _guess_loads(block: ByteBlock, sizes: int, rule: Rule) -> np.ndarray:
     tail = guessing_tail(block, 1)
     assert isinstance(tail, ByteBlock)
-    return _line_gains(tail, _no_loads(block.rows, sizes, rule), sizes, rule)[1]
+    return _line_gains(tail, _empty_carriers(block.rows, sizes, rule), sizes, rule)[1]
 
 
 def _ring_gains(ring: ByteBlock, sizes: int, rule: Rule) -> Gains:

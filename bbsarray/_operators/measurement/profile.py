@@ -17,7 +17,9 @@ from bbsarray._model.coordinates import axis
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import BASIC, Block, Rule
 from bbsarray._operators.measurement import sample_sums
-from bbsarray._operators.measurement.sample_sums import ratio, sample_groups
+from bbsarray._operators.measurement.ratios import ratio
+from bbsarray._operators.measurement.sample_sums import sample_groups
+from bbsarray._operators.measurement.windows import Windows
 
 # The most values in a chunk of the result.
 _CHUNK_VALUES = 2**21
@@ -64,10 +66,9 @@ def _profile(window: int, rows: Rows) -> xr.Dataset:
     window = min(window, len(rows.sites))
     groups = rows.block_rows // max(rows.chunks[sample_axis])
     rows = rows.split(width=power_of_two(max(_CHUNK_VALUES / groups, 64)) * window)
-    firsts = rows.sites[::window]
-    # A window belongs to the block in which it ends.
-    ends = [span.stop // window for span in spans(rows.widths)[:-1]]
-    owned = [firsts[a:b] for a, b in zip([0, *ends], [*ends, len(firsts)], strict=True)]
+    all_windows = Windows(rows.sites, window)
+    firsts = all_windows.starts
+    owned = list(map(all_windows.ending_in, spans(rows.widths, rows.sites.start)))
     chosen = [number for number, windows in enumerate(owned) if windows]
     windows = rows.constants(SITE_AXIS, [owned[number] for number in chosen])
     sizes = tuple(len(owned[number]) for number in chosen)
@@ -87,7 +88,7 @@ def _profile(window: int, rows: Rows) -> xr.Dataset:
             rows, (3, sizes), np.float64, _window_sums, *work, sample_axis, rows.rule
         )
 
-    about = windows, rows.sites.stop, rows.shape[sample_axis]
+    about = all_windows, windows, rows.shape[sample_axis]
     variables = {
         "density": (("site",), sample_sums.finished(totals, _density, *about)),
         "error": (("site",), sample_sums.finished(totals, _error, *about)),
@@ -181,16 +182,12 @@ def _terms(totals: np.ndarray, samples: int) -> tuple[np.ndarray, np.ndarray, np
     return totals[..., 0, :], totals[..., 1, :], totals[..., 2, :]
 
 
-def _lengths(windows: range, stop: int) -> np.ndarray:
-    return np.minimum(stop - windows.start - windows.step * np.arange(len(windows)), windows.step)
-
-
-def _density(totals: np.ndarray, windows: range, stop: int, samples: int) -> np.ndarray:
+def _density(totals: np.ndarray, windows: Windows, starts: range, samples: int) -> np.ndarray:
     balls, _, rows = _terms(totals, samples)
-    return ratio(balls, rows) / _lengths(windows, stop)
+    return ratio(balls, rows) / windows.lengths(starts)
 
 
-def _error(totals: np.ndarray, windows: range, stop: int, samples: int) -> np.ndarray:
+def _error(totals: np.ndarray, windows: Windows, starts: range, samples: int) -> np.ndarray:
     balls, squares, rows = _terms(totals, samples)
     spread = np.maximum(squares - ratio(balls**2, rows), 0)
-    return np.sqrt(ratio(spread, rows * (rows - 1.0))) / _lengths(windows, stop)
+    return np.sqrt(ratio(spread, rows * (rows - 1.0))) / windows.lengths(starts)

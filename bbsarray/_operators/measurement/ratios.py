@@ -16,7 +16,7 @@ Values = TypeVar("Values", np.ndarray, xr.DataArray)
 _NO_COUNT = 0.5
 
 
-def ratio(top: Values, bottom: Values, least: float = _NO_COUNT) -> Values:
+def ratio(top: Values, bottom: Values | float, least: float = _NO_COUNT) -> Values:
     """NaN where `bottom` does not exceed `least`."""
     if isinstance(bottom, xr.DataArray):
         return top / bottom.where(bottom > least)

@@ -102,8 +102,3 @@ def finished(totals: da.Array, function: Callable[..., np.ndarray], *args: objec
     """`function(chunk, *args)` for each chunk of `totals`, which takes the axis of terms away."""
     chunks = (*totals.chunks[:-2], totals.chunks[-1])
     return tasks.assemble(chunks, np.float64, function, tasks.chunks_of(totals), *args)
-
-
-def ratio(top: np.ndarray, bottom: np.ndarray | float) -> np.ndarray:
-    """NaN where `bottom` is not positive."""
-    return top / np.where(np.greater(bottom, 0), bottom, np.nan)

@@ -12,7 +12,8 @@ from bbsarray._chunked.tasks import SITE_AXIS, Array, TaskGrid
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.ratios import ratio_of_sums
-from bbsarray._operators.measurement.window_sums import Windows, row_sums, window_sums
+from bbsarray._operators.measurement.window_sums import row_sums, window_sums
+from bbsarray._operators.measurement.windows import Windows
 from bbsarray._variables import STATISTICS, SiteSums, described
 from bbsarray.errors import Advice, PythonAdvice
 
@@ -20,6 +21,8 @@ from bbsarray.errors import Advice, PythonAdvice
 _TASK_BYTES, _BYTES_PER_SIZE = 2**25, 80
 # Up to this many site counts are kept in memory beside a lazy result.
 _FEW_COUNTS = 2**22
+# Means are worked out this many at a time, so that the steps between stay in the cache.
+_CACHED_VALUES = 2**17
 
 
 def statistics(
@@ -117,6 +120,18 @@ def _in_small_blocks(rows: Rows, window: int, max_size: int) -> Rows:
 
 def _values(sums: SiteSums, name: str) -> np.ndarray:
     """One statistic over (row, window), and last over k if it depends on that."""
+    sizes = (len(sums.load) - 2,) if STATISTICS[name].dims else ()
+    values = np.empty((*sums.sites.shape, *sizes))
+    step = max(_CACHED_VALUES // math.prod(values.shape[1:]), 1)
+    for first in range(0, len(values), step):
+        some = SiteSums(*(each[..., first : first + step, :] for each in sums))
+        ratios = _ratios(some, name)
+        values[first : first + step] = np.moveaxis(ratios, 0, -1) if sizes else ratios
+    return values
+
+
+def _ratios(sums: SiteSums, name: str) -> np.ndarray:
+    """One statistic over the axes of the sums."""
     statistic, terms = STATISTICS[name], {"site_count": sums.sites}
     for term in statistic.terms - {"site_count"}:
         summed = STATISTICS[term].summed
@@ -125,7 +140,7 @@ def _values(sums: SiteSums, name: str) -> np.ndarray:
     values = ratio_of_sums(name, terms)
     if statistic.may_be_infinite:
         values[np.isnan(values) & (sums.sites > 0)] = np.inf
-    return np.ascontiguousarray(np.moveaxis(values, 0, -1)) if statistic.dims else values
+    return values
 
 
 def _site_count(
@@ -142,7 +157,7 @@ def _site_count(
 
 
 def _lengths(rows: int, windows: Windows, starts: range) -> np.ndarray:
-    return np.tile(windows.lengths(starts), (rows, 1))
+    return np.full((rows, len(starts)), windows.lengths(starts))
 
 
 def _with_capacities(stats: xr.Dataset, capacity: int | None, eta: xr.DataArray) -> xr.Dataset:

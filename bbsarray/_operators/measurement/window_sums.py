@@ -1,47 +1,18 @@
 """The sums behind `statistics`, over whole rows or over windows that may span several blocks."""
 
 from collections.abc import Callable
-from typing import NamedTuple
 
 import numpy as np
 
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
-from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.seats import seating, stack
 from bbsarray._model.rows import Rows
 from bbsarray._operators.dynamics.carrier import stepped
 from bbsarray._operators.measurement.totals import total
+from bbsarray._operators.measurement.windows import Windows
 from bbsarray._variables import SiteSums
-
-
-class Windows(NamedTuple):
-    """Stretches of `size` of the `sites`. A window belongs to the block in which it ends."""
-
-    sites: range
-    size: int
-
-    @property
-    def starts(self) -> range:
-        return self.sites[:: self.size]
-
-    def ending_in(self, span: range) -> range:
-        """The first sites of the windows that end in `span`."""
-        first, stop = ((site - self.sites.start) // self.size for site in (span.start, span.stop))
-        return self.starts[first:] if self.sites[-1] in span else self.starts[first:stop]
-
-    def lengths(self, starts: range) -> np.ndarray:
-        """How many sites the windows with these first sites have."""
-        return np.minimum(
-            self.sites.stop - np.arange(starts.start, starts.stop, self.size), self.size
-        )
-
-    def edges(self, block: PackedBlock, span: range) -> np.ndarray:
-        """The edges of the windows' parts in `block`, among the valid sites of each row."""
-        first = self.size - (span.start - self.sites.start) % self.size
-        columns = np.concatenate([[0], np.arange(first, len(span), self.size), [len(span)]])
-        return np.clip(columns - block.starts[:, None], 0, block.lengths[:, None])
 
 
 def row_sums(rows: Rows, max_size: int, capacity: int | None) -> TaskGrid[SiteSums]:

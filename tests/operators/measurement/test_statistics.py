@@ -2,6 +2,7 @@
 
 import math
 
+import dask.array as da
 import numpy as np
 import pytest
 import reference
@@ -15,6 +16,8 @@ from strategies import cases
 
 import bbsarray as bbs
 from bbsarray._kernels.packed.block import PackedBlock
+from bbsarray._model import packed
+from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement import statistics
 from bbsarray.errors import InputError
 
@@ -186,3 +189,37 @@ def test_many_site_counts_are_lazy_and_need_no_cells(monkeypatch, window):
     counts = bbs.statistics(eta, 1, window=window).site_count
     assert counts.chunks
     assert_array_equal(counts, expected)
+
+
+@pytest.mark.parametrize("window", [None, 7])
+def test_means_are_the_same_a_few_rows_at_a_time(monkeypatch, window):
+    eta = bbs.sample(bbs.Bernoulli(0.4), 20, samples=11, seed=1).compute()
+    expected = bbs.statistics(eta, 3, window=window)
+    monkeypatch.setattr(statistics, "_CACHED_VALUES", 7)
+    xr.testing.assert_identical(bbs.statistics(eta, 3, window=window), expected)
+
+
+@pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line"])
+@pytest.mark.parametrize(("sites", "blocks"), [(128 * 16, 8), (128 * 37 + 5, 10)])
+def test_chunks_in_memory_are_summed_several_at_a_time(monkeypatch, boundary, sites, blocks):
+    whole = bbs.sample(bbs.Bernoulli(0.4), sites, samples=2, seed=1, boundary=boundary).compute()
+    monkeypatch.setattr(packed, "CHUNK_CELLS", 128)
+    eta = whole.copy(data=da.from_array(whole.values, (1, 128)))
+    assert Rows(eta).for_sums().blocks.site_chunks == blocks
+    for measure in (
+        lambda each: bbs.statistics(each, 4),
+        lambda each: bbs.statistics(each, 4, capacity=2),
+        bbs.soliton_counts,
+    ):
+        xr.testing.assert_identical(measure(eta).compute(), measure(whole))
+    # Chunks that must first be computed would all have to come to one worker.
+    computed_later = eta.copy(data=eta.data + np.uint8(0))
+    assert Rows(computed_later).for_sums().blocks.site_chunks == eta.data.numblocks[-1]
+
+
+def test_a_foreign_value_in_joined_chunks_is_refused(monkeypatch):
+    eta = bbs.configuration(np.zeros(2048, np.uint8))
+    eta[0, 200] = 2
+    monkeypatch.setattr(packed, "CHUNK_CELLS", 128)
+    with pytest.raises(InputError, match="holds 2"):
+        bbs.statistics(eta.chunk(site=128), 2).compute()

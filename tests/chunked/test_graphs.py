@@ -70,6 +70,7 @@ def test_memory_in_gives_memory_out(operator):
     assert [a.dtype for a in arrays(lazy)] == [a.dtype for a in arrays(direct)]
 
 
+@pytest.mark.slow
 @each_operator
 def test_graphs_grow_linearly(operator):
     def cost(sites):
@@ -81,6 +82,7 @@ def test_graphs_grow_linearly(operator):
     assert (cost(20000) <= 10.5 * cost(2000)).all()
 
 
+@pytest.mark.slow
 @each_operator
 def test_names_are_deterministic_and_distinct(operator):
     def name(**options):
@@ -102,6 +104,7 @@ def test_different_calls_in_one_graph():
         xr.testing.assert_identical(together, result.compute())
 
 
+@pytest.mark.slow
 @each_operator
 @pytest.mark.parametrize("most_links", [2, 512])
 def test_a_chain_whose_links_take_many_pieces(operator, most_links, monkeypatch):
@@ -122,6 +125,7 @@ def test_the_garbage_collector_is_left_as_it_was(switch):
         gc.enable()
 
 
+@pytest.mark.slow
 def test_a_line_stays_in_pieces():
     eta = bbs.sample(MEASURE, 10**10, seed=1)
     for result in (bbs.evolve(eta, 8), bbs.skip(eta, 2), bbs.seats(eta, 100).up, bbs.slots(eta, 2)):

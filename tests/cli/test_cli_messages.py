@@ -96,6 +96,7 @@ def test_advice_is_worded_as_the_flags_that_the_command_has(cli, monkeypatch, ad
     assert cli("skip 0110", 1) == f"bbsarray: error: steps=2 is wrong{worded}\n"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("files", "line"),
     [

@@ -27,6 +27,7 @@ def balls_in(ax):
     return np.asarray(ax.images[0].get_array()) != 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("flags", "text"),
     [
@@ -56,6 +57,7 @@ def test_plot_keeps_an_existing_file(cli):
     assert Path("space-time.png").read_bytes().startswith(b"\x89PNG")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["whole-line", "periodic", "finite"])
 def test_a_store_is_drawn_at_every_step_and_in_single_balls(cli, drawn, boundary):
     cli(f"{SMALL} --samples 2 --steps 40 --every 10 --capacity 3 --boundary {boundary}")
@@ -97,6 +99,7 @@ def test_compare_knows_that_a_skip_changes_the_measure(cli, drawn):
     assert repr(bbs.Bernoulli(0.25).skip(1)) in drawn("skipped.zarr --kind compare").get_title()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["half-line", "finite"])
 def test_compare_does_not_guess_for_rows_that_are_not_stationary(cli, boundary):
     cli(f"{SMALL} --boundary {boundary}")

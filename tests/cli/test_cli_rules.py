@@ -41,6 +41,7 @@ def test_show_info_and_stats(cli):
     assert [line["soliton_count"] for line in lines] == [1, 1, 0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "flags", ["--colours 3", "--box-capacity 2 --measure categorical:.6,.3,.1 --boundary finite"]
 )

@@ -10,6 +10,7 @@ from command_line import SMALL, WALL, block
 import bbsarray as bbs
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "measure"),
     [("markov:0.2,0.4", bbs.Markov(0.2, 0.4)), ("gas:0.2,0.1", bbs.SolitonGas([0.2, 0.1]))],

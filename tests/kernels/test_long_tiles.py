@@ -35,6 +35,7 @@ def row(density, planted):
     return cells
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("planted", [0, 6, 11, 150])
 @pytest.mark.parametrize("density", [0.02, 0.25, 0.35])
 def test_sums_after_a_lead_and_between_any_edges(density, planted):

@@ -31,6 +31,7 @@ def test_tiles_equal_the_transcription(rule, capacity):
     assert evolved(rule, cells, 2, capacity, False)[0].tolist() == expected
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [Colours(3), Boxes(2), Boxes(40)], ids=str)
 @pytest.mark.parametrize("shape", [(1, 300_007), (1, 4096), (3, 6000), (131, 2500), (200, 13)])
 @pytest.mark.parametrize("ring", [False, True])

@@ -43,6 +43,7 @@ def dense(measure):
     return Dressing(occupations(measure, 8 if isinstance(measure, bbs.SolitonGas) else 26))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [1, 2, 3, 5, 7, 20, None])
 @pytest.mark.parametrize(
     "measure",

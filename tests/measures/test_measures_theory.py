@@ -36,6 +36,7 @@ def assert_nine_digits(values, exact, name=""):
         assert abs(value - truth) <= tolerance, f"{name}[{index}] is not {mp.nstr(truth, 17)}"
 
 
+@pytest.mark.slow
 @every_measure
 def test_expected_keeps_nine_digits(measure, paper):
     found, exact = measure.expected(SIZES), paper.expected(SIZES)
@@ -79,6 +80,7 @@ def test_skip_weights_keep_nine_digits(measure, paper):
             assert_nine_digits(measure.skip_weights(k), box + ball, f"weights for k = {k}")
 
 
+@pytest.mark.slow
 @every_measure
 def test_skip_shifts_q_and_cutoff_ends_it(measure, paper):
     for k in (0, 1, 3, 40):
@@ -95,6 +97,7 @@ def test_velocity_stays_accurate_where_the_densities_underflow():
     assert_nine_digits(found.velocity, map(ChainFormulas(chain).velocity, range(1, 2001)))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chain", CHAINS, ids=repr)
 def test_the_general_recursions_give_the_markov_closed_forms(chain):
     # So many sizes that the rest changes nothing in the first 30.

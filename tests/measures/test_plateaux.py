@@ -42,6 +42,7 @@ def test_reference_values():
     assert_close(exact.front_diffusion, [0.318148, 1.082222, 1.070791], atol=5e-7)
 
 
+@pytest.mark.slow
 @every_capacity
 @pytest.mark.parametrize("sides", [(GAS, OTHER_GAS), (OTHER_GAS, GAS), (GAS, EMPTY), (EMPTY, GAS)])
 def test_against_the_dense_linear_system(sides, capacity):

@@ -62,6 +62,7 @@ def test_streams_are_pinned(name):
     assert (sampling.STREAM_VERSION, checksum) == (1, CHECKSUMS[name])
 
 
+@pytest.mark.slow
 @every_line
 def test_a_value_does_not_depend_on_chunks_or_extent(measure, options):
     whole = bbs.sample(measure, range(-20000, 20000), samples=5, seed=3, **options).compute()

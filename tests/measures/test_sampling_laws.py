@@ -63,6 +63,7 @@ def test_bernoulli_sites_are_independent_along_sites_samples_and_seeds(density):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("place", [0, 0.5, 1, -0.5, -1, 7.25])
 def test_the_excursion_over_any_site_of_a_gas_is_biased_by_its_length(place):
     # The sampler starts copies at whole places, and passes between them just beyond the halves.
@@ -82,6 +83,7 @@ def test_the_seats_at_the_origin_of_a_gas_with_long_excursions(q):
     assert_agrees(z_of_mean(occupied, gas.expected(len(q)).seat_occupancy))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", [*CHAINS, GAS], ids=repr)
 def test_under_palm_the_excursions_beside_the_origin_are_unbiased(measure):
     eta = bbs.sample(measure, range(-12, 13), samples=20_000, seed=4, palm=True).compute()

@@ -64,6 +64,7 @@ def test_each_further_ball_on_the_carrier_has_the_chance_c(chain):
     np.testing.assert_allclose(tail[1:20] / tail[:19], chain.c, rtol=1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("chance", [0.1, 1e-15])
 @pytest.mark.parametrize(
     ("left", "right"),

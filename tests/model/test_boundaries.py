@@ -34,6 +34,7 @@ def drawn(boundary, seed=1):
     return bbs.sample(MEASURE, 60, samples=2, seed=seed, boundary=boundary).compute()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
 @pytest.mark.parametrize(
     "edit",

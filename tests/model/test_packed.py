@@ -36,6 +36,7 @@ def indexers(size):
     return st.one_of(st.integers(-size, size - 1), st.slices(size), st.just([1, 0, 1]))
 
 
+@pytest.mark.slow
 @given(samples=indexers(7), times=indexers(7), again=st.slices(3))
 def test_a_selection_gives_the_same_packed_as_through_bytes(samples, times, again):
     chosen = RUN.isel(sample=samples, time=times)

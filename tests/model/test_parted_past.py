@@ -82,6 +82,7 @@ def test_an_edit_warns_and_leaves_the_past_as_it_was():
         assert_array_equal(bbs.evolve(edited, 5), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new_defaults", [False, True])
 def test_ordinary_use_never_warns(new_defaults):
     eta = drawn(1)

@@ -167,6 +167,7 @@ def test_the_whole_line_ragged_rows_and_run_lengths_refuse_by_name(tmp_path):
             call()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("rule", [{"colours": 3}, {"box_capacity": 3}], ids=str)
 @pytest.mark.parametrize("boundary", ["half-line", "periodic"])
 def test_a_store_keeps_its_rule_and_can_be_extended(rule, boundary, tmp_path):

@@ -30,6 +30,7 @@ def chain(eta):
     return bbs.evolve(bbs.skip(eta, 1), 5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", MEASURES, ids=repr)
 def test_a_narrow_window_equals_a_wide_one(measure):
     narrow = bbs.sample(measure, NARROW, samples=6, seed=3, chunks={"sample": 4, "site": 17})
@@ -78,6 +79,7 @@ def test_the_first_site_is_stationary(measure, capacity):
         assert abs(cells.mean("sample") - mean).max() < 4 * error
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "travel",
     [

@@ -1,6 +1,7 @@
 """The seats equal the plain transcription, on every boundary and in any chunks."""
 
 import numpy as np
+import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
@@ -12,6 +13,7 @@ import bbsarray as bbs
 any_case = cases(ragged=True)
 
 
+@pytest.mark.slow
 @given(any_case)
 def test_seat_labels_and_records(case):
     labels, records = bbs.seat_labels(case.eta), bbs.records(case.eta)

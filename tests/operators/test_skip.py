@@ -38,6 +38,7 @@ def names(result):
     return " ".join(map(str, needed))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
 @pytest.mark.parametrize("first", [-300, -70, 1])
 def test_sums_take_the_kept_sites_as_they_come(boundary, first):
@@ -67,6 +68,7 @@ def test_a_changed_valid_range_is_honoured():
     assert bbs.statistics(longer, 1).site_count == bbs.statistics(once, 1).site_count + 5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["finite", "whole-line"])
 @pytest.mark.parametrize("first", [-900, -70, 1])
 def test_a_long_row_is_counted_first_and_then_written(boundary, first, monkeypatch, tmp_path):

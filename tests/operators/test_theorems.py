@@ -1,6 +1,7 @@
 """The paper's results about seats and the k-skip map, as properties of the library alone."""
 
 import numpy as np
+import pytest
 import xarray as xr
 from hypothesis import given
 from hypothesis import strategies as st
@@ -32,6 +33,7 @@ def assert_agree_where_known(left, right):
         assert one.tolist() == other.tolist()
 
 
+@pytest.mark.slow
 @given(cases(ragged=True), st.integers(1, 6))
 def test_the_carrier_is_the_sum_of_its_seats(case, capacity):
     """Equation (2.1)"""
@@ -39,6 +41,7 @@ def test_the_carrier_is_the_sum_of_its_seats(case, capacity):
     assert_array_equal(bbs.carrier(case.eta, capacity), seats)
 
 
+@pytest.mark.slow
 @given(cases(("half-line", "whole-line", "periodic")), sizes)
 def test_skip_lowers_the_seats(case, k):
     """Proposition 2.8, and Proposition 4.11 on the whole line"""
@@ -48,6 +51,7 @@ def test_skip_lowers_the_seats(case, k):
         assert valid_series(after).tolist() == (kept - k * np.sign(kept)).tolist()
 
 
+@pytest.mark.slow
 @given(cases(), sizes, sizes)
 def test_skips_add_up(case, k, more):
     """Proposition 2.9, and Proposition 4.11 on the whole line"""
@@ -56,6 +60,7 @@ def test_skips_add_up(case, k, more):
     xr.testing.assert_identical(twice, once)
 
 
+@pytest.mark.slow
 @given(cases(ragged=True))
 def test_a_step_flips_the_seats(case):
     """Proposition 4.9"""
@@ -65,6 +70,7 @@ def test_a_step_flips_the_seats(case):
     assert ((then == 0) | (-then >= now))[now > 0].all()
 
 
+@pytest.mark.slow
 @given(cases(("finite", "half-line")), sizes)
 def test_skip_and_evolution_on_the_half_line(case, k):
     """Proposition 2.15"""
@@ -73,6 +79,7 @@ def test_skip_and_evolution_on_the_half_line(case, k):
     assert_agree_where_known(bbs.skip(stepped(eta), k), stepped(bbs.skip(stepped(eta, k), k)))
 
 
+@pytest.mark.slow
 @given(cases(("whole-line",), with_origin=True).filter(lambda case: 0 in case.sites), sizes)
 def test_skip_and_evolution_on_the_whole_line(case, k):
     """Proposition 4.12"""
@@ -83,6 +90,7 @@ def test_skip_and_evolution_on_the_whole_line(case, k):
         assert_agree_where_known(left[[row]], bbs.shift(right[[row]], k - load))
 
 
+@pytest.mark.slow
 @given(cases(("finite", "periodic")), capacities)
 def test_solitons_are_conserved(case, capacity):
     grow = "auto" if case.boundary == "finite" else None

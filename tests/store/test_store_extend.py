@@ -41,6 +41,7 @@ def files(path):
     return {file: file.read_bytes() for file in path.rglob("*") if file.is_file()}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("start", "capacity"), [*((start, None) for start in STARTS), ("whole-line", 2), ("ring", 2)]
 )

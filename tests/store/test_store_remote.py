@@ -114,6 +114,7 @@ STORES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", STORES)
 def test_kinds_of_store(kind, tmp_path):
     lifecycle(STORES[kind](tmp_path), tmp_path)
@@ -144,6 +145,7 @@ NAMED = {
 PATTERNS = ["run[1].zarr", "run*.zarr", "run?.zarr"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", NAMED)
 def test_a_name_is_no_pattern(kind, tmp_path):
     for pattern in PATTERNS:
@@ -199,6 +201,7 @@ def rewrite_after_opening(store, zarr_format=3, ways=4, **options):
         xr.testing.assert_identical(bbs.open(store, **options), other)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("zarr_format", [2, 3])
 @pytest.mark.parametrize("kind", ["MemoryStore", "LocalStore", "memory URL"])
 def test_a_store_that_xarray_rewrites(kind, zarr_format, tmp_path):

@@ -61,12 +61,14 @@ def round_trip(obj, path):
     return back
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", RESULTS)
 def test_results_round_trip(name, tmp_path):
     round_trip(RESULTS[name](start().compute()), tmp_path / "from memory")
     round_trip(RESULTS[name](start().chunk(UNEVEN)), tmp_path / "lazy")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("skipped", [0, 1])
 @pytest.mark.parametrize("boundary", ["whole-line", "half-line", "finite", "periodic"])
 def test_an_opened_trajectory_evolves_on(boundary, skipped, tmp_path):

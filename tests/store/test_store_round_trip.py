@@ -81,6 +81,7 @@ def test_round_trip(case, tmp_path):
         bbs.verify(tmp_path / "s")
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
 @pytest.mark.parametrize("consolidated", [True, False])
 @pytest.mark.parametrize("case", ["uneven chunks", "0-d", "bool", "dataset", "empty", "dates"])
@@ -153,6 +154,7 @@ def test_long_ranges_of_labels_are_never_materialised(tmp_path):
     assert set(xr.open_zarr(tmp_path / "s").variables) == {"density"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shape", "chunks"),
     [
@@ -205,6 +207,7 @@ def test_task_names_follow_the_content(tmp_path):
     assert bbs.open(tmp_path / "s").data.name != name
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::UserWarning", "ignore:The data type")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_stores_that_xarray_wrote(zarr_format, tmp_path):

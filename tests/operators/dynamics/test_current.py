@@ -22,6 +22,7 @@ def summed_carrier(eta, steps, capacity):
     return run, loads.cumsum("time") - loads
 
 
+@pytest.mark.slow
 @given(cases(ragged=True), capacities, st.integers(0, 3), st.integers(1, 3), st.data())
 def test_it_is_the_sum_of_the_carrier(case, capacity, frames, every, data):
     assume((capacity or not crowded(case)) and all(row.word for row in case.rows))
@@ -85,6 +86,7 @@ def test_a_site_that_a_ragged_row_does_not_have():
 MEASURES = [bbs.Bernoulli(0.25), bbs.Markov(0.15, 0.4), bbs.SolitonGas([0.15, 0.08, 0.03, 0.01])]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", MEASURES, ids=repr)
 @pytest.mark.parametrize("capacity", [2, None])
 def test_the_mean_and_the_variance_follow_the_theory(measure, capacity):

@@ -48,6 +48,7 @@ def test_the_plan_is_logged(caplog):
     assert "block=Size(rows=1, frames=2, width=4)" in caplog.text
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
 @pytest.mark.parametrize("every", [1, 2, 12])
 @pytest.mark.parametrize("is_large", [False, True])

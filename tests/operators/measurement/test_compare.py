@@ -147,6 +147,7 @@ SWEEP = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new_defaults", [False, True])
 def test_a_sweep_has_one_measure_for_each_label(new_defaults, tmp_path):
     each = [bbs.statistics(bbs.sample(m, 5000, samples=32, seed=2), 2) for m in SWEEP.values()]
@@ -219,6 +220,7 @@ def test_a_wall_melts_as_predicted(left, right, capacity):
     xr.testing.assert_allclose(last, result.isel(time=-1, drop=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacities", [(2, 3, None), (None, 2)])
 def test_joined_walls_keep_the_capacities_at_which_they_melted(capacities):
     wall = bbs.DomainWall(bbs.Bernoulli(0.3), bbs.Bernoulli(0.1))

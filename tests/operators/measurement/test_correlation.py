@@ -43,6 +43,7 @@ def plainly(run, offsets):
     ]
 
 
+@pytest.mark.slow
 @given(cases(ragged=True), st.data())
 def test_it_equals_plain_arithmetic(case, data):
     reach = st.integers(1 - len(case.sites), len(case.sites) - 1)
@@ -57,6 +58,7 @@ def test_it_equals_plain_arithmetic(case, data):
     assert_allclose(actual, plainly(run.compute(), offsets), atol=1e-7)
 
 
+@pytest.mark.slow
 def test_long_rows_in_small_blocks(monkeypatch, tmp_path):
     monkeypatch.setattr(module, "_BLOCK_VALUES", 8)
     eta = bbs.sample(bbs.Bernoulli(0.3), 70000, samples=3, seed=1)

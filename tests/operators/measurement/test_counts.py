@@ -24,6 +24,7 @@ def counted_word(case, row):
     return row.word[start : max(records, default=0)]
 
 
+@pytest.mark.slow
 @pytest.mark.filterwarnings("ignore::bbsarray.errors.IgnoredSitesWarning")
 @given(cases(ragged=True), st.sampled_from([None, 1, 3, 40]))
 def test_soliton_counts(case, max_size):

@@ -18,6 +18,7 @@ def mean_and_error(values):
     return mean, np.std(values, ddof=1) / len(values) ** 0.5 if len(values) > 1 else np.nan
 
 
+@pytest.mark.slow
 @given(cases(ragged=True), st.sampled_from([1, 1, 2, 7, 64, 90, 1000]))
 def test_it_equals_plain_arithmetic(case, window):
     result, expected = bbs.profile(case.eta, window=window).compute(), []
@@ -82,6 +83,7 @@ WALLS = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sides", WALLS.values(), ids=WALLS)
 @pytest.mark.parametrize("capacity", [3, None])
 def test_plateaux_and_the_places_and_widths_of_fronts(sides, capacity):

@@ -48,6 +48,7 @@ def test_statistics(case, max_size, window):
             assert_allclose(stats[name][number], [e[name] for e in expected], err_msg=name)
 
 
+@pytest.mark.slow
 @given(any_case)
 def test_seat_correlation(case):
     expected = []
@@ -66,6 +67,7 @@ def flux(word, capacity, k):
     return np.minimum(loads, k - np.array(later_loads, int))
 
 
+@pytest.mark.slow
 @given(any_case, st.sampled_from([1, 2, 3, 7, 300]), st.sampled_from([None, 1, 7, 64]))
 def test_the_current_under_a_capacity(case, capacity, window):
     stats = bbs.statistics(case.eta, 5, window=window, capacity=capacity).compute()
@@ -82,6 +84,7 @@ def test_the_current_under_a_capacity(case, capacity, window):
     assert_allclose(stats.velocity, velocity)
 
 
+@pytest.mark.slow
 @given(cases(("half-line", "whole-line", "periodic")), st.integers(1, 5), st.integers(1, 4))
 def test_the_flux_obeys_the_continuity_equation(case, capacity, k):
     """What a step takes from the pick-ups of the k-carrier at a site, J_k carries on from it."""
@@ -93,12 +96,14 @@ def test_the_flux_obeys_the_continuity_equation(case, capacity, k):
     assert_array_equal(np.diff(fluxes), (before - after)[:, 1:])
 
 
+@pytest.mark.slow
 @given(any_case)
 def test_a_capacity_that_no_load_reaches_changes_no_value(case):
     huge = bbs.statistics(case.eta, 4, capacity=10**12).drop_vars("carrier_capacity")
     xr.testing.assert_equal(huge.compute(), bbs.statistics(case.eta, 4).compute())
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("capacity", [1, 3, None])
 @pytest.mark.parametrize(
     "measure",
@@ -140,6 +145,7 @@ def test_the_result_carries_its_capacity(tmp_path):
         bbs.statistics(eta, 3, capacity=0)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("new_defaults", [False, True])
 @pytest.mark.parametrize("capacities", [(2, 3), (2, None), (None, 2)])
 def test_a_join_keeps_the_capacity_of_each_part(capacities, new_defaults):
@@ -199,6 +205,7 @@ def test_means_are_the_same_a_few_rows_at_a_time(monkeypatch, window):
     xr.testing.assert_identical(bbs.statistics(eta, 3, window=window), expected)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line"])
 @pytest.mark.parametrize(("sites", "blocks"), [(128 * 16, 8), (128 * 37 + 5, 10)])
 def test_chunks_in_memory_are_summed_several_at_a_time(monkeypatch, boundary, sites, blocks):

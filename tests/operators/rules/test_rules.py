@@ -169,6 +169,7 @@ def test_integrated_current(case, data, frames, every):
     )
 
 
+@pytest.mark.slow
 @quick
 @given(cases(), st.sampled_from([1, 1, 3, 20]))
 def test_profile(case, window):
@@ -181,6 +182,7 @@ def test_profile(case, window):
         assert np.allclose(found.error, means.std(axis=1, ddof=1) / len(counts) ** 0.5)
 
 
+@pytest.mark.slow
 @quick
 @given(cases(["finite"], [Colours(2), Colours(3), Colours(255)]))
 def test_each_ball_moves_to_the_nearest_empty_box(case):

@@ -32,6 +32,7 @@ def test_the_figure_of_the_elimination():
     assert sites_of(bbs.skipped_sites(eta)) == [1, 3, 5, 8, 9, 10, 11, 13, 16, 17]
 
 
+@pytest.mark.slow
 @given(finite, rounds)
 def test_the_elimination_follows_its_definition(case, k):
     eta = bbs.shift(case.eta, case.sites.start - 1)
@@ -46,6 +47,7 @@ def test_the_elimination_follows_its_definition(case, k):
         assert riggings[number].tolist() == [(each + row.after)[: width + 1] for each in expected]
 
 
+@pytest.mark.slow
 @given(finite, rounds)
 def test_the_elimination_is_the_skip_map_and_its_riggings_are_zeta(case, k):
     """Theorem 3.2, wherever site 0 lies."""

@@ -33,6 +33,7 @@ def test_jump_is_evolve(case, time, capacity):
     xr.testing.assert_identical(state, stepped(case.eta, time, capacity))
 
 
+@pytest.mark.slow
 @given(cases(["periodic"], crowded=True), st.integers(0, 300), st.sampled_from([1, 2, 3, 7, 300]))
 def test_jump_is_evolve_on_crowded_rings(case, time, capacity):
     state = bbs.jump(case.eta, time, capacity=capacity)
@@ -51,6 +52,7 @@ def test_every_small_ring_with_its_symmetric_and_half_full_ones(length, copies, 
         )
 
 
+@pytest.mark.slow
 @given(cases(["finite", "periodic"]), st.integers(1, 100), capacities)
 def test_negative_times_run_backwards(case, time, capacity):
     earlier = bbs.jump(case.eta, -time, capacity=capacity)
@@ -96,6 +98,7 @@ def test_solitons_beyond_any_label_still_shift_those_in_view():
     assert balls(bbs.jump(eta, 10**30, sites=100)) == []
 
 
+@pytest.mark.slow
 @given(cases(["finite"]), st.integers(-30, 30), st.integers(-100, 300), st.integers(1, 300))
 def test_a_view_of_finite_rows_is_a_part_of_the_whole(case, time, start, width):
     sites = range(start, start + width)

@@ -44,6 +44,7 @@ def assert_agree(left, right, shift=0):
     assert [left[slot] for slot in common] == [right[slot + shift] for slot in common]
 
 
+@pytest.mark.slow
 @given(with_records, st.sampled_from([0, 1, 2, 5, math.inf]))
 def test_slot_index_and_slot_site(case, k):
     indices, sites = [], bbs.slot_site(case.eta, k).compute()
@@ -85,6 +86,7 @@ def test_slots(case):
             assert found == expected
 
 
+@pytest.mark.slow
 @given(cases(("finite", "half-line"), ragged=True))
 def test_from_slots_undoes_slots(case):
     back = bbs.from_slots(bbs.slots(case.eta, max(bbs.carrier(case.eta).values.max(), 1)))
@@ -110,6 +112,7 @@ def test_slots_undoes_from_slots(counts):
     assert zeta.sum() == np.sum(counts)
 
 
+@pytest.mark.slow
 @given(cases(("finite", "half-line")), capacities)
 def test_linear_on_the_half_line(case, capacity):
     """Theorem 2.6."""
@@ -136,6 +139,7 @@ def test_linear_with_the_offset(case):
             assert_agree(now, then, k + int(offset.sel(sample=sample, k=k)))
 
 
+@pytest.mark.slow
 @given(cases(LINES, with_origin=True), st.integers(1, 3))
 def test_skip_shifts_the_sizes(case, skipped):
     """Proposition 2.10, on the whole line too."""

@@ -116,6 +116,7 @@ def test_solitons_follow_the_algorithm(case):
     assert table.groupby(["sample", "k"]).size().to_dict() == counts[counts > 0].to_dict()
 
 
+@pytest.mark.slow
 @ignores_sites
 @given(cases(ragged=True))
 def test_each_site_has_the_size_of_its_soliton(case):
@@ -139,6 +140,7 @@ def test_the_kkr_rigging_of_a_soliton_is_its_slot_minus_its_size(word):
     assert strings == reference_solitons.rigged_configuration(word)
 
 
+@pytest.mark.slow
 @ignores_sites
 @given(cases(["finite", "half-line", "whole-line"], ragged=True))
 def test_the_nth_head_and_tail_take_seat_n(case):
@@ -151,6 +153,7 @@ def test_the_nth_head_and_tail_take_seat_n(case):
             assert tail >= case.sites.stop or labels[line.sample, tail] == -seat
 
 
+@pytest.mark.slow
 @ignores_sites
 @given(cases(ragged=True))
 def test_excursions_lie_between_records(case):
@@ -182,6 +185,7 @@ def test_skip_shifts_the_sizes_within_each_excursion(case, skipped):
     assert contents(bbs.skip(eta, skipped)) == expected
 
 
+@pytest.mark.slow
 @given(cases(["finite"], with_origin=True))
 def test_excursions_give_the_configuration_back(case):
     table = bbs.excursions(case.eta.isel(sample=0))

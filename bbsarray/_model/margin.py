@@ -131,9 +131,9 @@ class Margin(NamedTuple):
 
     def lead(self) -> PackedBlock:
         """The sites from the last record up to the window."""
-        records = reach.last_records(
-            self.block.words.view(np.uint8), self.edges, self.from_record, self.bound
-        )
+        words = self.block.words
+        octets = words.view(np.uint8)
+        records = reach.last_records(octets, words, self.edges, self.from_record, self.bound)
         return self.block.cut(_found(records), self.edges)
 
     def trimmed(self, moves: Moves) -> "Margin":
@@ -204,16 +204,16 @@ class Margin(NamedTuple):
     ) -> tuple["Margin", "Margin"]:
         """The margin after the last of `kept` steps, and its last `tail` sites after each."""
         cuts, count = np.maximum(self.edges - tail, 0), len(kept)
-        near, loads, parts = self.block, no_loads(self.block.rows, kept[-1]), []
+        near, loads, far = self.block, no_loads(self.block.rows, kept[-1]), None
         if cuts.any():
             far, loads = evolve_line(self.block.cut(0, cuts), loads, capacity, kept[-1:])
-            near, parts = self.block.cut(cuts, self.block.lengths), [far]
+            near = self.block.cut(cuts, self.block.lengths)
         frames, _ = evolve_line(near, loads, capacity, kept)
-        last = join([*parts, frames.take(slice(count - 1, None, count))])
+        last = frames.take(slice(count - 1, None, count))
         tails = Margin(
             frames, (self.edges - cuts).repeat(count), (cuts == 0).repeat(count), self.bound
         )
-        return self._replace(block=last), tails
+        return self._replace(block=last if far is None else join([far, last])), tails
 
     def _pass_length(self, left: int) -> int:
         fitting = max(BATCH_SITES // (8 * self.block.rows), 1)

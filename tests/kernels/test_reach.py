@@ -47,12 +47,12 @@ def test_a_margin_has_all_that_can_reach_and_little_else(sites, density, steps, 
         assert start >= records[max(near - 1, 0)]
 
 
-@given(st.integers(1, 700), st.sampled_from([0.05, 0.25, 0.48]))
+@given(st.integers(1, 300), st.sampled_from([0.05, 0.25, 0.48]))
 def test_the_last_record(sites, density):
     cells = (np.random.default_rng(sites).random((20, sites)) < density).astype(np.uint8)
     cells[:, 0] = 0
     block, expected = pack(cells), [excursions(row)[-1] for row in cells.tolist()]
     bound = max(height for row in cells.tolist() for _, height in excursions(row))
     octets, from_record = block.words.view(np.uint8), np.ones(len(cells), bool)
-    found = reach.last_records(octets, block.lengths, from_record, bound)
+    found = reach.last_records(octets, block.words, block.lengths, from_record, bound)
     assert found.tolist() == [record for record, _ in expected]

@@ -4,17 +4,19 @@ A k-soliton passes at most min(k, ℓ) records a step. So an excursion of height
 window if more records lie between the two than its *reach*, the sum of that over the steps to come.
 """
 
+import numba
 import numpy as np
 
 from bbsarray._kernels.jit import helper, kernel
 from bbsarray._kernels.packed.bits import low_bits
 from bbsarray._kernels.packed.borrow import borrowed
-from bbsarray._kernels.packed.intrinsics import bit_length, popcount
+from bbsarray._kernels.packed.intrinsics import bit_length, local_vectors, popcount
 from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_RISE, BYTE_SITES
 from bbsarray._kernels.seats.latch import pass_word
 
 # At density 0.25, a higher load comes up in one word of a hundred.
 _LOW_SEATS = 6
+_SHORT_ROW_SITES = 192
 # The first site of a byte at which its walk is lowest.
 _LOWEST_SITE = np.cumsum(2 * BYTE_SITES - 1, axis=1).argmin(axis=1).astype(np.int8)
 
@@ -27,18 +29,22 @@ def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
 
 @helper
 def _pass_low_words(
-    words: np.ndarray, row: int, count: int, least_low: int, seats: np.ndarray
+    words: np.ndarray, row: int, stop: int, least_low: int
 ) -> tuple[int, int, int, int]:
-    """Pass the first of `count` words, while the load fits in `seats` and the low exceeds a least.
+    """Pass words up to the site `stop`, while the load is low and the walk above `least_low`.
 
     Return the number of words passed, the walk's height and low after them, and their last record.
     The seats are those of `seats.latch`, and take a word several times as fast as its bytes would.
     """
+    seats = numba.carray(local_vectors(), _LOW_SEATS)
     height = low = record = 0
     for seat in range(_LOW_SEATS):
         seats[seat] = 0
+    count = (stop + 63) >> 6
     for index in range(count):
-        balls = no_hole = word = words[np.uint64(row), np.uint64(index)]
+        valid = low_bits(stop - 64 * index)
+        balls = word = words[np.uint64(row), np.uint64(index)] & valid
+        no_hole = word | ~valid
         for seat in range(_LOW_SEATS):
             seats[seat], balls, no_hole = pass_word(balls, no_hole, seats[seat])[:3]
         low_after = low - popcount(~no_hole)
@@ -63,7 +69,7 @@ def margin_starts(
     left of the row exceeds. A row that is `from_record` starts with a record, and has nothing that
     matters on its left.
     """
-    rows, words, seats = borrowed(rows), borrowed(words), np.empty(_LOW_SEATS, np.uint64)
+    rows, words = borrowed(rows), borrowed(words)
     starts, bound = np.empty(len(rows), np.int64), len(reach) - 1
     for row in range(len(rows)):
         octets, stop = rows[row], stops[row]
@@ -73,9 +79,9 @@ def margin_starts(
             lowest += 2 * popcount(words[row, index] & low_bits(stop - 64 * index))
 
         # The walk's running minimum falls by one at each record, so it counts them.
-        count = stop >> 6 if bound >= _LOW_SEATS else 0
+        whole = stop & -64 if bound >= _LOW_SEATS else 0
         least_low = lowest + reach[min(_LOW_SEATS, bound)]
-        passed, height, low, record = _pass_low_words(words, row, count, least_low, seats)
+        passed, height, low, record = _pass_low_words(words, row, whole, least_low)
         record_byte = -1
         for index in range(8 * passed, stop >> 3):
             byte, load = octets[np.uint64(index)], height - low
@@ -95,17 +101,21 @@ def margin_starts(
 
 @kernel
 def last_records(
-    rows: np.ndarray, stops: np.ndarray, from_record: np.ndarray, bound: int
+    rows: np.ndarray, words: np.ndarray, stops: np.ndarray, from_record: np.ndarray, bound: int
 ) -> np.ndarray:
     """The last record before `stops` in rows whose loads stay within `bound`, or -1.
 
-    `rows` are packed, as bytes. It looks from the right, and only until the walk has been higher by
-    more than the bound.
+    `rows` are the bytes of `words`. A long row is looked at from the right, and only until the walk
+    has been higher by more than the bound.
     """
-    rows = borrowed(rows)
+    rows, words = borrowed(rows), borrowed(words)
     records = np.empty(len(rows), np.int64)
     for row in range(len(rows)):
         octets, stop = rows[row], stops[row]
+        if from_record[row] and stop <= _SHORT_ROW_SITES:
+            passed, _, _, records[row] = _pass_low_words(words, row, stop, -stop - 1)
+            if 64 * passed >= stop:
+                continue
         height, lowest, record_byte = 0, 1, 0
         for index in range((stop - 1) >> 3, -1, -1):
             byte = _byte(octets, index, stop)

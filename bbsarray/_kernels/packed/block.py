@@ -27,8 +27,7 @@ class PackedBlock(NamedTuple):
     @classmethod
     def of(cls, words: np.ndarray, lengths: np.ndarray | int) -> "PackedBlock":
         """Rows that all start in column 0."""
-        starts = np.zeros(len(words), np.int64)
-        lengths = starts + lengths
+        starts, lengths = np.zeros(len(words), np.int64), _for_each_row(lengths, len(words))
         return cls(words, lengths, starts, int(lengths.max(initial=0)))
 
     @classmethod
@@ -55,7 +54,7 @@ class PackedBlock(NamedTuple):
 
     def cut(self, begins: np.ndarray | int, ends: np.ndarray) -> "PackedBlock":
         """The sites from `begins` up to `ends` of each row."""
-        begins = begins + np.zeros_like(ends)
+        begins = _for_each_row(begins, self.rows)
         lengths = ends - begins
         out = PackedBlock.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
         bits.copy_bits(self.words, begins, lengths, out.words, out.starts)
@@ -124,6 +123,13 @@ class PackedBlock(NamedTuple):
 
     def flags(self) -> np.ndarray:
         return self.cells().view(bool)
+
+
+def _for_each_row(values: np.ndarray | int, rows: int) -> np.ndarray:
+    """`values` as the one type of array that kernels take. It is copied only if it must be."""
+    if isinstance(values, np.ndarray) and values.shape == (rows,):
+        return np.require(values, np.int64, ("C_CONTIGUOUS", "WRITEABLE"))
+    return np.full(rows, values, np.int64)
 
 
 def pack(cells: np.ndarray) -> PackedBlock:

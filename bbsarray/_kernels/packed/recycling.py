@@ -13,7 +13,7 @@ import numpy as np
 
 _CACHE_LINE_WORDS = 8
 # For each size in words. No lock is needed, since each operation on a deque or a set is atomic.
-_spare: dict[int, deque[np.ndarray]] = {2**power: deque(maxlen=16) for power in range(18, 23)}
+_spare: dict[int, deque[np.ndarray]] = {2**power: deque(maxlen=16) for power in range(18, 24)}
 _in_use: set[int] = set()
 
 

@@ -26,6 +26,8 @@ COLUMN = 64 * LANES
 # In scratch memory the columns lie a little further apart, so that they share no cache sets.
 _PADDED = COLUMN + LANES
 SCRATCH_WORDS = LANES * _PADDED
+# Fewer columns than this are written word by word, since they would fill too little of a vector.
+_FEW_COLUMNS = 5
 
 
 class Stretches(NamedTuple):
@@ -120,11 +122,19 @@ def turn_out(
     """The inverse of `turn_in`."""
     offsets, counts = stretches
     for first in range(0, columns, LANES):
+        if columns - first < _FEW_COLUMNS:
+            for column in range(first, columns):
+                turn_column(turned, column * COLUMN, scratch, np.int64(0))
+                for stretch in range(STRETCHES):
+                    if column < counts[stretch]:
+                        slot = np.uint64((stretch & 63) * LANES + (stretch >> 6))
+                        words[np.uint64(offsets[stretch] + column)] = scratch[slot]
+            break
         for column in range(min(columns - first, LANES)):
             turn_column(turned, (first + column) * COLUMN, scratch, column * _PADDED)
             # The stores below jump about, and would each wait for memory.
-            for coming in range(64 * column, 64 * column + 64):
-                prefetch(words, offsets[np.uint64(coming)] + first)
+            for stretch in range(64 * column, 64 * column + 64):
+                prefetch(words, offsets[np.uint64(stretch)] + first)
         for bit in range(64):
             at = bit * LANES
             by_stretch = _transposed_words((
@@ -134,8 +144,8 @@ def turn_out(
                 load_lanes(scratch, at + 6 * _PADDED), load_lanes(scratch, at + 7 * _PADDED),
             ))  # fmt: skip
             for lane in range(LANES):
-                stretch = np.uint64(64 * lane + bit)
-                start, own = offsets[stretch] + first, counts[stretch] - first
+                number = np.uint64(64 * lane + bit)
+                start, own = offsets[number] + first, counts[number] - first
                 if own >= LANES:
                     store_lanes(words, start, by_stretch[lane])
                     continue

@@ -9,7 +9,7 @@ from bbsarray._chunked.sizes import CHUNK_CELLS, power_of_two
 _log = logging.getLogger(__name__)
 
 # A block of frames, packed. Each row also has summaries, so a short one counts as a longer one.
-_BLOCK_BITS, _LEAST_ROW_BITS = 2**27, 2**10
+_BLOCK_BITS, _LEAST_ROW_BITS = 2**27, 2**9
 # Each block of a long line costs a guess and half a dozen tasks, so those blocks are larger.
 _LONG_BLOCK_BITS = 2**28
 # With this many frames in a block, turning it for the kernel is a small part of the work.

@@ -72,12 +72,27 @@ def long_ring(size, store):
     return bbs.statistics(bbs.open(store), 8).density
 
 
+def drawn(eta, size, store):
+    """Save a picture of `size` cells of the trajectory, and give a cheap result to compute."""
+    run = bbs.evolve(eta, size // eta.sizes["site"] - 1)
+    bbs.plot.space_time(run).figure.savefig(store.with_suffix(".png"))
+    return run.time
+
+
+def draw_line(size, store):
+    return drawn(line(size // 10), size, store)
+
+
+def draw_ring(size, store):
+    return drawn(bbs.sample(MEASURE, 10**4, seed=1, boundary="periodic"), size, store)
+
+
 LINE_JOBS = (evolve_statistics, save_open_statistics, save_trajectory, carrier, seat_labels, seats)
 SIZES = {
     **dict.fromkeys(LINE_JOBS, (10**9, 10**10)),
     **dict.fromkeys((skip, save_skip), (3 * 10**9, 3 * 10**10)),
     many_samples: (10**8,),
-    long_ring: (10**9,),
+    **dict.fromkeys((long_ring, draw_line, draw_ring), (10**9,)),
 }
 JOBS = {job.__name__: job for job in SIZES}
 

@@ -74,6 +74,15 @@ def test_rows_of_any_shape(shape, density, capacity, every, ring, chunks):
             )
 
 
+@pytest.mark.parametrize("columns", [*range(1, 18), 31, 32])
+def test_stretches_of_any_length(used, columns, monkeypatch):
+    monkeypatch.setattr(evolution, "stretch_columns", lambda *_: columns)
+    cells = noise((3, 4999), 0.2, columns)
+    run = bbs.evolve(bbs.configuration(cells, boundary="half-line"), 2).values
+    assert_array_equal(run, [[numpy_evolve(row, time, None) for time in range(3)] for row in cells])
+    assert used == {"sliced": 3, "given up": 0}
+
+
 @pytest.mark.parametrize("ring", [False, True], ids=["line", "ring"])
 @pytest.mark.parametrize(("density", "giant"), [(0.25, 0), (0.35, 0), (0.05, 60), (0.1, 700)])
 def test_many_steps(used, ring, density, giant):

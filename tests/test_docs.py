@@ -2,8 +2,10 @@
 
 import inspect
 import re
+import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 
 import bbsarray as bbs
@@ -76,3 +78,13 @@ def test_the_readme_links_to_every_page():
 
 def test_the_changelog_begins_with_this_version():
     assert re.search(r"^## (.*)", text("docs/changelog.md"), re.MULTILINE)[1] == bbs.__version__
+
+
+@pytest.mark.slow
+def test_the_script_draws_every_picture_of_the_manual(tmp_path):
+    def shapes(folder):
+        return {picture.name: plt.imread(picture).shape for picture in folder.glob("*.png")}
+
+    images = ROOT / "docs" / "images"
+    runpy.run_path(str(images / "draw.py"))["draw_all"](tmp_path)
+    assert shapes(tmp_path) == shapes(images)

@@ -3,8 +3,13 @@
 from pathlib import Path
 
 import matplotlib.pyplot as plt
+import xarray as xr
 
 import bbsarray as bbs
+
+WORD = "110001110101000011110110000000"
+MEASURE = bbs.Bernoulli(0.25)
+WALL = bbs.DomainWall(MEASURE, bbs.Bernoulli(0))
 
 
 def panels(rows: int, columns: int, width: float, height: float) -> list[plt.Axes]:
@@ -12,54 +17,69 @@ def panels(rows: int, columns: int, width: float, height: float) -> list[plt.Axe
     return list(figure.subplots(rows, columns, squeeze=False).flat)
 
 
-def save(name: str) -> None:
-    plt.savefig(Path(__file__).with_name(f"{name}.png"), dpi=110)
-    plt.close()
+def melting_wall() -> xr.DataArray:
+    eta = bbs.sample(WALL, range(-399, 2001), samples=2000, seed=1)
+    return bbs.evolve(eta, 400, every=200)
 
 
-(ax,) = panels(1, 1, 9, 3.2)
-eta = bbs.from_runs([5, 12, 4, 11, 3, 11, 2, 11, 1, 9, 1])
-bbs.plot.space_time(bbs.evolve(eta, 30), sites=range(1, 151), ax=ax)
-save("space-time")
+def space_time() -> None:
+    (ax,) = panels(1, 1, 9, 3.2)
+    eta = bbs.from_runs([5, 12, 4, 11, 3, 11, 2, 11, 1, 9, 1])
+    bbs.plot.space_time(bbs.evolve(eta, 30), sites=range(1, 151), ax=ax)
 
-word = bbs.configuration("110001110101000011110110000000")
-for draw, ax in zip((bbs.plot.carrier, bbs.plot.seats), panels(2, 1, 9, 4.4), strict=True):
-    draw(word, ax=ax)
-save("carrier")
 
-for draw, ax in zip((bbs.plot.skip, bbs.plot.eliminate), panels(2, 1, 9, 4.4), strict=True):
-    draw(word, ax=ax)
-save("skip")
+def carrier() -> None:
+    top, bottom = panels(2, 1, 9, 4.4)
+    bbs.plot.carrier(bbs.configuration(WORD), ax=top)
+    bbs.plot.seats(bbs.configuration(WORD), ax=bottom)
 
-left, middle, right = panels(1, 3, 11, 3.2)
-bbs.plot.young_diagram(word, ax=left)
-left.set_title("The solitons of one row")
-measure = bbs.Bernoulli(0.25)
-stats = bbs.statistics(bbs.sample(measure, 5000, samples=16, seed=1), 7)
-bbs.plot.compare(bbs.compare(stats, measure), "velocity", ax=middle)
-middle.set_title("Bernoulli(0.25)")
-wall = bbs.DomainWall(measure, bbs.Bernoulli(0))
-run = bbs.evolve(bbs.sample(wall, range(-399, 2001), samples=2000, seed=1), 400, every=200)
-bbs.plot.profile(bbs.statistics(run.sel(time=400), 3, window=25), "soliton_density", ax=right)
-right.set_title("Bernoulli(0.25) | empty, t = 400")
-save("statistics")
 
-left, middle, right = panels(1, 3, 12, 3.4)
-bbs.plot.domain_wall(bbs.profile(run.sel(time=[400]), window=25), wall, ax=left)
-left.set_title("Bernoulli(0.25) | empty")
-run = bbs.evolve(bbs.sample(measure, 10**6, samples=16, seed=1), 100, every=100, capacity=3)
-bbs.plot.correlation(bbs.correlation(run, range(550)), measure, ax=middle)
-middle.set_title("Bernoulli(0.25)")
-passed = bbs.integrated_current(bbs.sample(measure, 1, samples=10**4, seed=1), 50, every=50)
-bbs.plot.integrated_current(passed, measure, ax=right)
-right.set_title("Bernoulli(0.25)")
-save("transport")
+def skip() -> None:
+    top, bottom = panels(2, 1, 9, 4.4)
+    bbs.plot.skip(bbs.configuration(WORD), ax=top)
+    bbs.plot.eliminate(bbs.configuration(WORD), ax=bottom)
 
-top, bottom = panels(2, 1, 9, 5)
-eta = bbs.configuration("4433221" + "0" * 9 + "4311" + "0" * 9 + "32" + "0" * 7 + "2", colours=4)
-bbs.plot.space_time(bbs.evolve(eta, 14), ax=top)
-top.set_title("colours=4")
-eta = bbs.configuration("23332" + "0" * 8 + "132" + "0" * 8 + "22" + "0" * 6 + "1", box_capacity=3)
-bbs.plot.space_time(bbs.evolve(eta, 18), ax=bottom)
-bottom.set_title("box_capacity=3")
-save("rules")
+
+def statistics() -> None:
+    left, middle, right = panels(1, 3, 11, 3.2)
+    bbs.plot.young_diagram(bbs.configuration(WORD), ax=left)
+    left.set_title("The solitons of one row")
+    stats = bbs.statistics(bbs.sample(MEASURE, 5000, samples=16, seed=1), 7)
+    bbs.plot.compare(bbs.compare(stats, MEASURE), "velocity", ax=middle)
+    middle.set_title("Bernoulli(0.25)")
+    stats = bbs.statistics(melting_wall().sel(time=400), 3, window=25)
+    bbs.plot.profile(stats, "soliton_density", ax=right)
+    right.set_title("Bernoulli(0.25) | empty, t = 400")
+
+
+def transport() -> None:
+    left, middle, right = panels(1, 3, 12, 3.4)
+    bbs.plot.domain_wall(bbs.profile(melting_wall().sel(time=[400]), window=25), WALL, ax=left)
+    left.set_title("Bernoulli(0.25) | empty")
+    run = bbs.evolve(bbs.sample(MEASURE, 10**6, samples=16, seed=1), 100, every=100, capacity=3)
+    bbs.plot.correlation(bbs.correlation(run, range(550)), MEASURE, ax=middle)
+    middle.set_title("Bernoulli(0.25)")
+    passed = bbs.integrated_current(bbs.sample(MEASURE, 1, samples=10**4, seed=1), 50, every=50)
+    bbs.plot.integrated_current(passed, MEASURE, ax=right)
+    right.set_title("Bernoulli(0.25)")
+
+
+def rules() -> None:
+    top, bottom = panels(2, 1, 9, 5)
+    coloured = "4433221" + "0" * 9 + "4311" + "0" * 9 + "32" + "0" * 7 + "2"
+    bbs.plot.space_time(bbs.evolve(bbs.configuration(coloured, colours=4), 14), ax=top)
+    top.set_title("colours=4")
+    stacked = "23332" + "0" * 8 + "132" + "0" * 8 + "22" + "0" * 6 + "1"
+    bbs.plot.space_time(bbs.evolve(bbs.configuration(stacked, box_capacity=3), 18), ax=bottom)
+    bottom.set_title("box_capacity=3")
+
+
+def draw_all(folder: Path) -> None:
+    for draw in (space_time, carrier, skip, statistics, transport, rules):
+        draw()
+        plt.savefig(folder / f"{draw.__name__.replace('_', '-')}.png", dpi=110)
+        plt.close()
+
+
+if __name__ == "__main__":
+    draw_all(Path(__file__).parent)

@@ -17,6 +17,11 @@ hypothesis.settings.register_profile("thorough", max_examples=1000, **_QUIET)
 hypothesis.settings.load_profile("quick")
 
 
+def pytest_collection_modifyitems(items):
+    """Run clusters last, when their workers find the kernels compiled."""
+    items.sort(key=lambda item: item.get_closest_marker("cluster") is not None)
+
+
 @pytest.fixture(autouse=True)
 def _doctest_setting(request, doctest_namespace):
     if isinstance(request.node, pytest.DoctestItem):

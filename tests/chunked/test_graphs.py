@@ -50,6 +50,7 @@ def drawn(sites=400, seed=1, boundary="whole-line"):
     return bbs.sample(MEASURE, sites, samples=2, seed=seed, boundary=boundary, chunks=chunks)
 
 
+@pytest.mark.slow
 @each_operator
 @pytest.mark.parametrize("boundary", ["finite", "half-line", "whole-line", "periodic"])
 def test_a_call_computes_nothing(operator, boundary):
@@ -62,6 +63,7 @@ def test_a_call_computes_nothing(operator, boundary):
         assert array.attrs["long_name"]
 
 
+@pytest.mark.slow
 @each_operator
 def test_memory_in_gives_memory_out(operator):
     lazy, direct = operator(drawn()), operator(drawn().compute())

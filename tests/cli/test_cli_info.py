@@ -32,6 +32,7 @@ def test_info_says_which_lines_it_skipped(cli):
     assert "skipped" not in cli("info 110")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("layout", [{"root_dir": "run.zarr"}, {"base_dir": "run.zarr"}])
 def test_a_zipped_store_is_read_as_its_folder_is(cli, layout):
     cli(SMALL)

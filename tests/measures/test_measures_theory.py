@@ -51,6 +51,7 @@ def test_expected_keeps_nine_digits(measure, paper):
     assert_nine_digits(-measure.mean_offset(SIZES) / 2, exact["carrier_load"])
 
 
+@pytest.mark.slow
 @every_measure
 def test_q_alpha_and_continued_fraction_keep_nine_digits(measure, paper):
     sizes = range(1, SIZES + 1)
@@ -60,6 +61,7 @@ def test_q_alpha_and_continued_fraction_keep_nine_digits(measure, paper):
     assert_nine_digits(measure.continued_fraction(SIZES), ratios)
 
 
+@pytest.mark.slow
 @every_measure
 def test_seat_correlation_keeps_nine_digits(measure, paper):
     found = measure.seat_correlation(SIZES)

@@ -37,6 +37,7 @@ def test_importing_the_library_or_the_command_leaves_matplotlib_alone():
     assert subprocess.run([sys.executable, "-c", code]).returncode == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ROW_PICTURES)
 def test_a_picture_goes_into_the_given_axes_and_is_labelled(name):
     figure, ax = plt.subplots()

@@ -35,6 +35,7 @@ def folder(tmp_path_factory):
     return tmp_path_factory.mktemp("rows")
 
 
+@pytest.mark.slow
 @each_suffix
 @given(
     shape=st.lists(st.integers(1, 4), min_size=2, max_size=3),

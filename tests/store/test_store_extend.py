@@ -105,6 +105,7 @@ REFUSED = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("cause", REFUSED)
 def test_what_cannot_be_extended_is_left_as_it_was(cause, path):
     bbs.save(REFUSED[cause](), path)

@@ -126,6 +126,7 @@ def test_each_site_has_the_size_of_its_soliton(case):
     np.testing.assert_array_equal(sizes, expected)
 
 
+@pytest.mark.slow
 @given(cases(["finite"]))
 def test_the_table_holds_zeta(case):
     zeta = bbs.slots(case.eta.compute(), 6).to_series()
@@ -168,6 +169,7 @@ def test_excursions_lie_between_records(case):
     ]
 
 
+@pytest.mark.slow
 @given(cases(["finite"]), st.integers(1, 4))
 def test_skip_shifts_the_sizes_within_each_excursion(case, skipped):
     """Proposition 5.1, and the length of an excursion from its solitons."""

@@ -108,7 +108,7 @@ def test_a_worker_is_killed_in_mid_run(tmp_path):
 def small_job():
     import bbsarray as bbs
 
-    return bbs.carrier(bbs.configuration("11011000")).values.tolist()
+    return bbs.seat_labels(bbs.configuration("11011000")).values.tolist()
 
 
 def test_four_workers_fill_an_empty_cache_together(tmp_path):

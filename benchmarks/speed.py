@@ -148,9 +148,11 @@ def overheads(_):
     print(f"| whole line over half-line, 2^20 sites × 256 steps | {ratio:.2f}× | at most 2× |")
 
     rows, line = wrapped(drawn(1024, 2**16)), wrapped(drawn(1, 2**29))
+    ring = wrapped(drawn(1, 2**23), "periodic")
     for name, work in [
         ("evolve of many rows", lambda: last_state(rows, 1024)),
         ("evolve of one line", lambda: last_state(line[:, : 2**26], 512)),
+        ("evolve of one ring", lambda: last_state(ring, 4096)),
         ("statistics of one line", lambda: bbs.statistics(line, 10).compute()),
     ]:
         ratio = time_ratio(partial(on_one_core, work), work, 5)

@@ -19,6 +19,7 @@ from bbsarray._kernels.dynamics.evolution import narrowed, no_loads
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import Block, Rule
 from bbsarray._operators.dynamics.plan import Job, plan
+from bbsarray._operators.dynamics.rings import advanced_rings
 from bbsarray.errors import Advice, InputError
 
 # The loads that leave a block hardly ever depend on sites further than this from its end.
@@ -142,7 +143,7 @@ class Evolution:
         self, blocks: TaskGrid, start: int, kept: range
     ) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
         if self._entering is None:
-            return advanced(self.rows, blocks, kept, self.capacity)
+            return advanced(self.rows, blocks, kept, self.capacity, arcs=self.plan.arcs)
         steps = np.s_[:, start : start + kept[-1]]
         first: TaskGrid = tasks.apply(operator.getitem, self._entering, steps)
         return advanced(self.rows, blocks, kept, self.capacity, first)
@@ -159,14 +160,16 @@ def advanced(
     kept: range,
     capacity: int | None,
     first: TaskGrid[np.ndarray] | None = None,
+    arcs: int = 1,
 ) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
     """One pass over `blocks` of `rows`, into which the loads `first` enter, or none.
 
     It gives the frames, and the loads between blocks: `[:-1]` enter them and `[1:]` leave them.
+    A single ring may be shared among the threads as several `arcs`.
     """
     steps, args = kept[-1], (kept, capacity, rows.rule)
     if rows.boundary.wraps:
-        frames, loads = tasks.unzipped(tasks.apply(_step_ring, blocks, *args))
+        frames, loads = advanced_rings(blocks, *args, arcs)
         return frames, loads[[0, 0]]
     if first is None:
         first = tasks.apply(no_loads, rows.row_counts, steps, rows.rule.load_shape)
@@ -194,13 +197,6 @@ def _step_line(
         return block, loads
     frames, leaving = rule.evolve_line(block, loads, capacity, kept)
     return frames, narrowed(leaving)
-
-
-def _step_ring(
-    block: Block, kept: range, capacity: int | None, rule: Rule
-) -> tuple[Block, np.ndarray]:
-    frames, loads = rule.evolve_ring(block, capacity, kept)
-    return frames, narrowed(loads)
 
 
 def _frames_again(

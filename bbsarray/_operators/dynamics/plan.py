@@ -23,6 +23,10 @@ _LOADS_A_PASS = 2**23
 _PARTS, _PART_UPDATES, _PART_CELLS = 8, 2**30, 2**19
 # The loads that leave a block can be guessed cheaply if it is this much wider than a pass is long.
 _SITES_A_GUESSED_STEP = 256
+# In a shorter ring, the guesses cost what two arcs would gain. More arcs are at least this wide.
+_LEAST_CUT_RING, _ARC_WIDTH = 3 * 2**19, 2**21
+# Short passes keep the guesses for arcs cheap, but each pass copies the ring and adds tasks.
+_ARC_UPDATES, _LEAST_ARC_STEPS, _MOST_ARC_PASSES = 2**31, 2**9, 2**14
 # Past this many chunks of a trajectory they grow instead, up to the size of the input's.
 _MANY_CHUNKS, _MOST_CHUNK_CELLS = 2**16, 2**29
 
@@ -46,6 +50,10 @@ class Job(NamedTuple):
     cell_bits: int = 1
     colours: int = 1
 
+    @property
+    def steps(self) -> int:
+        return (self.frames - 1) * self.every
+
 
 class Size(NamedTuple):
     """The most that a block or a chunk of a trajectory holds along each axis."""
@@ -66,6 +74,8 @@ class Plan(NamedTuple):
     is_large: bool
     # Whether the last time is a chunk of its own, which an evolution of its own makes.
     last_apart: bool = False
+    # The parts of a single ring that advance at once.
+    arcs: int = 1
 
 
 def plan(job: Job) -> Plan:
@@ -86,6 +96,9 @@ def plan(job: Job) -> Plan:
     guessed_steps = width // _SITES_A_GUESSED_STEP
     if width < job.sites and rows * width * guessed_steps >= _PART_UPDATES:
         pass_steps = min(pass_steps, guessed_steps)
+    if (arcs := _arcs(job)) > 1:
+        arc_steps = max(_ARC_UPDATES * arcs // job.sites, _LEAST_ARC_STEPS)
+        pass_steps = min(pass_steps, max(arc_steps, job.steps // _MOST_ARC_PASSES))
     fitting = block_cells / (rows * max(width, _LEAST_ROW_BITS))
     block = Size(rows, _some_frames(min(fitting, pass_steps / job.every), job.frames), width)
 
@@ -93,7 +106,7 @@ def plan(job: Job) -> Plan:
     # Users often select the last time alone. The input is then held between the two evolutions.
     last_apart = is_long and job.every == 1 and rows * job.sites <= held_cells
     chunk = _chunk_size(job, block, chunk_cells, is_long)
-    result = Plan(block, chunk, pass_steps, is_large, last_apart)
+    result = Plan(block, chunk, pass_steps, is_large, last_apart, arcs)
     _log.debug("%s has %s", job, result)
     return result
 
@@ -105,12 +118,23 @@ def _frame_size(job: Job, most_cells: float) -> tuple[int, int]:
     rows = min(job.block_rows, power_of_two(cells / max(width, _LEAST_ROW_BITS)))
 
     row_cells = max(job.sites + job.margin, _LEAST_ROW_BITS)
-    updates = job.rows * row_cells * (job.frames - 1) * job.every
+    updates = job.rows * row_cells * job.steps
     if (parts := min(updates // _PART_UPDATES, _PARTS)) > 1:
         part_cells = max(job.rows * row_cells / parts, _PART_CELLS)
         rows = min(rows, power_of_two(part_cells / row_cells))
         width = width if job.wraps or width < 2 * part_cells else power_of_two(part_cells)
     return rows, width
+
+
+def _arcs(job: Job) -> int:
+    """Only a single ring is cut, since several share the threads as they are.
+
+    Under the other rules, a carrier that closes need not be the only one.
+    """
+    is_one_ring = job.wraps and job.rows == 1 and job.cell_bits == 1
+    if not is_one_ring or job.sites < _LEAST_CUT_RING or job.sites * job.steps < 2 * _PART_UPDATES:
+        return 1
+    return min(max(power_of_two(job.sites / _ARC_WIDTH), 2), _PARTS)
 
 
 def _chunk_size(job: Job, block: Size, cells: int, keeps_times_together: bool) -> Size:

@@ -33,6 +33,22 @@ def test_the_table(job, block, chunk):
     assert plan(job)[:2] == (block, chunk)
 
 
+ARCS = {
+    "a long ring": (Job(1, 2**21, 2, 10**4, 1, 2**21, wraps=True), 2, 2**11),
+    "a longer one": (Job(1, 10**8, 2, 10**4, 1, 10**8, wraps=True), 8, 2**9),
+    "very many steps": (Job(1, 2**21, 2, 2**30, 1, 2**21, wraps=True), 2, 2**16),
+    "few steps": (Job(1, 2**21, 2, 100, 1, 2**21, wraps=True), 1, 2**23),
+    "a short ring": (Job(1, 10**6, 2, 10**6, 1, 10**6, wraps=True), 1, 2**23),
+    "two rings": (Job(2, 2**21, 2, 10**4, 2, 2**21, wraps=True), 1, 2**23),
+    "larger boxes": (Job(1, 2**21, 2, 10**4, 1, 2**21, wraps=True, cell_bits=8), 1, 2**23),
+}
+
+
+@pytest.mark.parametrize(("job", "arcs", "pass_steps"), ARCS.values(), ids=ARCS)
+def test_the_arcs_of_a_ring(job, arcs, pass_steps):
+    assert (plan(job).arcs, plan(job).pass_steps) == (arcs, pass_steps)
+
+
 def test_the_last_time_of_a_long_line_needs_no_other_frame(monkeypatch):
     kept, step = [], passes._step_line
     monkeypatch.setattr(passes, "_step_line", lambda *args: kept.append(args[2]) or step(*args))

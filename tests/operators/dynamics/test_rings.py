@@ -89,6 +89,11 @@ class TestSmallArcs:
         assert_follows_the_definition(skipped, word, None)
         assert sum(whole_steps) == 0
 
+    @pytest.mark.parametrize("chunks", [None, "auto"])
+    def test_no_rings(self, chunks):
+        none = ring(noise(0.25), chunks).isel(sample=slice(0))
+        assert bbs.evolve(none, STEPS, every=STEPS).values.shape == (0, 2, SITES)
+
     def test_backwards(self, whole_steps):
         word = noise(0.25)
         last = reference.evolve(word, STEPS, ring=True)[-1]

@@ -70,7 +70,7 @@ class Evolution:
         self.rule, self.backwards = rows.rule, backwards
         largest = rows.coarsened().mirrored() if backwards else rows.coarsened()
         self.job = Job(
-            rows=max(int(np.prod(rows.shape)), 1),
+            rows=int(np.prod(rows.shape)),
             sites=len(rows.sites) + growth,
             frames=steps // every + 1,
             every=every,
@@ -98,9 +98,10 @@ class Evolution:
     def _require_few_tasks(self) -> None:
         """Refuse a graph that is too large before any of it is built."""
         job, block, chunk = self.job, self.plan.block, self.plan.chunk
-        blocks = job.rows / block.rows * job.sites / block.width
+        rows = max(job.rows, 1)  # No rows still make a block.
+        blocks = rows / block.rows * job.sites / block.width
         passes = max(job.frames / block.frames, self.steps / self.plan.pass_steps)
-        chunks = job.rows / chunk.rows * job.frames / chunk.frames * job.sites / chunk.width
+        chunks = rows / chunk.rows * job.frames / chunk.frames * job.sites / chunk.width
         what = f"an evolution of {self.steps:,} steps that keeps {job.frames:,} times"
         require_tasks(_TASKS_A_PASS * blocks * passes + 2 * chunks, what)
 

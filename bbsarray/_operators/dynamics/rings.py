@@ -52,8 +52,6 @@ def _step_arc(
     ring: PackedBlock, number: int, arcs: int, kept: range, capacity: int | None
 ) -> _Arc | None:
     """One of the `arcs` with guessed loads, or None if a good guess would cost too much."""
-    if not ring.rows:  # A selection of no rings has the plan of one.
-        return None
     sites, steps = int(ring.lengths[0]), kept[-1]
     start, stop = sites * number // arcs, sites * (number + 1) // arcs
     guess_sites = _LEAST_GUESS_SITES + steps * _top_speed(sites, int(ring.ones()[0]), capacity)

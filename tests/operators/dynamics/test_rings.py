@@ -89,16 +89,18 @@ class TestSmallArcs:
         assert_follows_the_definition(skipped, word, None)
         assert sum(whole_steps) == 0
 
-    @pytest.mark.parametrize("chunks", [None, "auto"])
-    def test_no_rings(self, chunks):
-        none = ring(noise(0.25), chunks).isel(sample=slice(0))
-        assert bbs.evolve(none, STEPS, every=STEPS).values.shape == (0, 2, SITES)
-
     def test_backwards(self, whole_steps):
         word = noise(0.25)
         last = reference.evolve(word, STEPS, ring=True)[-1]
         assert_array_equal(bbs.evolve(ring(last), -STEPS, every=STEPS)[0, 0], word)
         assert sum(whole_steps) == 0
+
+
+@pytest.mark.parametrize("chunks", [None, "auto"])
+def test_a_selection_of_no_long_rings(chunks):
+    sites = 2 * 10**6
+    none = ring(np.zeros(sites, np.uint8), chunks).isel(sample=slice(0))
+    assert bbs.evolve(none, 3000, every=3000).values.shape == (0, 2, sites)
 
 
 @pytest.mark.slow

@@ -5,15 +5,12 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_allclose, assert_array_equal
+from strategies import noise
 
 import bbsarray as bbs
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock, pack
 from bbsarray._kernels.seats import latch, seating, sums
-
-
-def noise(sites, density, seed=0):
-    return (np.random.default_rng(seed).random(sites) < density).astype(np.uint8)
 
 
 def with_soliton(cells, start, size):

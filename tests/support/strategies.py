@@ -17,6 +17,10 @@ PAST_SITES = 700
 capacities = st.sampled_from([None, None, 1, 2, 3, 7, 300])
 
 
+def noise(sites, density, seed=0):
+    return (np.random.default_rng(seed).random(sites) < density).astype(np.uint8)
+
+
 def words(length):
     """Noise, and runs long enough for deep seats and whole words of one value."""
     noise = st.lists(st.sampled_from([0, 0, 1]), min_size=length, max_size=length)

@@ -6,6 +6,7 @@ import reference
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_array_equal
+from strategies import noise
 
 import bbsarray as bbs
 from bbsarray._chunked import wavefront
@@ -40,10 +41,6 @@ def numpy_evolve(cells, steps, capacity, ring=False):
             load = reference.ring_load(word, capacity) if ring else 0
             cells = np.array(reference.step(word, capacity, load))
     return cells
-
-
-def noise(sites, density, seed=0):
-    return (np.random.default_rng(seed).random(sites) < density).astype(np.uint8)
 
 
 def with_soliton(cells, start, size):

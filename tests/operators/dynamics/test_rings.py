@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import reference
 from numpy.testing import assert_array_equal
+from strategies import noise
 
 import bbsarray as bbs
 from bbsarray._operators.dynamics import passes, rings
@@ -39,10 +40,6 @@ def small_arcs(monkeypatch):
     monkeypatch.setattr(rings, "_LEAST_GUESS_SITES", 32)
 
 
-def noise(density):
-    return (np.random.default_rng(0).random(SITES) < density).astype(int).tolist()
-
-
 def ring(word, chunks=None):
     return bbs.configuration(np.array(word), boundary="periodic", chunks=chunks)
 
@@ -61,13 +58,13 @@ class TestSmallArcs:
     @pytest.mark.parametrize("chunks", [None, "auto"])
     @pytest.mark.parametrize(("density", "capacity"), [(0, None), (0.25, None), (0.3, 2), (0.8, 3)])
     def test_good_guesses_suffice(self, whole_steps, density, capacity, chunks):
-        word = noise(density)
+        word = noise(SITES, density).tolist()
         assert_follows_the_definition(ring(word, chunks), word, capacity)
         assert sum(whole_steps) == 0
 
     @pytest.mark.parametrize("stop", [SITES // 3 - 80, SITES - 80])
     def test_a_soliton_that_spoils_a_guess(self, whole_steps, stop):
-        word = noise(0.1)
+        word = noise(SITES, 0.1).tolist()
         word[stop - 100 : stop] = [1] * 100
         assert_follows_the_definition(ring(word), word, None)
         assert sum(whole_steps) > 0
@@ -80,17 +77,17 @@ class TestSmallArcs:
 
     def test_a_crowded_ring_is_refused(self):
         with pytest.raises(InputError, match="half"):
-            bbs.evolve(ring(noise(0.8)), STEPS)
+            bbs.evolve(ring(noise(SITES, 0.8)), STEPS)
 
     @pytest.mark.parametrize("chunks", [None, "auto"])
     def test_a_ring_that_skip_has_shortened(self, whole_steps, chunks):
-        skipped = bbs.skip(ring(noise(0.25), chunks), 1)
+        skipped = bbs.skip(ring(noise(SITES, 0.25), chunks), 1)
         word = list(map(int, bbs.to_strings(skipped)[0]))
         assert_follows_the_definition(skipped, word, None)
         assert sum(whole_steps) == 0
 
     def test_backwards(self, whole_steps):
-        word = noise(0.25)
+        word = noise(SITES, 0.25).tolist()
         last = reference.evolve(word, STEPS, ring=True)[-1]
         assert_array_equal(bbs.evolve(ring(last), -STEPS, every=STEPS)[0, 0], word)
         assert sum(whole_steps) == 0

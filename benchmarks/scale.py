@@ -72,7 +72,7 @@ def long_ring(size, store):
     return bbs.statistics(bbs.open(store), 8).density
 
 
-def drawn(eta, size, store):
+def save_picture(eta, size, store):
     """Save a picture of `size` cells of the trajectory, and give a cheap result to compute."""
     run = bbs.evolve(eta, size // eta.sizes["site"] - 1)
     bbs.plot.space_time(run).figure.savefig(store.with_suffix(".png"))
@@ -80,11 +80,11 @@ def drawn(eta, size, store):
 
 
 def draw_line(size, store):
-    return drawn(line(size // 10), size, store)
+    return save_picture(line(size // 10), size, store)
 
 
 def draw_ring(size, store):
-    return drawn(bbs.sample(MEASURE, 10**4, seed=1, boundary="periodic"), size, store)
+    return save_picture(bbs.sample(MEASURE, 10**4, seed=1, boundary="periodic"), size, store)
 
 
 LINE_JOBS = (evolve_statistics, save_open_statistics, save_trajectory, carrier, seat_labels, seats)

@@ -48,6 +48,36 @@ def whole_or_infinite(value: object, name: str, minimum: int) -> int | None:
     return number if number < LARGEST_LABEL else None
 
 
+def carrier_capacity(value: object) -> int | None:
+    """The argument `capacity` as an int, or None for T∞."""
+    return whole_or_infinite(value, "capacity", 1)
+
+
+def size_count(value: object, name: str = "max_size", minimum: int = 1, each: int = 400) -> int:
+    """`value` as a number of soliton sizes. Refuse so many that `each` bytes a size do not fit."""
+    count = whole_number(value, name, minimum)
+    advice = Advice(f"give a smaller {{{name}}}", **{name: ...})
+    require_memory(each * count, f"a result for {count:,} sizes", advice)
+    return count
+
+
+def whole_numbers(given: object, name: str, minimum: int | None) -> np.ndarray:
+    """The argument `name`, one whole number or a list of them, as int64 of the same shape."""
+    values = np.array(given, object)
+    if values.ndim > 1 or not values.size:
+        raise InputError(f"{name} must be one whole number or a list of them that is not empty")
+    found = [whole_number(value, name, minimum) for value in values.flat]
+    if abs(largest := max(found, key=abs)) > LARGEST_LABEL:
+        raise InputError(f"{name} must lie within ±2**62, not at {largest}")
+    return np.array(found, np.int64).reshape(values.shape)
+
+
+def require_among(at: np.ndarray, sites: range) -> None:
+    """Refuse the argument `at` unless all of it lies in `sites`."""
+    if len(outside := at[(at < sites.start) | (at >= sites.stop)]):
+        raise InputError(f"at={outside[0]} lies outside the sites {sites[0]} to {sites[-1]}")
+
+
 def site_range(sites: object) -> range:
     """The labels meant by a count (sites 1 to n) or a range."""
     if not isinstance(sites, range):

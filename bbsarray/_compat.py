@@ -11,8 +11,8 @@ import itertools
 import pickle
 import sys
 import uuid
-from collections.abc import Callable, Coroutine
-from contextlib import suppress
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
@@ -121,6 +121,18 @@ def is_cached(dispatcher: Any, argument_types: tuple) -> bool:
     return dispatcher._cache.load_overload(argument_types, dispatcher.targetctx) is not None
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Pause the garbage collector. It triples the time to build a graph, and slows compiling."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
 class _LeanCompiler(compiler.Compiler):
     """Numba's compiler, less the work that kernels do not need."""
 
@@ -131,19 +143,16 @@ class _LeanCompiler(compiler.Compiler):
         pipeline.passes = [entry for entry in pipeline.passes if entry[0] not in unused]
         return [pipeline]
 
+    @collector_paused()
     def compile_extra(self, function: Callable[..., object]) -> object:
         """Compile `function` and all that it calls. Numba holds its global lock meanwhile."""
         self.state.flags = _KernelFlags(self.state.flags)
         generator = self.state.targetctx.codegen()
-        library_class, was_collecting = generator._library_class, gc.isenabled()
-        generator._library_class = _KernelLibrary
-        gc.disable()  # This saves a tenth of the time.
+        library_class, generator._library_class = generator._library_class, _KernelLibrary
         try:
             return super().compile_extra(function)
         finally:
             generator._library_class = library_class
-            if was_collecting:
-                gc.enable()
 
 
 # The `pipeline_class` of the kernels. A newer Numba than was tested gets its own, which is slower
@@ -256,6 +265,13 @@ def _reads_of(task: Any, indexed: str) -> list[tuple[int, int | slice]]:
             if task.func is getitem and is_basic and len(index) == len(place):
                 return list(zip(cast(list[int], place), index, strict=True))
     raise UnknownGraphError
+
+
+def current_worker() -> Any:
+    """The worker of a cluster whose task this thread runs, or None. Nothing is imported."""
+    with suppress(KeyError, ValueError):
+        return sys.modules["distributed.worker"].get_worker()
+    return None
 
 
 def wait_in_zarr(coroutine: Coroutine[object, object, Result]) -> Result:

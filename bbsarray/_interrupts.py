@@ -10,7 +10,9 @@ import threading
 import time
 from collections.abc import Iterator
 from concurrent.futures import CancelledError
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+
+from bbsarray._compat import current_worker
 
 # How many computations of this process Ctrl-C has ended.
 _count = 0
@@ -55,18 +57,10 @@ def check() -> None:
     """Raise if nobody waits any more for the result of the work that this thread does."""
     if getattr(_at_start, "count", _count) != _count:
         raise CancelledError("stopped by Ctrl-C")
-    if "distributed.worker" in sys.modules and _is_cancelled_on_worker():
+    if worker := current_worker():
         from distributed import Reschedule
 
-        # Unlike an error, this does no harm if a client has just asked for the task again.
-        raise Reschedule
-
-
-def _is_cancelled_on_worker() -> bool:
-    from distributed import get_worker
-
-    try:
-        worker = get_worker()
-        return bool(worker.state.tasks[worker.get_current_task()].state == "cancelled")
-    except (ValueError, KeyError):  # This thread runs no task of a cluster.
-        return False
+        with suppress(KeyError):  # This thread runs none of the worker's tasks.
+            if worker.state.tasks[worker.get_current_task()].state == "cancelled":
+                # Unlike an error, this does no harm if a client has just asked for the task again.
+                raise Reschedule

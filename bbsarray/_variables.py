@@ -1,9 +1,12 @@
 """What each variable and dimension means, declared once."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 import numpy as np
+import xarray as xr
+
+from bbsarray.errors import InputError, InputTypeError
 
 
 class SiteSums(NamedTuple):
@@ -158,3 +161,11 @@ def described(name: str, capacity: int | None = None) -> dict[str, str]:
 def rule_name(capacity: int | None) -> str:
     """T∞, or T with the capacity as its subscript."""
     return "T∞" if capacity is None else f"T_{capacity}"
+
+
+def require_dataset(data: object, names: Iterable[str], function: str) -> None:
+    """Refuse `data` unless it is a Dataset with these variables, as `function` returns."""
+    if not isinstance(data, xr.Dataset):
+        raise InputTypeError(f"expected the Dataset from `{function}`, not a {type(data).__name__}")
+    if missing := [name for name in names if name not in data.variables]:
+        raise InputError(f"expected the Dataset from `{function}`, but {missing} are missing")

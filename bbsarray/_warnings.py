@@ -4,6 +4,7 @@ import sys
 import warnings
 from pathlib import Path
 
+from bbsarray._compat import current_worker
 from bbsarray.errors import BBSWarning
 
 _PACKAGE = str(Path(__file__).parent)
@@ -11,7 +12,7 @@ _PACKAGE = str(Path(__file__).parent)
 
 def warn(warning: BBSWarning) -> None:
     """Warn at the line that called the library. A worker of a cluster warns its client."""
-    if _on_a_worker():
+    if current_worker():
         import distributed
 
         distributed.warn(warning, type(warning))
@@ -20,13 +21,3 @@ def warn(warning: BBSWarning) -> None:
     while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
         frame, level = frame.f_back, level + 1
     warnings.warn(warning, stacklevel=level)
-
-
-def _on_a_worker() -> bool:
-    if "distributed" not in sys.modules:
-        return False
-    try:
-        sys.modules["distributed"].get_worker()
-    except ValueError:
-        return False
-    return True

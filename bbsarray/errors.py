@@ -39,6 +39,7 @@ __all__ = [
     "StoreLockedError",
     "StorePermissionError",
     "StoreStateError",
+    "VersionError",
 ]
 
 

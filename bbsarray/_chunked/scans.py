@@ -8,7 +8,7 @@ from typing import TypeVar
 import numpy as np
 
 from bbsarray._chunked import tasks
-from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid, apply, first_of, second_of
+from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid, apply
 
 Value = TypeVar("Value")
 
@@ -89,10 +89,10 @@ def wavefront(
         return results, tasks.concatenate([first, leaving], SITE_AXIS)
     if guess is None:
         pairs = tasks.scan(_advance_in_turn, apply(_without_result, first), blocks, advance, *args)
-        return apply(first_of, pairs[1:]), apply(second_of, pairs)
+        return apply(operator.getitem, pairs[1:], 0), apply(operator.getitem, pairs, 1)
     guesses = tasks.concatenate([first, apply(guess, blocks[:-1], *args)], SITE_AXIS)
     attempts = apply(advance, blocks, guesses, *args)
-    leaving = apply(second_of, attempts)
+    leaving = apply(operator.getitem, attempts, 1)
     checked = (guesses, leaving, blocks, advance, *args)
     messages = light_scan(_corrected_message, first, *checked)
     results = apply(_corrected_result, messages[:-1], guesses, attempts, blocks, advance, *args)
@@ -108,7 +108,7 @@ def _advance_in_turn(
     left: tuple[object, np.ndarray], block: object, advance: Advance[Result], *args: object
 ) -> tuple[Result, np.ndarray]:
     """Advance `block` on the message in `left`, which is what its left neighbour gave."""
-    return advance(block, second_of(left), *args)
+    return advance(block, left[1], *args)
 
 
 def _corrected_message(
@@ -120,9 +120,7 @@ def _corrected_message(
     *args: object,
 ) -> np.ndarray:
     """What leaves `block`: `leaving` if `guess` equals `entering`, else worked out anew."""
-    if np.array_equal(entering, guess):
-        return leaving
-    return second_of(advance(block, entering, *args))
+    return leaving if np.array_equal(entering, guess) else advance(block, entering, *args)[1]
 
 
 def _corrected_result(
@@ -134,4 +132,4 @@ def _corrected_result(
     *args: object,
 ) -> Result:
     """What `block` becomes: its `attempt` if `guess` equals `entering`, else a new one."""
-    return first_of(attempt if np.array_equal(entering, guess) else advance(block, entering, *args))
+    return (attempt if np.array_equal(entering, guess) else advance(block, entering, *args))[0]

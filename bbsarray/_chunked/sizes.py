@@ -95,9 +95,8 @@ def _bytes(size: str) -> int:
     try:
         return parse_bytes(size)
     except ValueError:
-        raise InputError(
-            f'a chunk size is a number, "auto" or like "16MiB", not {size!r}'
-        ) from None
+        problem = f'a chunk size is a number, "auto" or like "16MiB", not {size!r}'
+        raise InputError(problem) from None
 
 
 def named_chunks(chunks: object, dims: Sequence[Hashable], shape: Sequence[int]) -> Chunks:

@@ -4,11 +4,10 @@ A third axis between them serves a dimension that an operator adds, such as `tim
 The same calls build a Dask graph when the data is lazy, and run at once when it is in memory.
 """
 
-import gc
 import itertools
 import math
+import operator
 from collections.abc import Callable, Container, Iterable, Iterator, Sequence
-from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, TypeVar
@@ -25,7 +24,8 @@ from bbsarray._chunked import graph, threads
 from bbsarray._chunked.graph import in_order
 from bbsarray._chunked.sizes import Chunks
 from bbsarray._code_check import CheckedFunction, wrapped
-from bbsarray.errors import PythonAdvice
+from bbsarray._compat import collector_paused
+from bbsarray.errors import InputError, PythonAdvice
 
 Array = np.ndarray | da.Array
 ROW_AXIS, EXTRA_AXIS, SITE_AXIS = range(3)
@@ -95,6 +95,14 @@ def along(
     return TaskGrid(_entries(values, shape), token, threaded=threaded)
 
 
+def chunk_sizes(array: Array) -> Chunks:
+    """The chunks of a lazy array, which must be known. One in memory is a single chunk."""
+    if any(map(math.isnan, array.shape)):
+        advice = PythonAdvice("call `compute_chunk_sizes()` first")
+        raise InputError("the chunk sizes are unknown", advice)
+    return getattr(array, "chunks", None) or tuple((size,) for size in array.shape)
+
+
 def chunks_of(array: Array, chunks: Chunks | None = None) -> TaskGrid[np.ndarray]:
     """The chunks of an array whose last axis is the sites. One in memory is cut into `chunks`."""
     if isinstance(array, da.Array):
@@ -113,18 +121,6 @@ def concatenate(grids: Sequence[TaskGrid[Value]], axis: int) -> TaskGrid[Value]:
     token = graph.digest(axis, [grid.token for grid in grids]) if grids[0].lazy else None
     entries = np.concatenate([grid.entries for grid in grids], axis)
     return TaskGrid(entries, token, _inputs(grids), any(grid.threaded for grid in grids))
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Pause the garbage collector, which would triple the time that it takes to build a graph."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
 
 
 class _Calls(Generic[Value]):
@@ -170,7 +166,7 @@ class _Calls(Generic[Value]):
         return TaskGrid(entries, self.name, (layer,))
 
 
-@_collector_paused()
+@collector_paused()
 def apply(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
     """`function(*args)` for each entry, independently."""
     calls = _Calls(function, args)
@@ -179,7 +175,7 @@ def apply(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
     return calls.grid(_entries(map(calls.call, calls.arguments), calls.shape))
 
 
-@_collector_paused()
+@collector_paused()
 def inline(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
     """`apply` without tasks of its own: each task that takes an entry calls `function` itself.
 
@@ -192,7 +188,7 @@ def inline(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
     return TaskGrid(entries, calls.name, _inputs(calls.grids))
 
 
-@_collector_paused()
+@collector_paused()
 def scan(
     function: Callable[..., Value], first: TaskGrid, *args: object, restarts: Container[int] = ()
 ) -> TaskGrid[Value]:
@@ -217,15 +213,7 @@ def scan(
 
 def unzipped(pairs: TaskGrid[tuple[Value, Other]]) -> tuple[TaskGrid[Value], TaskGrid[Other]]:
     """The first and the second of each pair."""
-    return apply(first_of, pairs), apply(second_of, pairs)
-
-
-def first_of(pair: tuple[Value, object]) -> Value:
-    return pair[0]
-
-
-def second_of(pair: tuple[object, Value]) -> Value:
-    return pair[1]
+    return apply(operator.getitem, pairs, 0), apply(operator.getitem, pairs, 1)
 
 
 def gathered(grid: TaskGrid[Value], size: int | None = None) -> TaskGrid[list[Value]]:
@@ -251,7 +239,7 @@ def computed(grid: TaskGrid[Value]) -> TaskGrid[Value]:
     name = f"computed-{grid.token}"
     task = Task(name, CheckedFunction(list), List(*_wrapped(grid).flat))
     values = Delayed(name, graph.high_level(graph.Layer(name, {name: task}, grid.inputs))).compute()
-    return TaskGrid(_entries(values, grid.entries.shape), None)
+    return TaskGrid(_entries(values, grid.entries.shape), None, threaded=True)
 
 
 def numbers(grid: TaskGrid[int]) -> np.ndarray:
@@ -259,7 +247,7 @@ def numbers(grid: TaskGrid[int]) -> np.ndarray:
     return computed(grid).entries.astype(np.int64)
 
 
-@_collector_paused()
+@collector_paused()
 def assemble(
     chunks: Chunks,
     dtype: DTypeLike,
@@ -303,27 +291,22 @@ def _assemble_now(chunks: Chunks, dtype: np.dtype, calls: _Calls) -> np.ndarray:
     advice = PythonAdvice("call `.chunk()` on the input to get a lazy result, and `save` that")
     require_memory(math.prod(shape) * dtype.itemsize, f"a result of {shape}", advice)
     if all(len(sizes) == 1 for sizes in chunks):
-        return _shaped(shape, calls.function, *next(calls.arguments))
+        return _chunk(calls.function, None, shape, *next(calls.arguments))
     result = np.empty(shape, dtype)
 
     def fill(region: tuple[slice, ...], call: Sequence[object]) -> None:
-        result[region] = _shaped(result[region].shape, calls.function, *call)
+        result[region] = _chunk(calls.function, None, result[region].shape, *call)
 
     work = list(zip(da.core.slices_from_chunks(chunks), calls.arguments, strict=True))
     list(threads.starmap(fill, work) if calls.threaded else itertools.starmap(fill, work))
     return result
 
 
-def _shaped(shape: tuple[int, ...], function: Callable[..., object], *args: object) -> np.ndarray:
-    """`function(*args)` as an array of this shape."""
-    return np.asarray(function(*args)).reshape(shape)
-
-
 def _chunk(
     function: Callable[..., object], priority: object, shape: tuple[int, ...], *args: object
 ) -> np.ndarray:
     """`function(*args)` in this `shape`. `priority` is a dummy dependency, from `in_order`."""
-    return _shaped(shape, function, *args)
+    return np.asarray(function(*args)).reshape(shape)
 
 
 def _wrapped(arg: Any) -> Any:

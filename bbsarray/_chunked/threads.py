@@ -23,13 +23,7 @@ Value = TypeVar("Value")
 
 _ONE_THREAD = ("sync", "synchronous", "single-threaded")
 # Dask's five callbacks, from `start` to `finish`. Registered, they also serve `.compute()`.
-_ON_CTRL_C = (
-    _interrupts.note_start,
-    None,
-    None,
-    None,
-    _interrupts.note_end,
-)
+_ON_CTRL_C = (_interrupts.note_start, None, None, None, _interrupts.note_end)
 Callback(*_ON_CTRL_C).register()
 
 

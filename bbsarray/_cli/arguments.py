@@ -56,17 +56,26 @@ def require_every_divides_steps(every: int, steps: int) -> None:
         raise InputError(f"--every {every} must divide --steps {steps}", advice)
 
 
+def add_count(
+    parser: argparse._ActionsContainer, flag: str, text: str, least: int = 1, **options: Any
+) -> None:
+    """Add a `flag` whose value is a whole number of `least` or more, with `text` as its help."""
+    parser.add_argument(flag, type=at_least(least), help=text, **{"metavar": "N", **options})
+
+
+def add_view(parser: Parser, text: str = "the sites to show") -> None:
+    parser.add_argument("--view", type=site_span, metavar="FIRST:LAST", help=text)
+
+
 def add_capacity(parser: Parser, default: str = "inf, or a store's own") -> None:
-    parser.add_argument(
-        "--capacity", type=capacity, metavar="L", help=f"of the carrier (default: {default})"
-    )
+    text = f"of the carrier (default: {default})"
+    parser.add_argument("--capacity", type=capacity, metavar="L", help=text)
 
 
 def add_rule_flags(parser: Parser) -> None:
     group = parser.add_argument_group("the rule (default: one colour, and one ball a box)")
-    count = at_least(1)
-    group.add_argument("--colours", type=count, metavar="N", help="balls have the colours 1 to N")
-    group.add_argument("--box-capacity", type=count, metavar="J", help="a box holds up to J balls")
+    add_count(group, "--colours", "balls have the colours 1 to N")
+    add_count(group, "--box-capacity", "a box holds up to J balls", metavar="J")
 
 
 def joined_negative_values(tokens: Sequence[str]) -> list[str]:

@@ -16,12 +16,7 @@ from bbsarray.errors import InputError
 
 
 def _add_flags(parser: arguments.Parser) -> None:
-    parser.add_argument(
-        "--workers",
-        type=arguments.at_least(1),
-        metavar="N",
-        help="on N processes (default: one for each core)",
-    )
+    arguments.add_count(parser, "--workers", "on N processes (default: one for each core)")
 
 
 def compile(args: argparse.Namespace) -> None:

@@ -35,9 +35,8 @@ def verify(args: argparse.Namespace) -> None:
 def _store_fields(args: argparse.Namespace) -> dict[str, object]:
     """The names and values that `info` prints for a store."""
     inputs.refuse_read_flags(args)
-    arguments.refuse_flags(
-        args, ["boundary", *arguments.RULE_OPTIONS], "the description of a store"
-    )
+    unused = "boundary", *arguments.RULE_OPTIONS
+    arguments.refuse_flags(args, unused, "the description of a store")
     summary = describe(args.source)
     states = {
         True: "complete",
@@ -45,10 +44,8 @@ def _store_fields(args: argparse.Namespace) -> dict[str, object]:
         None: "not written by bbsarray",
     }
     fields: dict[str, object] = {"state": states[summary["complete"]]}
-    if summary["library_version"]:
-        fields["written by"] = "bbsarray {library_version}, format {format_version}".format(
-            **summary
-        )
+    if version := summary["library_version"]:
+        fields["written by"] = f"bbsarray {version}, format {summary['format_version']}"
     fields["sampled from"] = summary["measure"]
     fields |= {name: summary[name] for name in ("seed", "capacity", "rule", "boundary")}
     if summary["complete"] is not False:
@@ -57,9 +54,7 @@ def _store_fields(args: argparse.Namespace) -> dict[str, object]:
         if "ragged" in stored.coords and stored.coords["ragged"].any():
             fields["rows"] = "ragged: each has its own valid sites"
     for name, layout in summary["variables"].items():
-        dims = ", ".join(
-            f"{d}: {n:,}" for d, n in zip(layout["dims"], layout["shape"], strict=True)
-        )
+        dims = ", ".join(map("{}: {:,}".format, layout["dims"], layout["shape"]))
         chunks = " × ".join(f"{size:,}" for size in layout["chunks"])
         fields[f"variable {name}"] = f"{layout['dtype']} ({dims}) in chunks of {chunks or 1}"
     return fields | {"size": f"{summary['bytes']:,} bytes"}

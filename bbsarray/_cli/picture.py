@@ -2,9 +2,6 @@
 
 import argparse
 import math
-import uuid
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +13,7 @@ from bbsarray._measures import is_stationary
 from bbsarray._model import history
 from bbsarray._model.coordinates import consecutive
 from bbsarray._progress import compute, local_bars
+from bbsarray._reader.write import replacing
 from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS
 from bbsarray.errors import Advice, BBSError, InputError, PathExistsError
 from bbsarray.plot import _view
@@ -44,11 +42,10 @@ _FLAGS = {
     "hydrodynamics": ("view", "window", "max_size"),
 }
 _DEFAULT_MAX_SIZE, _DEFAULT_BINS = 6, 100
-_PROFILES_A_PICTURE = 3
 _FEWEST_POINTS, _MOST_POINTS, _CELLS_PER_POINT = 30, 200, 4000
 _DOTS_PER_INCH = 200
 
-DEFAULT_STEPS = 20
+_DEFAULT_STEPS = 20
 # A wider picture has no room for single balls.
 _MOST_SITES = 1200
 # What is shown of a longer row, and of a longer trajectory.
@@ -57,7 +54,7 @@ _MOST_STEPS = 400
 
 
 def _add_flags(parser: arguments.Parser) -> None:
-    add, count = parser.add_argument, arguments.at_least(1)
+    add = parser.add_argument
     add(
         "--kind",
         choices=_FLAGS,
@@ -65,25 +62,17 @@ def _add_flags(parser: arguments.Parser) -> None:
         help=f"{', '.join(_FLAGS)} (default: space-time, plateaux for a melted wall, "
         "or hydrodynamics for a profile or pieces)",
     )
-    add(
-        "-o",
-        "--output",
-        metavar="FILE",
-        help="a .png, .pdf or .svg, or a .gif that moves (default: KIND.png)",
-    )
+    formats = "a .png, .pdf or .svg, or a .gif that moves (default: KIND.png)"
+    add("-o", "--output", metavar="FILE", help=formats)
     add("--overwrite", action="store_true", help="replace that file")
     first = "the first, where a picture shows one"
     inputs.add_row_flags(parser, sample=first, time=first)
-    add("--view", type=arguments.site_span, metavar="FIRST:LAST", help="the sites to show")
-    add(
-        "--steps",
-        type=arguments.at_least(0),
-        metavar="N",
-        help=f"for space-time (default: {DEFAULT_STEPS}, or those of a trajectory)",
-    )
+    arguments.add_view(parser)
+    steps = f"for space-time (default: {_DEFAULT_STEPS}, or those of a trajectory)"
+    arguments.add_count(parser, "--steps", steps, least=0)
     arguments.add_capacity(parser)
-    add("-k", type=arguments.at_least(0), help="for skip and eliminate (default: 1)")
-    add("--max-size", type=count, metavar="N", help="the largest soliton size or seat to show")
+    arguments.add_count(parser, "-k", "for skip and eliminate (default: 1)", least=0, metavar="K")
+    arguments.add_count(parser, "--max-size", "the largest soliton size or seat to show")
     add("--measure", type=arguments.measure, help="for compare (default: a store's own)")
     add(
         "--quantity",
@@ -91,7 +80,7 @@ def _add_flags(parser: arguments.Parser) -> None:
         metavar="NAME",
         help="a column of `bbsarray stats` (default: soliton_density, or in a profile density)",
     )
-    add("--window", type=count, metavar="N", help="sites for each point of a density")
+    arguments.add_count(parser, "--window", "sites for each point of a density")
     inputs.add_flags(parser)
 
 
@@ -129,7 +118,7 @@ def plot(args: argparse.Namespace) -> None:
     if title:
         figure.axes[0].set_title(title, fontsize="medium")
     try:
-        with _replacing(file) as draft:
+        with replacing(file) as draft:
             if is_animation:
                 save_animation(figure.axes[0], draft)
             else:
@@ -139,28 +128,12 @@ def plot(args: argparse.Namespace) -> None:
     print(file)
 
 
-@contextmanager
-def _replacing(file: Path) -> Iterator[Path]:
-    """A new file to write, which replaces `file` once it is whole. A failure leaves the old one."""
-    target = file.resolve()
-    draft = target.with_name(f".bbsarray-{uuid.uuid4().hex}{file.suffix}")
-    try:
-        draft.touch()
-        yield draft
-        draft.replace(target)
-    except OSError as error:
-        error.filename = str(file)
-        raise
-    finally:
-        draft.unlink(missing_ok=True)
-
-
 def _default_kind(eta: xr.DataArray, args: argparse.Namespace) -> str:
     wants_solitons = any(
         getattr(args, flag) is not None for flag in ("sample", "time", *_FLAGS["space-time"])
     )
     if not wants_solitons and (course := profiles.course(eta)) and eta["time"].max() > 0:
-        return "plateaux" if isinstance(course.measure, bbs.DomainWall) else "hydrodynamics"
+        return course.kind
     return "space-time"
 
 
@@ -208,10 +181,8 @@ def _draw_comparison(eta: xr.DataArray, args: argparse.Namespace) -> str:
         advice = Advice("draw its density with {kind} and no --measure", kind="hydrodynamics")
         raise InputError(f"{measure!r} is not invariant, and has no single exact value", advice)
     window = estimates.window_for_errors(eta, measure)
-    table = bbs.compare(
-        estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, window), measure
-    )
-    bbs.plot.compare(table, args.quantity or "soliton_density")
+    stats = estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, window)
+    bbs.plot.compare(bbs.compare(stats, measure), args.quantity or "soliton_density")
     return _title(eta, eta, args, repr(measure))
 
 
@@ -232,33 +203,26 @@ def _draw_profile(eta: xr.DataArray, args: argparse.Namespace) -> str:
 def _draw_densities(eta: xr.DataArray, kind: str, args: argparse.Namespace) -> str:
     """Draw the "plateaux" at the last time, or the "hydrodynamics" at a few."""
     course, is_wall = profiles.course(eta), kind == "plateaux"
-    if course is None or (is_wall and not isinstance(course.measure, bbs.DomainWall)):
+    if course is None or (is_wall and course.kind != kind):
         what = "a wall" if is_wall else "a profile, pieces or a wall"
         raise InputError(
             f"{args.source} is not {what} that has evolved on the whole line at one capacity",
             Advice("draw its density with {kind}", kind="profile"),
         )
+    course = course if is_wall else profiles.Course(course.measure, course.capacity)
     frames = eta if "time" in eta.dims else eta.expand_dims("time")
-    chosen = np.linspace(frames.sizes["time"] - 1, 0, 1 if is_wall else _PROFILES_A_PICTURE)
+    chosen = np.linspace(frames.sizes["time"] - 1, 0, course.times_drawn)
     frames, samples = frames.isel(time=np.unique(chosen.astype(int))), eta.sizes.get("sample", 1)
-    default_view = profiles.sites_of_fronts if is_wall else profiles.changing_sites
     sites, max_size = consecutive(eta, "site", 1), args.max_size or _DEFAULT_MAX_SIZE
-    view = args.view or default_view(course, int(frames["time"].max()), sites, max_size)
+    view = args.view or course.view(int(frames["time"].max()), sites, max_size)
     frames, view = _view.rows_and_view(frames, view, "sample", "time")
     # A point has enough cells to average out the noise, if the view has room for that.
     points = np.clip(samples * len(view) / _CELLS_PER_POINT, _FEWEST_POINTS, _MOST_POINTS)
     window = min(args.window or math.ceil(len(view) / points), len(view))
     whole_bins = frames.sel(site=slice(view.start, view[-1] - len(view) % window))
     (measured,) = compute(bbs.profile(whole_bins, window=window), progress=True, label="measure")
-    measure, capacity = course.measure, course.capacity or math.inf
-    if is_wall and isinstance(measure, bbs.DomainWall):
-        bbs.plot.domain_wall(measured, measure, capacity=capacity)
-        name = f"{measure.left!r} | {measure.right!r}\n"
-    else:
-        bbs.plot.hydrodynamics(measured, measure, capacity=capacity)
-        name = f"{type(measure).__name__}: "
     rows = inputs.caption(eta.drop_vars("time")) or f"{samples:,} samples"
-    return f"{name}{rows}, {window:,} sites a point"
+    return f"{course.draw(measured)}{rows}, {window:,} sites a point"
 
 
 def _title(eta: xr.DataArray, drawn: xr.DataArray, args: argparse.Namespace, *more: str) -> str:
@@ -268,13 +232,10 @@ def _title(eta: xr.DataArray, drawn: xr.DataArray, args: argparse.Namespace, *mo
     return ", ".join(part for part in (chosen, *more) if part)
 
 
-COMMAND = arguments.Command(plot, _add_flags, _EXAMPLES)
-
-
 def _frames_and_view(eta: xr.DataArray, args: argparse.Namespace) -> tuple[xr.DataArray, range]:
     """The frames of one sample to draw, and the sites to show."""
     if "time" not in eta.dims:
-        steps = DEFAULT_STEPS if args.steps is None else args.steps
+        steps = _DEFAULT_STEPS if args.steps is None else args.steps
         run = inputs.evolved(eta, steps, args.capacity)
         return run, args.view or _default_view(run)
     reason = "a trajectory: choose the time to go on from with --time"
@@ -285,13 +246,11 @@ def _frames_and_view(eta: xr.DataArray, args: argparse.Namespace) -> tuple[xr.Da
         arguments.refuse_flags(args, ["steps"], "a trajectory whose times do not rise")
         return run, view
     steps = _steps(times, view, args)
-    if (
-        _has_visible_gaps(times, view)
-        and (filled := _with_every_step(run, steps, view)) is not None
-    ):
-        return filled, view
-    if args.steps is None and _has_visible_gaps(times, view):
-        return run, view
+    if _has_visible_gaps(times, view):
+        if (filled := _with_every_step(run, steps, view)) is not None:
+            return filled, view
+        if args.steps is None:
+            return run, view
     return run.sel(time=slice(None, times[0] + steps)), view
 
 
@@ -318,7 +277,7 @@ def _default_view(run: xr.DataArray) -> range:
     sites = consecutive(run, "site", 1)
     if len(sites) <= _MOST_SITES:
         return sites
-    if (course := profiles.course(run)) and isinstance(course.measure, bbs.DomainWall):
+    if (course := profiles.course(run)) and course.kind == "plateaux":
         start = -_SOME_SITES // 4
     else:
         start = int(_view.valid_range(run, sites)[0].max())
@@ -340,3 +299,6 @@ def _with_every_step(run: xr.DataArray, steps: int, view: range) -> xr.DataArray
     except BBSError:
         return None
     return filled if agree else None
+
+
+COMMAND = arguments.Command(plot, _add_flags, _EXAMPLES)

@@ -1,6 +1,7 @@
 """The run of a wall, pieces or a profile: where its density changes, and a table of that."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -26,14 +27,145 @@ _FEWEST_SAMPLES, _FEWEST_STEPS = 16, 1000
 
 # A plateau begins this many standard deviations away from the middle of a front.
 _FRONT_DEVIATIONS = 3
+_OVERLAP_NOTE = """
+* The fronts on both sides still overlap. These sites lie halfway between them, and
+  the prediction is that of the overlapping fronts, not the level of the plateau."""
 _ROUND_NUMBERS = [digit * 10**power for power in range(2, 6) for digit in (1, 2, 5)]
 
 
-class Course(NamedTuple):
+@dataclass(frozen=True)
+class Course:
     """The measure of a whole line at time 0, and the one capacity that it has evolved at."""
 
     measure: Inhomogeneous
     capacity: int | None
+
+    # Its `--kind` of picture, what that shows, and at how many times.
+    kind, subject, times_drawn = "hydrodynamics", "profiles", 3
+
+    def view(self, time: int, sites: range, max_size: int) -> range:
+        """Those of `sites` where the density has varied by `time`, or all if none has.
+
+        They reach about as far as the solitons of `max_size` can have come.
+        """
+        varying = self.measure._varying_sites
+        speed = min(max_size, self.capacity or max_size) / self.measure._record_density()
+        stop = max(min(varying.stop + math.ceil(speed * time), sites.stop), varying.stop)
+        probed = np.linspace(varying.start, stop, _PROBED_SITES).round()
+        far_right = self.measure.profile(0, [varying.stop]).item()
+        change = abs(self.measure.profile(time, probed, capacity=self.capacity).values - far_right)
+        last = int(probed[change > _VISIBLE_SHARE * change.max()].max(initial=varying.stop))
+        room = (last - varying.start) // 10 + 10
+        return range(max(varying.start - room, sites.start), min(last + room, sites.stop)) or sites
+
+    def print_table(self, frame: xr.DataArray, max_size: int) -> bool:
+        """Print measured and predicted densities along `frame`, which lies over (sample, site).
+
+        Return whether it holds all the sites that change, in enough samples for a clear picture.
+        """
+        time = int(frame["time"])
+        view = self.view(time, consecutive(frame, "site", 1), max_size)
+        # A density does not depend on what the carrier brings, so the rows may be cut.
+        part = bbs.configuration(frame.sel(site=slice(view.start, view[-1])), boundary="half-line")
+        window = math.ceil(len(view) / _LINES_OF_A_TABLE)
+        stats = estimates.measured(part, 1, window)
+        result = bbs.compare(stats, self.measure, run_capacity=self.capacity or math.inf)
+        lines = []
+        for first, row in result.sel(quantity="density", k=1).to_dataframe().iterrows():
+            entries = terminal.measured_entries(**row[["estimate", "error", "exact", "z"]])
+            where = f"{first}:{min(first + window - 1, view[-1])}"
+            lines.append([where, *entries, "yes" if row["on_front"] else "no"])
+        print("The prediction is hydrodynamic: it holds for wide profiles at late times.\n")
+        print("ball density")
+        terminal.print_table(["sites", "measured", "error", "predicted", "z", "on_front"], lines)
+        if result["on_front"].any():
+            print("\nThe prediction leaves out diffusion, so z may be large on a front.")
+        return _is_clear(frame, view) and view.stop >= self.view(time, _LINE, max_size).stop
+
+    def clear_flags(self, max_size: int) -> dict[str, object] | None:
+        """The `steps`, `every`, `sites` and `samples` of a run whose picture shows the change."""
+        steps = 2 * _rounded_up(max(len(self.measure._varying_sites) / 2, _FEWEST_STEPS) / 2, 1)
+        sites = self.view(steps, _LINE, max_size)
+        return {"steps": steps, "every": steps // 2, **_flags_for_sites(sites)}
+
+    def draw(self, measured: xr.Dataset) -> str:
+        """Draw a result of `profile` with the prediction, and give the start of its title."""
+        bbs.plot.hydrodynamics(measured, self.measure, capacity=self.capacity or math.inf)
+        return f"{type(self.measure).__name__}: "
+
+
+class WallCourse(Course):
+    """The `Course` of a wall, which is described by its plateaux."""
+
+    measure: bbs.DomainWall
+
+    kind, subject, times_drawn = "plateaux", "plateaux", 1
+
+    def view(self, time: int, sites: range, max_size: int) -> range:
+        """Those of `sites` that hold the first `max_size` fronts at `time`, with room on each side.
+
+        If none of them do, it is all of them.
+        """
+        reach = math.ceil(time * self._fronts(max_size).velocities[:max_size].max())
+        room = reach // 5 + 10
+        return range(max(-room, sites.start), min(reach + room, sites.stop)) or sites
+
+    def print_table(self, frame: xr.DataArray, max_size: int) -> bool:
+        """Print the densities of the plateaux 0 to `max_size`. `frame` lies over (sample, site).
+
+        Return whether all stand clear of their fronts, in enough samples for a clear picture.
+        """
+        time, sites = int(frame["time"]), consecutive(frame, "site", 1)
+        fronts = self._fronts(max_size)
+        clear = fronts.plateau_sites(time, sites)
+        used = [
+            own or middle for own, middle in zip(clear, fronts.middles(time, sites), strict=True)
+        ]
+        counts = [frame.sel(site=slice(each.start, each.stop - 1)).sum("site") for each in used]
+        rows = []
+        for plateau, balls in enumerate(compute(*counts, progress=True, label="measure")):
+            own, predicted = used[plateau], float(fronts.densities[plateau])
+            where = f"{own.start}:{own[-1]}" if own else "-"
+            if own and not clear[plateau]:
+                predicted = float(self.measure.profile(time, own, capacity=self.capacity).mean())
+                where += "*"
+            entries = estimates.mean_entries(balls / (len(own) or np.nan), predicted)
+            rows.append([plateau, where, *entries])
+        print("Plateau n has the solitons of the right side up to size n, and the larger ones of")
+        print("the left side. The size of a soliton is its number of balls.\n")
+        print("ball density")
+        terminal.print_table(["plateau", "sites", "measured", "error", "predicted", "z"], rows)
+        if used != clear:
+            print(_OVERLAP_NOTE)
+        if not all(used):
+            print("\nA plateau without sites lies beyond --sites, or needs more --steps to open.")
+        return all(clear) and _is_clear(frame, self.view(time, sites, max_size))
+
+    def clear_flags(self, max_size: int) -> dict[str, object] | None:
+        """The flags of `Course.clear_flags` for a run that shows the plateaux up to `max_size`.
+
+        A third of the sites between two fronts is then clear of both. None if that takes too long.
+        """
+        fronts = self._fronts(max_size)
+        for steps in _ROUND_NUMBERS:
+            reach = 1.2 * steps * fronts.velocities.max()
+            sites = range(1 - _rounded_up(reach / 6, 1), _rounded_up(reach + 20, 2) + 1)
+            lengths = np.array(list(map(len, fronts.plateau_sites(steps, sites))))
+            gaps = steps * np.diff(fronts.velocities)
+            if lengths.all() and (lengths[1 : len(gaps) + 1] >= gaps / 3).all():
+                return {"steps": steps, "every": steps, **_flags_for_sites(sites)}
+        return None
+
+    def draw(self, measured: xr.Dataset) -> str:
+        bbs.plot.domain_wall(measured, self.measure, capacity=self.capacity or math.inf)
+        return f"{self.measure.left!r} | {self.measure.right!r}\n"
+
+    def _fronts(self, max_size: int) -> "_Fronts":
+        last = min(max_size, self.capacity or max_size)
+        exact = self.measure.plateaux(last + 1, capacity=self.capacity)
+        count = last if last == self.capacity else last + 1
+        fronts = (exact[name].values[:count] for name in ("front_velocity", "front_diffusion"))
+        return _Fronts(exact["density"].values[: last + 1], *fronts)
 
 
 def course(eta: xr.DataArray) -> Course | None:
@@ -42,59 +174,13 @@ def course(eta: xr.DataArray) -> Course | None:
     if common is None or not isinstance(measure := common.measure, Inhomogeneous):
         return None
     is_known = len(common.moves) == 1 and (history.run_capacities(eta) > 0).all()
-    return Course(measure, common.moves[0].size) if is_known else None
-
-
-def changing_sites(run: Course, time: int, sites: range, max_size: int) -> range:
-    """Those of `sites` where the density has varied by `time`, or all if none has.
-
-    They reach about as far as the solitons of `max_size` can have come.
-    """
-    varying = run.measure._varying_sites
-    speed = min(max_size, run.capacity or max_size) / run.measure._record_density()
-    stop = max(min(varying.stop + math.ceil(speed * time), sites.stop), varying.stop)
-    probed = np.linspace(varying.start, stop, _PROBED_SITES).round()
-    far_right = run.measure.profile(0, [varying.stop]).item()
-    change = abs(run.measure.profile(time, probed, capacity=run.capacity).values - far_right)
-    last = int(probed[change > _VISIBLE_SHARE * change.max()].max(initial=varying.stop))
-    room = (last - varying.start) // 10 + 10
-    return range(max(varying.start - room, sites.start), min(last + room, sites.stop)) or sites
-
-
-def print_densities(frame: xr.DataArray, run: Course, max_size: int) -> bool:
-    """Print measured and predicted densities along `frame`, which lies over (sample, site).
-
-    Return whether it holds all the sites that change, in enough samples for a clear picture.
-    """
-    time = int(frame["time"])
-    view = changing_sites(run, time, consecutive(frame, "site", 1), max_size)
-    # A density does not depend on what the carrier brings, so the rows may be cut.
-    part = bbs.configuration(frame.sel(site=slice(view.start, view[-1])), boundary="half-line")
-    window = math.ceil(len(view) / _LINES_OF_A_TABLE)
-    stats = estimates.measured(part, 1, window)
-    result = bbs.compare(stats, run.measure, run_capacity=run.capacity or math.inf)
-    lines = []
-    for first, row in result.sel(quantity="density", k=1).to_dataframe().iterrows():
-        entries = terminal.measured_entries(**row[["estimate", "error", "exact", "z"]])
-        where = f"{first}:{min(first + window - 1, view[-1])}"
-        lines.append([where, *entries, "yes" if row["on_front"] else "no"])
-    print("ball density")
-    terminal.print_table(["sites", "measured", "error", "predicted", "z", "on_front"], lines)
-    if result["on_front"].any():
-        print("\nThe prediction leaves out diffusion, so z may be large on a front.")
-    return _is_clear(frame, view) and view.stop >= changing_sites(run, time, _LINE, max_size).stop
+    own_class = WallCourse if measure._has_plateaux else Course
+    return own_class(measure, common.moves[0].size) if is_known else None
 
 
 def _is_clear(frame: xr.DataArray, view: range) -> bool:
     """Whether the samples of `frame` have enough cells in `view` for a picture of the density."""
     return frame.sizes["sample"] * len(view) >= _FEWEST_CELLS
-
-
-def flags_for_clear_densities(run: Course, max_size: int) -> dict[str, object]:
-    """The `steps`, `every`, `sites` and `samples` of a run whose picture shows the change."""
-    steps = 2 * _rounded_up(max(len(run.measure._varying_sites) / 2, _FEWEST_STEPS) / 2, 1)
-    sites = changing_sites(run, steps, _LINE, max_size)
-    return {"steps": steps, "every": steps // 2, **_flags_for_sites(sites)}
 
 
 def _flags_for_sites(sites: range) -> dict[str, object]:
@@ -109,64 +195,6 @@ def _rounded_up(number: float, digits: int) -> int:
     return math.ceil(number / unit) * unit
 
 
-def print_plateaux(frame: xr.DataArray, run: Course, max_size: int) -> bool:
-    """Print the densities of the plateaux 0 to `max_size`. `frame` lies over (sample, site).
-
-    Return whether all stand clear of their fronts, in enough samples for a clear picture.
-    """
-    time, sites = int(frame["time"]), consecutive(frame, "site", 1)
-    fronts = _Fronts.of(run, max_size)
-    clear = fronts.plateau_sites(time, sites)
-    used = [own or middle for own, middle in zip(clear, fronts.middles(time, sites), strict=True)]
-    counts = [frame.sel(site=slice(each.start, each.stop - 1)).sum("site") for each in used]
-    rows = []
-    for plateau, balls in enumerate(compute(*counts, progress=True, label="measure")):
-        own, predicted = used[plateau], float(fronts.densities[plateau])
-        where = f"{own.start}:{own[-1]}" if own else "-"
-        if own and not clear[plateau]:
-            predicted = float(run.measure.profile(time, own, capacity=run.capacity).mean())
-            where += "*"
-        rows.append(
-            [plateau, where, *estimates.mean_entries(balls / (len(own) or np.nan), predicted)]
-        )
-    print("ball density")
-    terminal.print_table(["plateau", "sites", "measured", "error", "predicted", "z"], rows)
-    if used != clear:
-        print(
-            "\n* The fronts on both sides still overlap. These sites lie halfway between them, and"
-        )
-        print("  the prediction is that of the overlapping fronts, not the level of the plateau.")
-    if not all(used):
-        print("\nA plateau without sites lies beyond --sites, or needs more --steps to open.")
-    return all(clear) and _is_clear(frame, sites_of_fronts(run, time, sites, max_size))
-
-
-def flags_for_clear_plateaux(run: Course, max_size: int) -> dict[str, object] | None:
-    """The `steps`, `every`, `sites` and `samples` of a run that shows the plateaux to `max_size`.
-
-    A third of the sites between two fronts is then clear of both. None if that takes too long.
-    """
-    fronts = _Fronts.of(run, max_size)
-    for steps in _ROUND_NUMBERS:
-        reach = 1.2 * steps * fronts.velocities.max()
-        sites = range(1 - _rounded_up(reach / 6, 1), _rounded_up(reach + 20, 2) + 1)
-        lengths = np.array(list(map(len, fronts.plateau_sites(steps, sites))))
-        gaps = steps * np.diff(fronts.velocities)
-        if lengths.all() and (lengths[1 : len(gaps) + 1] >= gaps / 3).all():
-            return {"steps": steps, "every": steps, **_flags_for_sites(sites)}
-    return None
-
-
-def sites_of_fronts(run: Course, time: int, sites: range, max_size: int) -> range:
-    """Those of `sites` that hold the first `max_size` fronts at `time`, with room on each side.
-
-    If none of them do, it is all of them.
-    """
-    reach = math.ceil(time * _Fronts.of(run, max_size).velocities[:max_size].max())
-    room = reach // 5 + 10
-    return range(max(-room, sites.start), min(reach + room, sites.stop)) or sites
-
-
 class _Fronts(NamedTuple):
     """The first plateaux of a wall, and the front on the right of each.
 
@@ -176,15 +204,6 @@ class _Fronts(NamedTuple):
     densities: np.ndarray
     velocities: np.ndarray
     diffusions: np.ndarray
-
-    @classmethod
-    def of(cls, run: Course, max_size: int) -> "_Fronts":
-        last = min(max_size, run.capacity or max_size)
-        assert isinstance(run.measure, bbs.DomainWall)
-        exact = run.measure.plateaux(last + 1, capacity=run.capacity)
-        count = last if last == run.capacity else last + 1
-        fronts = (exact[name].values[:count] for name in ("front_velocity", "front_diffusion"))
-        return cls(exact["density"].values[: last + 1], *fronts)
 
     def plateau_sites(self, time: int, sites: range) -> list[range]:
         """For each plateau, those of `sites` that are clear of its two fronts at `time`."""

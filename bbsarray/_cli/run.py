@@ -3,7 +3,6 @@
 import argparse
 import shlex
 import sys
-from collections.abc import Callable
 
 import xarray as xr
 
@@ -19,7 +18,7 @@ from bbsarray._cli import (
     terminal,
     workers,
 )
-from bbsarray._measures import SYNTAX, BallMeasure, Inhomogeneous, is_stationary
+from bbsarray._measures import SYNTAX, BallMeasure, is_stationary
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, WHOLE_LINE, named
 from bbsarray._model.rule import chosen, rule_of
 from bbsarray._progress import compute
@@ -59,8 +58,7 @@ def _add_flags(parser: arguments.Parser) -> None:
         ("--max-size", 1, 6, "the largest soliton size in the tables"),
     ):
         text = meaning if default is None else f"{meaning} (default: {default})"
-        count = arguments.at_least(minimum)
-        parser.add_argument(flag, type=count, default=default, metavar="N", help=text)
+        arguments.add_count(parser, flag, text, minimum, default=default)
     arguments.add_capacity(parser, "inf")
     parser.add_argument(
         "--boundary",
@@ -110,7 +108,9 @@ def run(args: argparse.Namespace) -> None:
         except KeyboardInterrupt:
             advice = f"{args.output} is complete: repeat the command to measure it"
             raise KeyboardInterrupt(advice) from None
-    _print_next_step(args)
+    course = profiles.course(trajectory) if args.steps else None
+    subject = course.subject if course else "evolution"
+    print(f"\nTo draw the {subject}: bbsarray plot {shlex.quote(args.output)}")
 
 
 def _fill_in_defaults(args: argparse.Namespace) -> None:
@@ -193,10 +193,8 @@ def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
 
 def _advise_fewer_sizes(args: argparse.Namespace, results: xr.Dataset) -> None:
     """Explain the dashes of sizes that are too rare for this run, and how to leave them out."""
-    is_missing = results["estimate"].sel(quantity="velocity").isnull() & estimates.can_occur(
-        results
-    )
-    if largest := int(is_missing.argmax("k")):
+    is_missing = results["estimate"].sel(quantity="velocity").isnull()
+    if largest := int((is_missing & estimates.can_occur(results)).argmax("k")):
         print(f"\nNo soliton of size {largest + 1} was found. For a full table:")
         print(f"  {_command_with(args, max_size=largest)}")
 
@@ -219,17 +217,9 @@ def _print_prediction(
 ) -> None:
     """Print the densities of the `last` frames of a measure that varies along the line."""
     print(f"\nAt time {args.steps}, with standard errors and z = (measured − predicted) / error.")
-    better_flags: Callable[[profiles.Course, int], dict[str, object] | None]
-    if isinstance(course.measure, bbs.DomainWall):
-        print("Plateau n has the solitons of the right side up to size n, and the larger ones of")
-        print("the left side. The size of a soliton is its number of balls.\n")
-        print_table, better_flags = profiles.print_plateaux, profiles.flags_for_clear_plateaux
-    else:
-        print("The prediction is hydrodynamic: it holds for wide profiles at late times.\n")
-        print_table, better_flags = profiles.print_densities, profiles.flags_for_clear_densities
-    if print_table(last, course, args.max_size):
+    if course.print_table(last, args.max_size):
         return
-    if flags := better_flags(course, args.max_size):
+    if flags := course.clear_flags(args.max_size):
         print("\nThis run is too short or too small for a clear table and picture. Try:")
         name = "clear.zarr" if args.output != "clear.zarr" else "clearer.zarr"
         print(f"  {_command_with(args, **flags, output=name)}")
@@ -254,13 +244,6 @@ def _why_no_theory(args: argparse.Namespace) -> str | None:
     if boundary.empty_left and args.steps > 0:
         return f"{args.boundary} rows empty from the left, so they are not stationary"
     return None
-
-
-def _print_next_step(args: argparse.Namespace) -> None:
-    subject = "evolution"
-    if isinstance(args.measure, Inhomogeneous) and named(args.boundary).has_past and args.steps:
-        subject = "plateaux" if isinstance(args.measure, bbs.DomainWall) else "profiles"
-    print(f"\nTo draw the {subject}: bbsarray plot {shlex.quote(args.output)}")
 
 
 COMMAND = arguments.Command(run, _add_flags, _EXAMPLES)

@@ -39,25 +39,11 @@ _MOST_PERIOD_DIGITS = 45
 
 
 def _add_flags(parser: arguments.Parser) -> None:
-    parser.add_argument(
-        "--steps",
-        type=arguments.at_least(0),
-        metavar="N",
-        help=f"of the evolution (default: {_DEFAULT_STEPS}, or the times of a trajectory)",
-    )
+    steps = f"of the evolution (default: {_DEFAULT_STEPS}, or the times of a trajectory)"
+    arguments.add_count(parser, "--steps", steps, least=0)
     arguments.add_capacity(parser)
-    parser.add_argument(
-        "--view",
-        type=arguments.site_span,
-        metavar="FIRST:LAST",
-        help="the sites to show (default: as many as fit)",
-    )
-    parser.add_argument(
-        "--max-size",
-        type=arguments.at_least(1),
-        metavar="N",
-        help="the highest seat to show (default: all in use)",
-    )
+    arguments.add_view(parser, "the sites to show (default: as many as fit)")
+    arguments.add_count(parser, "--max-size", "the highest seat to show (default: all in use)")
     inputs.add_row_flags(parser, sample="the first")
     inputs.add_flags(parser)
 

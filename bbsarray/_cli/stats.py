@@ -30,12 +30,9 @@ _EXAMPLES = (
 
 
 def _add_flags(parser: arguments.Parser) -> None:
-    count = arguments.at_least(1)
-    parser.add_argument(
-        "--max-size", type=count, default=6, metavar="N", help="the largest k (default: 6)"
-    )
+    arguments.add_count(parser, "--max-size", "the largest k (default: 6)", default=6)
     inputs.add_row_flags(parser)
-    parser.add_argument("--window", type=count, metavar="N", help="measure each N sites apart")
+    arguments.add_count(parser, "--window", "measure each N sites apart")
     grouping = parser.add_mutually_exclusive_group()
     grouping.add_argument("--pool", action="store_true", help="pool the rows, with standard errors")
     grouping.add_argument(

@@ -26,13 +26,7 @@ def _add_evolve_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "--steps", type=arguments.integer, required=True, metavar="N", help="of the evolution"
     )
-    parser.add_argument(
-        "--every",
-        type=arguments.at_least(1),
-        default=1,
-        metavar="N",
-        help="steps between kept times (default: 1)",
-    )
+    arguments.add_count(parser, "--every", "steps between kept times (default: 1)", default=1)
     arguments.add_capacity(parser)
     inputs.add_row_flags(parser, time="the last")
     inputs.add_flags(parser)
@@ -53,9 +47,7 @@ def skip(args: argparse.Namespace) -> None:
 
 
 def _add_skip_flags(parser: arguments.Parser) -> None:
-    parser.add_argument(
-        "-k", type=arguments.at_least(0), default=1, help="the seats to remove (default: 1)"
-    )
+    arguments.add_count(parser, "-k", "the seats to remove (default: 1)", 0, default=1, metavar="K")
     inputs.add_row_flags(parser)
     inputs.add_flags(parser)
     output.add_flags(parser, None)

@@ -22,9 +22,7 @@ def add_flags(parser: arguments.Parser) -> None:
     """Add `--workers` and `--scheduler`, which exclude each other."""
     group = parser.add_argument_group("where to compute (default: on this machine's threads)")
     choice = group.add_mutually_exclusive_group()
-    choice.add_argument(
-        "--workers", type=arguments.at_least(1), metavar="N", help="on N local processes"
-    )
+    arguments.add_count(choice, "--workers", "on N local processes")
     choice.add_argument(
         "--scheduler", metavar="ADDRESS", help="on the Dask cluster at tcp://HOST:PORT"
     )

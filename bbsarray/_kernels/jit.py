@@ -64,7 +64,7 @@ def _dispatcher(function: Callable[..., object], **options: Any) -> Any:
     dispatcher = numba.njit(nogil=True, **_OPTIONS, **options)(function)
     if not numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         package = Path(inspect.getfile(function)).parent.name
-        _compat.cache_on_disk(dispatcher, _sources_digest(package))
+        _compat.cache_on_disk(dispatcher, _kernels_digest(package))
     _KERNELS[f"{function.__module__}.{function.__name__}"] = dispatcher
     return dispatcher
 
@@ -80,6 +80,13 @@ def helper(function: Callable[..., object]) -> Any:
 def inlined_helper(function: Callable[..., object]) -> Any:
     """A `helper` of which each call gets its own copy, optimised for its constant arguments."""
     return register_jitable(forceinline=True, **_OPTIONS)(function)
+
+
+def readonly(cells: np.ndarray) -> np.ndarray:
+    """`cells` as a `ReadonlyByte2D`, so that one compilation serves writeable arrays and others."""
+    view = np.ascontiguousarray(cells).view()
+    view.flags.writeable = False
+    return view
 
 
 def all_kernels() -> dict[str, Any]:
@@ -108,7 +115,7 @@ def _numba_type(hint: Any) -> Any:
 
 
 @functools.cache
-def _sources_digest(package: str) -> bytes:
+def _kernels_digest(package: str) -> bytes:
     """A hash of how kernels compile, a subpackage of the kernels, and those that it imports.
 
     A kernel has its helpers compiled into it, so it depends on their files too.

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Set
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import require_memory, whole_number
 from bbsarray.errors import InputError, InputTypeError
 
 # Floats hold every whole number up to this one.
@@ -89,18 +89,6 @@ def require_every_size(labelled: xr.DataArray | xr.Dataset, name: str) -> None:
     labels = np.asarray(labelled["k"])
     if not np.array_equal(labels, np.arange(1, labels.size + 1)):
         raise InputError(f"{name} must cover k = 1, 2, 3, ... without a gap, not k = {labels}")
-
-
-def size_count(value: object, name: str, minimum: int = 1) -> int:
-    """`value` as a number of soliton sizes whose theory fits in memory."""
-    count = whole_number(value, name, minimum)
-    require_memory(400 * count, f"the theory of {count:,} sizes", "ask for fewer sizes")
-    return count
-
-
-def carrier_capacity(value: object) -> int | None:
-    """`value` as a capacity, which is None for T∞."""
-    return whole_or_infinite(value, "capacity", 1)
 
 
 def step_count(value: object) -> int:

@@ -1,6 +1,5 @@
 """Making a configuration of cells or run lengths: its labels, its boundary and its rule."""
 
-import math
 from collections.abc import Iterable, Sequence
 
 import dask.array as da
@@ -27,7 +26,7 @@ from bbsarray._model import rule as rules
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.coordinates import RAGGED, Coords, axis
 from bbsarray._variables import described
-from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
+from bbsarray.errors import Advice, InputError, InputTypeError
 
 _DIMS = {2: ("sample", "site"), 3: ("sample", "time", "site")}
 
@@ -98,25 +97,12 @@ def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     return xr.DataArray(cells, coords_and_boundary, dims, name="eta", attrs=described("eta"))
 
 
-def with_rule(eta: xr.DataArray, rule: rules.Rule) -> xr.DataArray:
-    """`eta` with the coordinate and the attribute of `rule`. Its cells must fit that rule."""
-    if rule == rules.BASIC:
-        return eta
-    kind, sites = boundaries.resolve(eta)
-    if kind.has_past or coordinates.is_ragged(eta):
-        what = "the whole line" if kind.has_past else "a ragged row"
-        rule.require_basic(what, Advice("declare {boundary}", boundary="finite"))
-    return eta.assign_coords(rule.declare(sites)).assign_attrs(rule.attrs)
-
-
 def checked_array(cells: Array, largest: int) -> Array:
     """`cells` as uint8. A lazy array is checked as it is computed."""
     if not isinstance(cells, da.Array):
         return checked_cells(cells, largest)
     require_numeric(cells.dtype)
-    if any(map(math.isnan, cells.shape)):
-        advice = PythonAdvice("call `compute_chunk_sizes()` first")
-        raise InputError("the chunk sizes are unknown", advice)
+    tasks.chunk_sizes(cells)  # Refuses unknown ones.
     return cells.map_blocks(
         CheckedFunction(checked_cells), largest, meta=np.empty((0,) * cells.ndim, np.uint8)
     )

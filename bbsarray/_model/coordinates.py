@@ -34,11 +34,17 @@ def axis(name: str, labels: range) -> tuple[str, pd.Index, dict[str, str]]:
     return name, pd.RangeIndex(labels), described(name)
 
 
+def require_data_array(eta: object) -> None:
+    if not isinstance(eta, xr.DataArray):
+        hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
+        problem = f"expected a DataArray, not a {type(eta).__name__}"
+        raise InputTypeError(problem, PythonAdvice(hint))
+
+
 def consecutive(array: Labelled, dim: str, first: int) -> range:
     """The labels of `dim`, or as many from `first` on if it has none."""
-    if not isinstance(array, Labelled):
-        problem = f"expected a DataArray, not a {type(array).__name__}"
-        raise InputTypeError(problem, PythonAdvice("use `configuration`"))
+    if not isinstance(array, xr.Dataset):
+        require_data_array(array)
     if dim not in array.dims:
         raise InputError(f"the array needs a dimension {dim!r}, but has {tuple(array.dims)}")
     size = array.sizes[dim]
@@ -77,6 +83,11 @@ def detail(array: Labelled, name: str) -> xr.Variable:
         values = fetched(variable.data).compute(scheduler=dask.local.get_sync, callbacks=())
         return xr.Variable(variable.dims, values)
     return variable
+
+
+def starts_left_of_edge(array: Labelled, sites: range) -> bool:
+    """Whether `sites` start left of the declared edge, as after padding or relabelling."""
+    return "left_edge" in array.coords and bool((detail(array, "left_edge") > sites.start).any())
 
 
 def is_ragged(array: Labelled) -> bool:

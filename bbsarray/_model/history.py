@@ -24,7 +24,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_or_infinite
+from bbsarray._checks import carrier_capacity
 from bbsarray._measures import (
     AnyMeasure,
     Bernoulli,
@@ -394,7 +394,7 @@ def _attribute(obj: xr.DataArray | xr.Dataset | xr.Variable) -> History:
     if "capacity" not in obj.attrs:
         return history
     try:  # Older releases wrote only this attribute, and users may set it.
-        capacity = whole_or_infinite(obj.attrs["capacity"], "capacity", 1)
+        capacity = carrier_capacity(obj.attrs["capacity"])
     except BBSError:
         return history._replace(moves=(), is_complete=False)
     earlier = history.moves[: history.evolutions[-1]] if history.evolutions else history.moves

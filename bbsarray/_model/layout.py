@@ -19,7 +19,7 @@ from bbsarray._chunked.sizes import Chunks
 from bbsarray._chunked.tasks import ROW_AXIS, Array, TaskGrid
 from bbsarray._model.coordinates import HISTORY, Coords
 from bbsarray._variables import described
-from bbsarray.errors import InputError, PythonAdvice
+from bbsarray.errors import InputError
 
 Value = TypeVar("Value")
 
@@ -141,10 +141,6 @@ def layout_of(array: xr.DataArray, inner: tuple[str, ...], own: frozenset[str]) 
     data: Array = array.variable.transpose(*dims, *inner).data
     if isinstance(data, da.Array):
         graph.require_plain_graphs()
-    if any(math.isnan(size) for size in data.shape):
-        advice = PythonAdvice("call `compute_chunk_sizes()` first")
-        raise InputError("the chunk sizes are unknown", advice)
-    chunks = getattr(data, "chunks", None) or tuple((size,) for size in data.shape)
     attrs = {name: array.attrs[name] for name in _PROVENANCE if name in array.attrs}
     labels = {
         name: variable
@@ -152,4 +148,4 @@ def layout_of(array: xr.DataArray, inner: tuple[str, ...], own: frozenset[str]) 
         if name not in {*own, HISTORY} and set(variable.dims).isdisjoint(inner)
     }
     indexes = {name: i for name, i in array.xindexes.items() if name in labels}
-    return RowLayout(dims, data, chunks, attrs, labels, indexes)
+    return RowLayout(dims, data, tasks.chunk_sizes(data), attrs, labels, indexes)

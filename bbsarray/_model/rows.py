@@ -20,11 +20,11 @@ from bbsarray._model.boundary import Boundary
 from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
 from bbsarray._model.layout import RowLayout, layout_of
 from bbsarray._model.packed import PackedView, blocks_from_memory, recut
-from bbsarray._model.rule import BASIC, Block, Rule, require_basic, rule_of
+from bbsarray._model.rule import Block, Rule, require_basic, rule_of
 from bbsarray._model.seat_states import SeatStates
 from bbsarray._model.window import Window, typical_margin
 from bbsarray._past.recipe import Move
-from bbsarray._past.replay import CHECKED_SITES, Past
+from bbsarray._past.replay import CHECKED_SITES
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, IgnoredSitesWarning, InputError, PythonAdvice
 
@@ -76,7 +76,7 @@ class Rows(RowLayout):
             return data, default_chunks(data.shape, asked) if is_large else self.all_chunks
         require_chunks(data.npartitions)
         if wraps and len(self.widths) > 1:
-            self.require_whole_rows("a ring, which each task holds whole,", 2)
+            self._require_room_for_a_row("a ring, which each task holds whole,", 2)
             whole = default_chunks(data.shape, asked)
             sizes = [min(max(a), max(b)) for a, b in zip(self.chunks, whole, strict=False)]
             return (joined := data.rechunk((*sizes, -1))), joined.chunks
@@ -127,7 +127,7 @@ class Rows(RowLayout):
         rows, blocks = self.coarsened(), None
         if self._packed:
             blocks = self._packed.cells.blocks_in_order(self._packed.view, self.eta)
-        elif self.rule == BASIC and not self.ragged and self._own_blocks is None:
+        elif self.rule.cell_bits == 1 and not self.ragged and self._own_blocks is None:
             blocks = blocks_from_memory(self.data, self.all_chunks)
         return rows if blocks is None else rows.with_blocks(blocks)
 
@@ -159,7 +159,7 @@ class Rows(RowLayout):
                 *([advice] if advice else []),
             )
 
-    def require_whole_rows(self, what: str, bytes_per_site: float) -> None:
+    def _require_room_for_a_row(self, what: str, bytes_per_site: float) -> None:
         """Refuse `what` if one row at this cost does not fit in memory."""
         require_memory(
             len(self.sites) * bytes_per_site,
@@ -200,8 +200,14 @@ class Rows(RowLayout):
 
     @cached_property
     def whole_rows(self) -> TaskGrid[PackedBlock]:
-        """Each chunk of rows as one block."""
+        """Each chunk of rows as one block, if that fits in memory."""
+        self._require_room_for_a_row("a row, which one task holds whole,", self.block_rows / 2)
         return tasks.apply(join, tasks.gathered(self.blocks))
+
+    @property
+    def starts(self) -> TaskGrid[np.ndarray]:
+        """The label of each row's first valid site."""
+        return tasks.apply(_first_valid, self.row_counts, self.sites, *self.valid)
 
     @cached_property
     def seats(self) -> SeatStates:
@@ -223,18 +229,10 @@ class Rows(RowLayout):
         count = sum(span.start < stop for span in spans(self.widths, self.sites.start))
         return Window(self.eta, self, self.blocks[:count], not self.follows_its_past)
 
-    def entering_loads(self, steps: int, capacity: int | None) -> TaskGrid[np.ndarray] | None:
-        """What enters from the past in each of the next steps, over (row, step), or None."""
-        return self.window.entering_loads(steps, capacity) if self.boundary.has_past else None
-
     def margin_sites(self, steps: int, capacity: int | None) -> int:
         """About how many more sites than its own it takes to evolve a row."""
         later = (Move("evolve", capacity, steps),)
         return typical_margin(self.eta, later) if self.boundary.has_past else 0
-
-    def pasts(self, more_steps: int = 0) -> TaskGrid[Past]:
-        """The past of each chunk of rows. Refuse one that is too long for `more_steps` steps."""
-        return self.window.pasts((Move("evolve", None, more_steps),))
 
     def site_coords(self, sites: range | None = None) -> Coords:
         """The site labels and the boundary, for a result over these sites or over `sites`."""
@@ -277,17 +275,25 @@ def _pack(chunk: np.ndarray, rule: Rule) -> Block:
     return rule.block(chunk.reshape(math.prod(chunk.shape[:-1]), chunk.shape[-1]))
 
 
+def valid_columns(
+    rows: int, span: range, start: np.ndarray | int, stop: np.ndarray | int
+) -> tuple[np.ndarray, np.ndarray]:
+    """The columns of `span` where each row's valid sites, `start` up to `stop`, begin and end."""
+    labels = (np.broadcast_to(np.ravel(edge).astype(np.int64), rows) for edge in (start, stop))
+    starts, stops = (np.clip(each - span.start, 0, len(span)) for each in labels)
+    return starts, np.maximum(stops, starts)
+
+
+def _first_valid(rows: int, sites: range, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    return sites.start + valid_columns(rows, sites, start, stop)[0]
+
+
 def valid_part(block: PackedBlock, span: range, start: np.ndarray, stop: np.ndarray) -> PackedBlock:
     """`block`, which lies on `span`, cut to each row's valid sites. Warn if that drops a ball."""
-    zeros = np.zeros(block.rows, np.int64)
-    starts, stops = (
-        np.clip(np.ravel(label).astype(np.int64) - span.start, 0, len(span)) + zeros
-        for label in (start, stop)
-    )
-    stops = np.maximum(stops, starts)
+    starts, stops = valid_columns(block.rows, span, start, stop)
     if np.array_equal(starts, block.starts) and np.array_equal(stops - starts, block.lengths):
         return block
-    part = block.placed().cut(starts, stops)._replace(starts=starts, width=len(span))
+    part = block.between(starts, stops)
     if outside := int((block.ones() - part.ones()).sum()):
         warn(
             IgnoredSitesWarning(

@@ -5,9 +5,9 @@ combines it with a basic array, which has none, it keeps that coordinate for bot
 mix detectable, `left_edge` lies half a site before the first site under these rules.
 """
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import xarray as xr
@@ -19,9 +19,10 @@ from bbsarray._kernels.packed.block import PackedBlock, pack
 from bbsarray._kernels.rules import byte_evolution, exchange
 from bbsarray._kernels.rules.byte_block import ByteBlock
 from bbsarray._kernels.seats import seating, stack
-from bbsarray._model.coordinates import MISFIT_ADVICE, Coords, detail, is_ragged
-from bbsarray._model.seat_states import require_half_full
-from bbsarray.errors import Advice, InputError, InputOverflowError, InputTypeError, PythonAdvice
+from bbsarray._model.boundary import resolve
+from bbsarray._model.coordinates import MISFIT_ADVICE, Coords, detail, is_ragged, require_data_array
+from bbsarray._model.seat_states import require_carrier
+from bbsarray.errors import Advice, InputError, InputOverflowError
 
 Block = PackedBlock | ByteBlock
 
@@ -45,6 +46,15 @@ class Rule:
     cell_bits: ClassVar[int] = 1
     # Seats, and with them records, slots and the exact theory, exist for the basic rule alone.
     has_seats: ClassVar[bool] = True
+
+    # Takes (block, loads over (row, step, ...), capacity, kept). Gives the frames after each number
+    # of steps in `kept`, in consecutive rows, and the loads that leave.
+    evolve_line: ClassVar[Callable[..., tuple]] = staticmethod(packed_evolution.evolve_line)
+    # These two take a block and the carrier before it: its seats if the rule has any, else its
+    # loads. The first also takes a capacity, and gives the load after each site over (row, site) or
+    # (row, colour, site). The second gives the least capacity that acts as an infinite one does.
+    loads_along: ClassVar[Callable[..., np.ndarray]] = staticmethod(seating.loads)
+    highest_load: ClassVar[Callable[..., int]] = staticmethod(stack.highest_seat)
 
     def __str__(self) -> str:
         return "the basic rule"
@@ -77,42 +87,18 @@ class Rule:
         is_plain = type(cells) is np.ndarray and cells.dtype == np.uint8
         return pack(cells if is_plain else checked_cells(cells))
 
-    def mirrored(self, block: Block) -> Block:
+    def mirrored(self, block: Any) -> Block:
         """The rows that move as `block` does with time run backwards. Twice changes nothing."""
         return block.reversed()
 
-    def evolve_line(
-        self, block: Block, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
-    ) -> tuple[Block, np.ndarray]:
-        """Take `block` through the steps of the entering `loads` over (row, step, ...).
-
-        Return its frames after each number of steps in `kept`, in consecutive rows, and the loads
-        that leave.
-        """
-        assert isinstance(block, PackedBlock)
-        return packed_evolution.evolve_line(block, loads, capacity, kept)
-
-    def evolve_ring(
-        self, block: Block, capacity: int | None, kept: Sequence[int]
-    ) -> tuple[Block, np.ndarray]:
+    def evolve_ring(self, block: Any, capacity: int | None, kept: Sequence[int]) -> tuple:
         """The frames of rings after each number of steps in `kept`, and the loads at the seam."""
-        assert isinstance(block, PackedBlock)
-        if capacity is None:
-            require_half_full(2 * block.ones() - block.lengths)
+        require_carrier(block, capacity)
         return packed_evolution.evolve_ring(block, capacity, kept)
 
-    def loads_along(self, block: Block, entering: np.ndarray, capacity: int | None) -> np.ndarray:
-        """The load after each site, over (row, colour, site) or (row, site).
-
-        `entering` is the carrier before the block: its seats if the rule has any, else its loads.
-        """
-        assert isinstance(block, PackedBlock)
-        return seating.loads(block, entering, capacity)
-
-    def highest_load(self, block: Block, entering: np.ndarray) -> int:
-        """The least capacity that acts on all rows of `block` as an infinite one does."""
-        assert isinstance(block, PackedBlock)
-        return stack.highest_seat(block, entering)
+    def declared_on(self, eta: xr.DataArray) -> xr.DataArray:
+        """`eta` with the coordinates and the attribute of this rule, which its cells must fit."""
+        return eta
 
     def require_basic(self, what: str, *advice: Advice) -> None:
         """Refuse `what` under any rule but the basic one."""
@@ -139,37 +125,37 @@ class _ByteRule(Rule):
     def block(self, cells: np.ndarray) -> Block:
         return ByteBlock(checked_cells(cells, self.largest), self.box_capacity)
 
-    def mirrored(self, block: Block) -> Block:
-        assert isinstance(block, ByteBlock)
+    def mirrored(self, block: ByteBlock) -> Block:
         return block.reversed(self.colours)
 
     def evolve_line(
-        self, block: Block, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
-    ) -> tuple[Block, np.ndarray]:
-        assert isinstance(block, ByteBlock)
+        self, block: ByteBlock, loads: np.ndarray, capacity: int | None, kept: Sequence[int]
+    ) -> tuple:
         return byte_evolution.evolve(block, loads, False, capacity, self.box_capacity, kept)
 
-    def evolve_ring(
-        self, block: Block, capacity: int | None, kept: Sequence[int]
-    ) -> tuple[Block, np.ndarray]:
-        assert isinstance(block, ByteBlock)
+    def evolve_ring(self, block: ByteBlock, capacity: int | None, kept: Sequence[int]) -> tuple:
         loads = np.zeros((block.rows, kept[-1], self.colours), np.uint8)
         return byte_evolution.evolve(block, loads, True, capacity, self.box_capacity, kept)
 
-    def loads_along(self, block: Block, entering: np.ndarray, capacity: int | None) -> np.ndarray:
-        assert isinstance(block, ByteBlock)
+    def loads_along(self, block: ByteBlock, loads: np.ndarray, capacity: int | None) -> np.ndarray:
         out = np.empty((block.rows, self.colours, block.width), np.int32)
-        loads, limit = entering[:, 0].astype(np.int64), capacity or UNLIMITED
+        loads, limit = loads[:, 0].astype(np.int64), capacity or UNLIMITED
         highest = exchange.loads_along(block.readonly(), loads, limit, self.box_capacity, out)
         if highest > INT32_MAX:
             raise InputOverflowError(f"a load of {highest:,} does not fit in int32")
         return out
 
-    def highest_load(self, block: Block, entering: np.ndarray) -> int:
-        assert isinstance(block, ByteBlock)
+    def highest_load(self, block: ByteBlock, entering: np.ndarray) -> int:
         loads = entering[:, 0].astype(np.int64)
         needed, _ = exchange.survey(block.readonly(), loads, UNLIMITED, self.box_capacity)
         return int(needed.max(initial=0))
+
+    def declared_on(self, eta: xr.DataArray) -> xr.DataArray:
+        kind, sites = resolve(eta)
+        if kind.has_past or is_ragged(eta):
+            what = "the whole line" if kind.has_past else "a ragged row"
+            self.require_basic(what, Advice("declare {boundary}", boundary="finite"))
+        return eta.assign_coords(self.declare(sites)).assign_attrs(self.attrs)
 
     def require_basic(self, what: str, *advice: Advice) -> None:
         raise InputError(f"{what} exists only for the basic rule, not for {self}", *advice)
@@ -233,10 +219,7 @@ def _checked(kind: type[Rule], value: object) -> Rule:
 
 def rule_of(eta: xr.DataArray) -> Rule:
     """The rule of `eta`. Refuse an array that mixes rules, or has lost its rule."""
-    if not isinstance(eta, xr.DataArray):
-        hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
-        problem = f"expected a DataArray, not a {type(eta).__name__}"
-        raise InputTypeError(problem, PythonAdvice(hint))
+    require_data_array(eta)
     keywords = sorted(COORDINATES.intersection(eta.coords))
     edge = eta.coords.variables.get("left_edge")
     is_marked = np.array(False)

@@ -62,9 +62,9 @@ class SeatStates:
         return tasks.apply(seating.slots, self._blocks, self.entering, k)
 
 
-def require_half_full(excess: np.ndarray) -> None:
-    """Refuse rings whose balls exceed their empty boxes by `excess` > 0."""
-    if (excess > 0).any():
+def require_carrier(rings: PackedBlock, capacity: int | None = None) -> None:
+    """Refuse rings that no carrier of this `capacity` closes: those over half full under T∞."""
+    if capacity is None and (2 * rings.ones() > rings.lengths).any():
         raise InputError(
             "a ring that is more than half full has no carrier of infinite capacity, and so no "
             "seats, solitons or T∞",
@@ -92,7 +92,6 @@ def _ring_state(ring: PackedBlock, capacity: int | None) -> np.ndarray:
     One lap reaches it, from an empty carrier or, on a ring over half full, from a full one.
     """
     residue = stack.residue(ring)
-    excess = residue.sum(axis=1)
-    if capacity is None:
-        require_half_full(excess)
-    return stack.advance(np.where(excess > 0, capacity or 0, 0)[:, None], residue)
+    if (is_crowded := residue.sum(axis=1) > 0).any():
+        require_carrier(ring, capacity)
+    return stack.advance(np.where(is_crowded, capacity or 0, 0)[:, None], residue)

@@ -72,7 +72,7 @@ class Window:
             return tasks.apply(_later_leads, first, self.pasts(()), 0, None)
         found = tasks.apply(replay.leads_and_first_sites, self.pasts((), joined), self._ahead)
         leads, expected = (packed.regrouped(part, joined, chunks) for part in tasks.unzipped(found))
-        return self.checked(leads, expected)
+        return self._checked(leads, expected)
 
     def entering_loads(self, steps: int, capacity: int | None) -> TaskGrid[np.ndarray]:
         """The load that enters each row in each of the next `steps`, over (row, step)."""
@@ -80,15 +80,15 @@ class Window:
         what = f"the past of {rows:,} rows over {steps:,} steps"
         require_memory(rows * steps, what, PythonAdvice("use fewer rows a chunk"))
         found = tasks.apply(replay.loads_and_first_sites, pasts, steps, capacity, self._ahead)
-        return self.checked(*tasks.unzipped(found))
+        return self._checked(*tasks.unzipped(found))
 
     def margins(self, steps: int, capacity: int | None) -> TaskGrid[PackedBlock]:
         """For each row, all of its past that can reach it in `steps` steps, from a record on."""
         pasts = self.pasts((Move("evolve", capacity, steps),))
         found = tasks.apply(replay.margins_and_first_sites, pasts, steps, capacity, self._ahead)
-        return self.checked(*tasks.unzipped(found))
+        return self._checked(*tasks.unzipped(found))
 
-    def checked(self, values: TaskGrid[Value], expected: TaskGrid[PackedBlock]) -> TaskGrid[Value]:
+    def _checked(self, values: TaskGrid[Value], expected: TaskGrid[PackedBlock]) -> TaskGrid[Value]:
         """`values`, with a warning if the rows do not start with the `expected` sites."""
         if not self.needs_check:
             return values

@@ -27,7 +27,7 @@ from bbsarray._model import boundary as boundaries
 from bbsarray._model import history, past_coordinates
 from bbsarray._model import rule as rules
 from bbsarray._model.boundary import HALF_LINE, BoundaryName
-from bbsarray._model.configuration import from_cells, with_rule
+from bbsarray._model.configuration import from_cells
 from bbsarray._model.packed import PackedCells
 from bbsarray._past import margin, recipe
 from bbsarray.errors import Advice, InputError
@@ -133,7 +133,7 @@ def sample(
         coords = {"boundary": kind.name, **past_coordinates.of_sample(past, samples)}
         eta = eta.assign_coords(coords)
         drawn.remember_past(eta)
-    return with_rule(eta, rule)
+    return rule.declared_on(eta)
 
 
 def _require_rule(rule: rules.Rule, measure: AnyMeasure, is_whole_line: bool) -> None:

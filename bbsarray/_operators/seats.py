@@ -124,19 +124,16 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
             "ask for fewer seats",
             PythonAdvice("`.chunk()` the input to get a lazy result"),
         )
-    sizes = split(
-        count, 2 * CHUNK_CELLS // (rows.block_rows * max(rows.widths)) if rows.lazy else count
-    )
+    most_seats = 2 * CHUNK_CELLS // (rows.block_rows * max(rows.widths))
+    sizes = split(count, most_seats if rows.lazy else count)
     chunks = (*rows.chunks, sizes, rows.widths)
     work = (rows.blocks, rows.seats.entering, rows.constants(EXTRA_AXIS, spans(sizes)))
     variables = {
-        name: tasks.assemble(chunks, np.uint8, _seat_cells, *work, kind)
+        name: (("seat", "site"), tasks.assemble(chunks, np.uint8, _seat_cells, *work, kind))
         for name, kind in _KINDS.items()
     }
     coords = {"seat": axis("seat", range(1, count + 1)), **rows.site_coords()}
-    return rows.dataset(
-        {name: (("seat", "site"), data) for name, data in variables.items()}, coords
-    )
+    return rows.dataset(variables, coords)
 
 
 def _seat_cells(block: PackedBlock, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:

@@ -42,7 +42,7 @@ def trim(eta: Labelled) -> Labelled:
     sites = coordinates.consecutive(eta, "site", 1)
     if not coordinates.is_ragged(eta):
         return eta
-    if "left_edge" in eta.coords and (coordinates.detail(eta, "left_edge") > sites.start).any():
+    if coordinates.starts_left_of_edge(eta, sites):
         raise InputError("this ragged array is padded on the left or relabelled")
     starts, stops = dask.compute(*(eta.coords[name].data for name in VALID))
     if not starts.size:

@@ -22,6 +22,9 @@ Value = TypeVar("Value")
 # Each row dimension with its labels in one chunk.
 RowLabels = list[tuple[Hashable, Sequence[object]]]
 
+# Values for some rows of a block, each with the rising numbers of its rows.
+Parts = list[tuple[np.ndarray, Found]]
+
 # Two samples of density 0.01 agree on this many sites about once in 170 times.
 CHECKED_SITES = 256
 
@@ -46,18 +49,11 @@ class RowValues(NamedTuple):
     def distinct(self) -> tuple[np.ndarray, np.ndarray]:
         """The different values in rising order, and which of them each row has."""
         if isinstance(self.values, range):
-            values, which = (
-                np.arange(self.values.start, self.values.stop),
-                np.arange(len(self.values)),
-            )
+            which = np.arange(len(self.values))
+            values = self.values.start + which
         else:
             values, which = np.unique(self.values, return_inverse=True)
         return values, np.broadcast_to(which.reshape(self.own_shape), self.shape).ravel()
-
-    def flat(self) -> np.ndarray:
-        """The value of each row, in C order."""
-        values, which = self.distinct()
-        return values[which]
 
 
 class Past(NamedTuple):
@@ -76,14 +72,14 @@ class Past(NamedTuple):
 def leads(past: Past, steps: int = 0, capacity: int | None = None) -> PackedBlock:
     """For each row, the sites from the last record of its past on, after `steps` more steps."""
     later = (Move("evolve", capacity, steps),)
-    found = _replay(past, later, 0, lambda margin: margin.after(later, ()).lead())
+    found, _ = _replay(past, later, 0, lambda margin: margin.after(later, ()).lead())
     return _in_row_order(past.rows, found)
 
 
 def leads_and_first_sites(past: Past, ahead: int) -> tuple[PackedBlock, PackedBlock]:
     """`leads`, and the first `ahead` sites of each window as its recipe predicts them."""
-    found = _replay(past, (), ahead, lambda margin: (margin.lead(), margin.first_sites()))
-    return _both_in_row_order(past.rows, found)
+    found, first = _replay(past, (), ahead, Margin.lead)
+    return _in_row_order(past.rows, found), _in_row_order(past.rows, first)
 
 
 def loads_and_first_sites(
@@ -92,14 +88,11 @@ def loads_and_first_sites(
     """The loads that enter in the next steps, over (row, step), and the first `ahead` sites now."""
     move = Move("evolve", capacity, steps)
 
-    def finish(margin: Margin) -> tuple[np.ndarray, PackedBlock]:
-        return margin.leaving_loads(move), margin.first_sites()
-
-    found = _replay(past, (move,), ahead, finish)
-    loads = np.zeros((past.rows, steps), np.result_type(np.uint8, *(f[0] for _, f in found)))
-    for rows, (part, _) in found:
+    found, first = _replay(past, (move,), ahead, lambda margin: margin.leaving_loads(move))
+    loads = np.zeros((past.rows, steps), np.result_type(np.uint8, *(part for _, part in found)))
+    for rows, part in found:
         loads[rows] = part
-    return loads, _in_row_order(past.rows, [(rows, first) for rows, (_, first) in found])
+    return loads, _in_row_order(past.rows, first)
 
 
 def margins_and_first_sites(
@@ -108,22 +101,12 @@ def margins_and_first_sites(
     """The past that can reach each window in `steps`, from a record on, and `ahead` sites of it."""
     later = (Move("evolve", capacity, steps),)
 
-    def finish(margin: Margin) -> tuple[PackedBlock, PackedBlock]:
-        return margin.trimmed(later).past().block, margin.first_sites()
-
-    return _both_in_row_order(past.rows, _replay(past, later, ahead, finish))
+    found, first = _replay(past, later, ahead, lambda margin: margin.trimmed(later).past().block)
+    return _in_row_order(past.rows, found), _in_row_order(past.rows, first)
 
 
-def _both_in_row_order(
-    count: int, parts: list[tuple[np.ndarray, tuple[PackedBlock, PackedBlock]]]
-) -> tuple[PackedBlock, PackedBlock]:
-    """Merge parts, each with row numbers and two blocks, into two blocks of `count` rows."""
-    first, second = ([(rows, pair[side]) for rows, pair in parts] for side in range(2))
-    return _in_row_order(count, first), _in_row_order(count, second)
-
-
-def _in_row_order(count: int, parts: list[tuple[np.ndarray, PackedBlock]]) -> PackedBlock:
-    """Merge pairs of rising row numbers and their block into one block of `count` rows."""
+def _in_row_order(count: int, parts: Parts[PackedBlock]) -> PackedBlock:
+    """Merge `parts` into one block of `count` rows."""
     if len(parts) == 1:
         return parts[0][1]
     lengths = np.zeros(count, np.int64)
@@ -159,11 +142,11 @@ class _Wanted(NamedTuple):
 @_interrupts.interruptible()
 def _replay(
     past: Past, later: Moves, ahead: int, finish: Callable[[Margin], Found]
-) -> list[tuple[np.ndarray, Found]]:
+) -> tuple[Parts[Found], Parts[PackedBlock]]:
     """Draw the margins of `past` in batches, and take each row through its recipe's moves.
 
     A margin includes `ahead` sites of its window, and is long enough for the `later` moves. Return
-    each batch's row numbers, with the result of `finish` on its margins.
+    the results of `finish` on the margins, and those sites of the windows.
     """
     everything = _Wanted(np.arange(past.rows), *past.streams.distinct(), *past.steps.distinct())
     numbers, number_of_row = past.which.distinct()
@@ -179,7 +162,7 @@ def _replay(
                 (first <= wanted.stream_of_row) & (wanted.stream_of_row < first + size)
             )
             found += _replay_batch(recipe, batch, later, ahead, bound, finish)
-    return found
+    return [(rows, value) for rows, value, _ in found], [(rows, start) for rows, _, start in found]
 
 
 def _replay_batch(
@@ -189,15 +172,15 @@ def _replay_batch(
     ahead: int,
     bound: int,
     finish: Callable[[Margin], Found],
-) -> list[tuple[np.ndarray, Found]]:
-    """`_replay` for rows of one recipe whose margins fit in memory together."""
+) -> list[tuple[np.ndarray, Found, PackedBlock]]:
+    """Row numbers with the two results of `_replay`, for rows of one recipe that fit in memory."""
     moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
     sites, tail = (margins.sites_to_draw(recipe, each, bound) for each in (moves, later))
     for attempt in range(ATTEMPTS):
         try:
             margin = Margin.drawn(recipe, wanted.streams, sites << attempt, ahead, bound)
             present = _at_their_times(margin, recipe, wanted, later, tail << attempt)
-            return [(rows, finish(each)) for rows, each in present]
+            return [(rows, finish(each), each.first_sites()) for rows, each in present]
         except TooShortError:
             continue
     raise SamplerError(f"found no record in the past of {recipe.measure!r}")
@@ -220,10 +203,8 @@ def _at_their_times(
     for part, tails in margin.through(wanted.times, moves[latest].size, later, tail):
         chosen = (part.start <= wanted.time_of_row) & (wanted.time_of_row < part.stop)
         places = wanted.stream_of_row * len(part) + (wanted.time_of_row - part.start)
-        rows, places = (
-            (wanted.rows, places) if chosen.all() else (wanted.rows[chosen], places[chosen])
-        )
-        yield rows, _rows_of(tails, places).after(skips, later)
+        own = slice(None) if chosen.all() else chosen
+        yield wanted.rows[own], _rows_of(tails, places[own]).after(skips, later)
 
 
 def _rows_of(margin: Margin, places: np.ndarray) -> Margin:

@@ -20,7 +20,6 @@ from bbsarray._model.configuration import (
     common_length,
     from_cells,
     redeclared,
-    with_rule,
 )
 from bbsarray._reader.alphabet import BINARY, LARGEST_DIGIT, Alphabet
 from bbsarray._reader.printed import first_printed_line, printed_rows
@@ -106,7 +105,7 @@ def configuration(
     else:
         rule = rules.chosen(colours, box_capacity)
     eta = _as_configuration(data, boundary, first_site, Alphabet(symbols, rule.largest))
-    return chunked(with_rule(eta, rule), chunks)
+    return chunked(rule.declared_on(eta), chunks)
 
 
 def warn_of_one_site(shape: Sequence[int], *advice: Advice) -> None:

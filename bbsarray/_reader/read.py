@@ -14,7 +14,7 @@ from dask.base import tokenize
 from bbsarray._chunked.graph import from_regions
 from bbsarray._chunked.sizes import ChunkSpec, named_chunks
 from bbsarray._model.boundary import BoundaryName
-from bbsarray._model.configuration import checked_array, chunked, from_cells, from_runs, with_rule
+from bbsarray._model.configuration import checked_array, chunked, from_cells, from_runs
 from bbsarray._reader.from_data import warn_of_one_site
 from bbsarray._reader.options import FORMATS, ROW_DIMS, Format, ReadOptions, RowDim, leave_out
 from bbsarray._reader.parse import parse
@@ -141,9 +141,9 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
     file = _existing_file(path)
     try:
         if options.format == "npy" or _is_npy(file):
-            return Reading(with_rule(_from_npy(file, options), options.rule), [])
+            return Reading(options.rule.declared_on(_from_npy(file, options)), [])
         eta, skipped_lines = _from_text(file, options)
-        return Reading(with_rule(eta, options.rule), skipped_lines)
+        return Reading(options.rule.declared_on(eta), skipped_lines)
     except BBSError as error:
         raise type(error)(f"{os.fspath(path)}: {error.problem}", *error.advice) from None
 

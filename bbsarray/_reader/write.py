@@ -4,6 +4,7 @@ import math
 import os
 import uuid
 from collections.abc import Hashable, Iterable, Iterator
+from contextlib import contextmanager
 from itertools import product, repeat
 from pathlib import Path
 from typing import TextIO
@@ -95,22 +96,34 @@ def write_rows(eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bo
         raise InputError("there are no rows to write")
     labels = {str(dim): _plain_labels(eta, dim) for dim in eta.dims[:-1]}
     delimiter = _DELIMITERS.get(target.suffix.lower())
-    draft = target.with_name(f".bbsarray-{uuid.uuid4().hex}.part")
+    with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
+        if delimiter:
+            _write_header(file, list(labels), sites, delimiter)
+            keys = product(*(map(label_cell, each) for each in labels.values()))
+            starts = (delimiter.join(key) + delimiter for key in keys)
+            _write_lines(file, eta, starts, delimiter, largest)
+        else:
+            separator = "" if largest <= LARGEST_DIGIT else " "
+            note = Note("table" if separator else "words", sites.start, dict(labels))
+            implied = Note("words", 1, {"sample": list(range(eta.shape[0]))})
+            if len(sites) == 1 or note != implied:
+                print(note, file=file)
+            _write_lines(file, eta, repeat(""), separator, largest)
+
+
+@contextmanager
+def replacing(file: Path) -> Iterator[Path]:
+    """A new file to write, which replaces `file` once it is whole. A failure leaves the old one."""
+    target = file.resolve()
+    draft = target.with_name(f".bbsarray-{uuid.uuid4().hex}{file.suffix}")
     try:
-        with draft.open("w", encoding="utf-8", newline="\n") as file:
-            if delimiter:
-                _write_header(file, list(labels), sites, delimiter)
-                keys = product(*(map(label_cell, each) for each in labels.values()))
-                starts = (delimiter.join(key) + delimiter for key in keys)
-                _write_lines(file, eta, starts, delimiter, largest)
-            else:
-                separator = "" if largest <= LARGEST_DIGIT else " "
-                note = Note("table" if separator else "words", sites.start, dict(labels))
-                implied = Note("words", 1, {"sample": list(range(eta.shape[0]))})
-                if len(sites) == 1 or note != implied:
-                    print(note, file=file)
-                _write_lines(file, eta, repeat(""), separator, largest)
+        draft.touch()
+        yield draft
         draft.replace(target)
+    except OSError as error:
+        if error.errno and error.filename in (None, str(draft)):
+            error.filename = str(file)
+        raise
     finally:
         draft.unlink(missing_ok=True)
 

@@ -10,15 +10,15 @@ import zlib
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
-from typing import TYPE_CHECKING
+
+from fsspec import AbstractFileSystem
+from zarr.abc.buffer import Buffer
+from zarr.abc.store import Store
+from zarr.buffer import cpu
+from zarr.storage import MemoryStore
 
 from bbsarray._store.location import MANIFEST, ZARR_FILES, Location
 from bbsarray.errors import PathNotFoundError, StoreError, StorePermissionError, StoreStateError
-
-if TYPE_CHECKING:
-    from fsspec import AbstractFileSystem
-    from zarr.abc.buffer import Buffer
-    from zarr.abc.store import Store
 
 
 @dataclass(frozen=True)
@@ -63,8 +63,6 @@ class Archive(Location):
         return {key: _version(member) for key, member in self._opened().members.items()}
 
     def as_zarr(self) -> Store:
-        from zarr.storage import MemoryStore
-
         # Zarr's ZipStore takes only local files, and holds them open.
         return MemoryStore(_Buffers(self), read_only=True)  # type: ignore[arg-type]
 
@@ -133,15 +131,13 @@ def _version(member: zipfile.ZipInfo) -> str:
     return f"{member.file_size} {member.CRC}"
 
 
-class _Buffers(Mapping[str, "Buffer"]):
+class _Buffers(Mapping[str, Buffer]):
     """The files of an archive, read when Zarr asks for them."""
 
     def __init__(self, archive: Archive) -> None:
         self._archive = archive
 
     def __getitem__(self, key: str) -> Buffer:
-        from zarr.buffer import cpu
-
         if (content := self._archive.get(key)) is None:
             raise KeyError(key)
         return cpu.Buffer.from_bytes(content)

@@ -250,17 +250,8 @@ def _array_document(layout: ArrayLayout) -> dict[str, Json]:
 
 def _fill_value(dtype: np.dtype) -> object:
     """What other readers give for a missing chunk. It must not pass for an empty box."""
-    match dtype.kind:
-        case "b":
-            return False
-        case "u":
-            return np.iinfo(dtype).max
-        case "i":
-            return np.iinfo(dtype).min
-        case "f":
-            return np.nan
-        case "c":
-            return complex(np.nan, np.nan)
-        case "M" | "m":
-            return dtype.type("NaT")
-    return ""
+    if dtype.kind in "ui":
+        return np.iinfo(dtype).max if dtype.kind == "u" else np.iinfo(dtype).min
+    if dtype.kind in "Mm":
+        return dtype.type("NaT")
+    return {"b": False, "f": np.nan, "c": complex(np.nan, np.nan)}.get(dtype.kind, "")

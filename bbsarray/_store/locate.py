@@ -1,4 +1,7 @@
-"""From what a user calls a store to its `Location`."""
+"""From what a user calls a store to its `Location`.
+
+Zarr and fsspec are slow to import. So they, and the modules that need them, load on first use.
+"""
 
 from __future__ import annotations
 
@@ -9,10 +12,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeAlias
 
 from bbsarray._compat import wait_in_zarr
-from bbsarray._store.archive import Archive
 from bbsarray._store.folder import Folder
 from bbsarray._store.location import Location
-from bbsarray._store.remote import Remote
 from bbsarray.errors import InputError, InputTypeError
 
 if TYPE_CHECKING:
@@ -54,8 +55,10 @@ def _of_path(path: str | os.PathLike[str], read_only: bool = False) -> Location:
     return Folder(path, read_only)
 
 
-def _local_archive(path: Path) -> Archive:
+def _local_archive(path: Path) -> Location:
     import fsspec
+
+    from bbsarray._store.archive import Archive
 
     return Archive(fsspec.filesystem("file"), str(path), str(path))
 
@@ -65,19 +68,23 @@ def _of_url(url: str, options: dict[str, object]) -> Location:
     import fsspec
     import zarr.storage
 
+    from bbsarray._store import archive, remote
+
     if url.startswith(("file://", "local://")):
         return _of_path(fsspec.core.strip_protocol(url))
     if is_named_zip(url) and not url.startswith("zip://"):
         filesystem, path = fsspec.url_to_fs(url, **options)
         if filesystem.isfile(path):
-            return Archive(filesystem, path, url)
-    return Remote(zarr.storage.FsspecStore.from_url(url, options), url)
+            return archive.Archive(filesystem, path, url)
+    return remote.Remote(zarr.storage.FsspecStore.from_url(url, options), url)
 
 
 def _of_zarr_store(store: Store) -> Location:
     """The local folder, zip file or remote store that a Zarr `store` stands for."""
     from fsspec.implementations.local import LocalFileSystem
     from zarr.storage import FsspecStore, LocalStore, StorePath, ZipStore
+
+    from bbsarray._store.remote import Remote
 
     if isinstance(store, ZipStore):
         return _local_archive(store.path.resolve())

@@ -1,7 +1,5 @@
 """A store behind Zarr's asynchronous interface, such as a bucket."""
 
-from __future__ import annotations
-
 import asyncio
 import glob
 import posixpath
@@ -11,15 +9,16 @@ import zlib
 from collections.abc import Collection, Coroutine, Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, TypeVar
+from typing import TypeVar
+
+from fsspec.implementations.memory import MemoryFileSystem
+from zarr.abc.store import OffsetByteRequest, Store
+from zarr.buffer import cpu
+from zarr.storage import FsspecStore, MemoryStore
 
 from bbsarray._compat import call_filesystem, unwrapped_store, wait_in_zarr
 from bbsarray._store.location import OWN_GROUP, Location
 from bbsarray.errors import InputError, PathNotFoundError, StoreError, StorePermissionError
-
-if TYPE_CHECKING:
-    from zarr.abc.store import Store
-    from zarr.storage import FsspecStore
 
 Result = TypeVar("Result")
 
@@ -39,17 +38,11 @@ class Remote(Location):
 
     @property
     def is_in_memory(self) -> bool:
-        from fsspec.implementations.memory import MemoryFileSystem
-        from zarr.storage import MemoryStore
-
         if fsspec_store := self._fsspec_store():
             return isinstance(getattr(fsspec_store.fs, "sync_fs", None), MemoryFileSystem)
         return isinstance(unwrapped_store(self.store), MemoryStore)
 
     def get(self, key: str) -> bytes | None:
-        from zarr.abc.store import OffsetByteRequest
-        from zarr.buffer import cpu
-
         # Without a range, s3fs first looks up the size. That costs a request, or is answered from
         # a cached listing, in which a file that another process has written since is missing.
         whole = OffsetByteRequest(0) if self._s3_store() else None
@@ -102,8 +95,6 @@ class Remote(Location):
             self._require_literal_path(store)
 
     def put(self, key: str, content: bytes) -> None:
-        from zarr.buffer import cpu
-
         self._wait(self.store.set(key, cpu.Buffer.from_bytes(content)))
 
     def delete(self, keys: Collection[str]) -> None:
@@ -111,17 +102,8 @@ class Remote(Location):
 
     def prune(self, folder: str, emptied: Collection[str]) -> None:
         # S3 has no folders, but servers such as SeaweedFS keep real ones for a while.
-        if not (s3 := self._s3_store()):
-            return
-        # Older versions of s3fs would take the slash off these keys, so the request is made here.
-        bucket, _, prefix = f"{s3.path}/".partition("/")
-        keys = [{"Key": f"{prefix}{name}/"} for name in sorted(emptied, reverse=True)]
-        for start in range(0, len(keys), _S3_KEYS_PER_DELETION):
-            batch = {"Objects": keys[start : start + _S3_KEYS_PER_DELETION], "Quiet": True}
-            request = call_filesystem(
-                s3.fs, "call_s3", "delete_objects", Bucket=bucket, Delete=batch
-            )
-            self._wait(request)
+        if s3 := self._s3_store():
+            self._wait(_delete_on_s3(s3, [f"{name}/" for name in sorted(emptied, reverse=True)]))
 
     def forget_listings(self) -> None:
         if store := self._fsspec_store():
@@ -131,10 +113,7 @@ class Remote(Location):
         s3 = self._s3_store()
         # A wrapper, such as a cache, must see each key.
         if s3 and s3 is self.store:
-            for start in range(0, len(keys), _S3_KEYS_PER_DELETION):
-                paths = [f"{s3.path}/{key}" for key in keys[start : start + _S3_KEYS_PER_DELETION]]
-                await call_filesystem(s3.fs, "bulk_delete", paths)
-            return
+            return await _delete_on_s3(s3, keys)
         for start in range(0, len(keys), _DELETIONS_AT_ONCE):
             deletions = map(self._delete_one, keys[start : start + _DELETIONS_AT_ONCE])
             outcomes = await asyncio.gather(*deletions, return_exceptions=True)
@@ -181,14 +160,22 @@ class Remote(Location):
             raise StoreError(problem) from error
 
     def _fsspec_store(self) -> FsspecStore | None:
-        from zarr.storage import FsspecStore
-
         store = unwrapped_store(self.store)
         return store if isinstance(store, FsspecStore) else None
 
     def _s3_store(self) -> FsspecStore | None:
         store, s3fs = self._fsspec_store(), sys.modules.get("s3fs")
         return store if store and s3fs and isinstance(store.fs, s3fs.S3FileSystem) else None
+
+
+async def _delete_on_s3(store: FsspecStore, keys: list[str]) -> None:
+    """Delete many `keys` in each request. Older s3fs would take the slash off that of a folder."""
+    bucket, _, prefix = f"{store.path}/".partition("/")
+    for start in range(0, len(keys), _S3_KEYS_PER_DELETION):
+        objects = [{"Key": prefix + key} for key in keys[start : start + _S3_KEYS_PER_DELETION]]
+        batch = {"Objects": objects, "Quiet": True}
+        await call_filesystem(store.fs, "call_s3", "delete_objects", Bucket=bucket, Delete=batch)
+    store.fs.invalidate_cache()
 
 
 def _tag(details: Mapping[str, object]) -> str | None:

@@ -13,7 +13,7 @@ import xarray as xr
 from bbsarray._operators.measurement.capacities import measured_capacity
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.statistics import ratio_of_sums, site_sums
-from bbsarray._variables import LONG_NAMES, ROW_STATISTICS, STATISTICS, described
+from bbsarray._variables import LONG_NAMES, ROW_STATISTICS, STATISTICS, described, require_dataset
 from bbsarray.errors import Advice, InputError, PythonAdvice
 from bbsarray.plot import _style, _view
 
@@ -70,7 +70,7 @@ def compare(
     >>> bars.lines[0].axes.get_ylabel()
     'effective velocity under T∞'
     """
-    _view.require_variables(comparison, ("estimate", "error", "quantity", "k"), "compare")
+    require_dataset(comparison, ("estimate", "error", "quantity", "k"), "compare")
     table = comparison.expand_dims([dim for dim in ("quantity", "k") if dim not in comparison.dims])
     _require_quantity(quantity, table["quantity"].values.tolist())
     table = _view.only(table.sel(quantity=quantity), ("k",)).compute()
@@ -183,10 +183,10 @@ def profile(
     """
     if isinstance(stats, xr.Dataset) and "site" in stats.dims and "error" in stats:
         return _draw_site_means(stats, quantity, ax)
-    _view.require_variables(stats, ("site_count",), "statistics")
+    require_dataset(stats, ("site_count",), "statistics")
     _require_quantity(quantity, [name for name in STATISTICS if name in stats.data_vars])
     terms = sorted({*STATISTICS[quantity].terms, "site_count"})
-    _view.require_variables(stats, terms, "statistics")
+    require_dataset(stats, terms, "statistics")
     capacity = measured_capacity(stats, [])
     stats = stats.reset_coords("site_count")[terms].assign_coords(carrier_capacity=capacity)
     along = "window" if stats.sizes.get("window", 1) > 1 else "time"

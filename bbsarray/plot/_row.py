@@ -10,7 +10,6 @@ import xarray as xr
 from bbsarray._checks import whole_number, whole_or_infinite
 from bbsarray._kernels.seats import stack
 from bbsarray._model.rows import Rows
-from bbsarray._model.rule import require_basic
 from bbsarray._operators import seats as operators
 from bbsarray._operators.dynamics import carrier as dynamics
 from bbsarray._operators.skip import skipped_sites
@@ -78,10 +77,9 @@ def carrier(
     >>> [text.get_text() for text in path.axes.texts]
     ['1↑', '2↑', '1↓', '1↑', '3↑', '1↓', '2↓', '3↓']
     """
-    require_basic(eta, "plot.carrier")
     from matplotlib.collections import LineCollection
 
-    eta, view = _view.one_row(eta, sites, _MOST_SITES)
+    eta, view = _view.one_row("plot.carrier", eta, sites, _MOST_SITES)
     labels = _view.values(operators.seat_labels(eta), view)
     after = _view.values(dynamics.carrier(eta), view)
     before = after - np.sign(labels)
@@ -157,10 +155,9 @@ def seats(
     >>> bbs.plot.seats(bbs.configuration("110100")).get_array().tolist()
     [[1, 1, 0, 1, 0, 0], [0, 1, 1, 1, 1, 0]]
     """
-    require_basic(eta, "plot.seats")
     from matplotlib.colors import ListedColormap
 
-    eta, view = _view.one_row(eta, sites, _MOST_SITES)
+    eta, view = _view.one_row("plot.seats", eta, sites, _MOST_SITES)
     labels = _view.values(operators.seat_labels(eta), view)
     occupied = occupied_seats(eta, view, labels, max_seat)
     count = len(occupied)
@@ -263,8 +260,7 @@ def skip(
     >>> len(bbs.plot.skip(bbs.configuration("1100011101010000")).get_paths())
     8
     """
-    require_basic(eta, "plot.skip")
-    eta, view = _view.one_row(eta, sites, _MOST_REMOVAL_SITES)
+    eta, view = _view.one_row("plot.skip", eta, sites, _MOST_REMOVAL_SITES)
     return _draw_removal(eta, view, skipped_sites(eta, k), _symbol(r"\Psi", k), ax)
 
 
@@ -303,8 +299,7 @@ def eliminate(
     >>> len(bbs.plot.eliminate(bbs.configuration("11000")).get_paths())
     2
     """
-    require_basic(eta, "plot.eliminate")
-    eta, view = _view.one_row(eta, sites, _MOST_REMOVAL_SITES)
+    eta, view = _view.one_row("plot.eliminate", eta, sites, _MOST_REMOVAL_SITES)
     return _draw_removal(eta, view, eliminated_sites(eta, k), _symbol(r"\Phi", k), ax)
 
 

@@ -2,20 +2,19 @@
 
 from __future__ import annotations
 
-import itertools
 import math
-from functools import partial
+from itertools import pairwise, product
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 import dask
-import dask.array as da
 import numpy as np
 import xarray as xr
 
 from bbsarray._checks import checked_cells
-from bbsarray._chunked.tasks import Array
-from bbsarray._code_check import CheckedFunction
+from bbsarray._chunked import tasks
+from bbsarray._chunked.sizes import spans
+from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array
 from bbsarray._model.rule import BASIC, Rule, rule_of
 from bbsarray._operators.solitons.decomposition import UNFINISHED
 from bbsarray._variables import LONG_NAMES
@@ -114,7 +113,7 @@ def space_time(
     )
     outside = {"outside the row": _style.FAINT} if np.isnan(density).any() else {}
     if bin_shape == (1, 1):
-        if rule == BASIC:
+        if rule.has_seats:
             legend = _colour_by_size(image, density, _ball_sizes(eta, view))
         else:
             legend = _colour_by_value(image, density.astype(np.uint8), rule)
@@ -214,72 +213,40 @@ def _densities(
     which may be a colour.
     """
     # Computed first: as dependencies, they would make Dask keep every chunk until they are ready.
-    left_ends, right_ends = dask.compute(starts, stops)
-    if not isinstance(cells, da.Array):
-        sums = _bin_sums(cells, left_ends, right_ends, _Pair(0, 0), bin_shape, rule)
-    else:
-        # A bin that lies in several chunks is summed in parts, which are added here.
-        touched = [
-            _bins_of(sizes, step) for sizes, step in zip(cells.chunks, bin_shape, strict=True)
-        ]
-        sums = da.map_blocks(
-            CheckedFunction(partial(_chunk_sums, left_ends, right_ends, bin_shape, rule)),
-            cells,
-            new_axis=0,
-            chunks=((2,), *(tuple(map(len, each)) for each in touched)),
-            meta=np.empty((0, 0, 0), np.int64),
-        ).compute()
-        for axis, each in enumerate(touched, 1):
-            firsts = np.unique(np.concatenate(each), return_index=True)[1]
-            sums = np.add.reduceat(sums, firsts, axis)
+    valid, chunks = np.array(dask.compute(starts, stops)), tasks.chunks_of(cells)
+    rows, columns = map(spans, tasks.chunk_sizes(cells))
+    places = tasks.along(ROW_AXIS, rows, chunks.lazy), tasks.along(SITE_AXIS, columns, chunks.lazy)
+    parts = tasks.computed(tasks.apply(_bin_sums, chunks, *places, valid, bin_shape, rule))
+    sums = np.zeros((2, *np.ceil(np.divide(cells.shape, bin_shape)).astype(int)), np.int64)
+    # A bin that lies in several chunks is summed in parts.
+    for (own_rows, own_columns), part in zip(product(rows, columns), parts.flat, strict=True):
+        top, left = own_rows.start // bin_shape.rows, own_columns.start // bin_shape.columns
+        sums[:, top : top + part.shape[1], left : left + part.shape[2]] += part
     balls, valid_sites = sums
     return balls / np.where(valid_sites > 0, valid_sites, np.nan)
 
 
-def _bins_of(chunks: tuple[int, ...], step: int) -> list[np.ndarray]:
-    """The numbers of the bins that each chunk of an axis touches."""
-    extents = itertools.pairwise(np.cumsum([0, *chunks]))
-    return [(start + _cuts(start, stop - start, step)[:-1]) // step for start, stop in extents]
-
-
-def _cuts(start: int, length: int, step: int) -> np.ndarray:
-    """The edges of bins of `step` cells within `length` cells from `start`, counted from there."""
-    return np.unique([0, *range(-start % step, length, step), length])
-
-
-def _chunk_sums(
-    starts: np.ndarray,
-    stops: np.ndarray,
-    bin_shape: _Pair,
-    rule: Rule,
-    cells: np.ndarray,
-    block_info: dict,
-) -> np.ndarray:
-    """The balls and valid sites in the bins of one chunk, whose place is in `block_info`."""
-    (top, bottom), (left, _) = block_info[0]["array-location"]
-    starts, stops = starts[top:bottom] - left, stops[top:bottom] - left
-    return _bin_sums(cells, starts, stops, _Pair(top, left), bin_shape, rule)
+def _cuts(span: range, step: int) -> np.ndarray:
+    """The edges of the bins of `step` cells within `span`, counted from its start."""
+    return np.unique([0, *range(-span.start % step, len(span), step), len(span)])
 
 
 def _bin_sums(
-    cells: np.ndarray,
-    starts: np.ndarray,
-    stops: np.ndarray,
-    corner: _Pair,
-    bin_shape: _Pair,
-    rule: Rule,
+    cells: np.ndarray, times: range, sites: range, valid: np.ndarray, bin_shape: _Pair, rule: Rule
 ) -> np.ndarray:
-    """The balls and the valid sites in each bin, over (those two, bin row, bin column).
+    """The balls and the valid sites in the bins of a chunk, over (those two, bin row, bin column).
 
-    `cells` is the part of the diagram whose first row and column are `corner`.
+    The chunk has the rows `times` and the columns `sites` of the diagram. `valid` has the columns
+    at which each row of the diagram starts and stops.
     """
-    rows, columns = map(_cuts, corner, cells.shape, bin_shape)
+    rows, columns = map(_cuts, (times, sites), bin_shape)
+    starts, stops = valid[:, times.start : times.stop] - sites.start
     sums = np.zeros((2, len(rows) - 1, len(columns) - 1), np.int64)
     cells = checked_cells(cells, rule.largest)
     if rule.colours > 1 and bin_shape != (1, 1):
         cells = cells > 0
     # A loop, since `reduceat` would first widen every cell to 8 bytes.
-    for index, (left, right) in enumerate(itertools.pairwise(columns)):
+    for index, (left, right) in enumerate(pairwise(columns)):
         begins, ends = np.clip(starts, left, right), np.clip(stops, left, right)
         strip = cells[:, left:right]
         if (ends - begins < right - left).any():

@@ -53,8 +53,7 @@ def number_key(numbers: ArrayLike, name: Callable[[str], str]) -> Key:
         spare = [c for c in (*PALETTE[_LAST_FIXED:], *PALETTE[:_LAST_FIXED]) if c not in groups]
         shares = np.array_split(large, min(len(large), len(spare)))
         groups |= {colour: share.tolist() for colour, share in zip(spare, shares, strict=False)}
-    colours = {number: colour for colour, group in groups.items() for number in group}
-    return Key(colours, {name(_span(group)): colour for colour, group in groups.items()})
+    return _key(groups, name)
 
 
 def size_key(sizes: ArrayLike) -> Key:
@@ -73,13 +72,7 @@ def filling_key(box_capacity: int) -> Key:
     groups = np.array_split(np.arange(1, box_capacity + 1), min(box_capacity, _LAST_FIXED))
     shades = map(to_hex, colormaps["Blues"](np.linspace(0.4, 1, len(groups))))
     shaded = {shade: group.tolist() for shade, group in zip(shades, groups, strict=True)}
-    return Key(
-        {number: shade for shade, group in shaded.items() for number in group},
-        {
-            f"{_span(group)} ball{'' if group == [1] else 's'}": shade
-            for shade, group in shaded.items()
-        },
-    )
+    return _key(shaded, lambda count: "1 ball" if count == "1" else f"{count} balls")
 
 
 def time_colours(count: int) -> list[str]:
@@ -92,9 +85,11 @@ def time_colours(count: int) -> list[str]:
     return [to_hex(colour) for colour in colormaps["plasma"](np.linspace(0.82, 0.1, count))]
 
 
-def _span(numbers: list[int]) -> str:
-    """Rising `numbers` as "3" or "9 to 12"."""
-    return str(numbers[0]) if len(numbers) == 1 else f"{numbers[0]} to {numbers[-1]}"
+def _key(groups: dict[str, list[int]], name: Callable[[str], str]) -> Key:
+    """The key in which each colour stands for a group of rising numbers, labelled by `name`."""
+    colours = {number: colour for colour, group in groups.items() for number in group}
+    texts = (str(own[0]) if len(own) == 1 else f"{own[0]} to {own[-1]}" for own in groups.values())
+    return Key(colours, dict(zip(map(name, texts), groups, strict=True)))
 
 
 def axes(ax: Axes | None, width: float, height: float) -> Axes:

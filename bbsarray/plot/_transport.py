@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_or_infinite
+from bbsarray._checks import carrier_capacity
 from bbsarray._measures import DomainWall, Inhomogeneous, Measure, is_stationary
 from bbsarray._operators.measurement.capacities import capacity_of_result, warn_of_ring
-from bbsarray._variables import LONG_NAMES, rule_name
+from bbsarray._variables import LONG_NAMES, require_dataset, rule_name
 from bbsarray._warnings import warn
 from bbsarray.errors import BBSWarning, InputError, InputTypeError, PythonAdvice
 from bbsarray.plot import _style, _view
@@ -83,7 +83,7 @@ def domain_wall(
     >>> late.get_label()
     't = 40'
     """
-    _view.require_variables(profiles, ("density", "error", "site", "time"), "profile")
+    require_dataset(profiles, ("density", "error", "site", "time"), "profile")
     if wall is not None and not isinstance(wall, DomainWall):
         raise InputTypeError(f"the prediction needs a DomainWall, not {wall!r}")
     return _draw_profiles(profiles, wall, capacity, ax, is_scaled=True)
@@ -127,7 +127,7 @@ def hydrodynamics(
     >>> [each.get_label() for each in bars]
     ['t = 0', 't = 50', 't = 100']
     """
-    _view.require_variables(profiles, ("density", "error", "site", "time"), "profile")
+    require_dataset(profiles, ("density", "error", "site", "time"), "profile")
     if measure is not None and not isinstance(measure, Inhomogeneous):
         problem = f"the prediction needs a DensityProfile, Piecewise or DomainWall, not {measure!r}"
         raise InputTypeError(problem)
@@ -142,10 +142,7 @@ def _draw_profiles(
     is_scaled: bool,
 ) -> list[ErrorbarContainer]:
     """Draw each time's measured and predicted density, against x/t if `is_scaled` and else x."""
-    limit = None if measure is None else _capacity(capacity, profiles)
-    if measure is not None:
-        _warn_unless_of_cells(profiles)
-        warn_of_ring(profiles)
+    limit = _predicted_capacity(profiles, measure, capacity)
     profiles = _later_times(profiles, "site", start=0 if is_scaled else -1)
     firsts, lengths = profiles["site"].values, _view.bin_lengths(profiles)
     ends = np.array([firsts.min(), (firsts + lengths).max() - 1])
@@ -234,11 +231,9 @@ def correlation(
     >>> line.get_label()
     't = 40'
     """
-    _view.require_variables(measured, ("correlation", "error", "offset", "time"), "correlation")
+    require_dataset(measured, ("correlation", "error", "offset", "time"), "correlation")
     _require_stationary(measure)
-    limit = None if measure is None else _capacity(capacity, measured)
-    if measure is not None:
-        _warn_unless_of_cells(measured)
+    limit = _predicted_capacity(measured, measure, capacity)
     start = int(measured.attrs.get("start_time", 0))
     measured = _later_times(measured, "offset", start)
     offsets = measured["offset"].values
@@ -246,9 +241,7 @@ def correlation(
     averaged = partial(np.convolve, v=_SMOOTHING if smooth else [1], mode="valid")
     middles = averaged(offsets)
     times = measured["time"].values.tolist()
-    peaks = {}
-    if measure is not None:
-        peaks = {t: measure.correlation(t - start, offsets, capacity=limit) for t in times}
+    peaks = {t: measure.correlation(t - start, offsets, capacity=limit) for t in times if measure}
 
     name = r"covariance of $\eta_t(x)$ with $\eta_0(0)$"
     ax = _open_axes(ax, "offset x", f"{name}\naveraged over 3 offsets" if smooth else name)
@@ -312,7 +305,7 @@ def integrated_current(
     """
     _require_stationary(measure)
     passed, steps = _balls_passed(current)
-    limit = None if measure is None else _capacity(capacity, current)
+    limit = _predicted_capacity(current, measure, capacity)
     width = math.ceil((np.ptp(passed) + 1) / _MOST_BINS)
     edges = np.arange(passed.min(), passed.max() + width + 1, width) - 0.5
     chances, _ = np.histogram(passed, edges, density=True)
@@ -375,7 +368,7 @@ def tagged(
     if axes is not None and np.shape(np.array(axes, object)) != (2,):
         raise InputTypeError("this picture needs two axes, for the paths and for their variance")
     moves, times = _displacements(position), position["time"].values
-    limit = None if measure is None else _capacity(capacity, position)
+    limit = _predicted_capacity(position, measure, capacity)
     steps, colours = times - times[0], _style.size_key([k or 0 for k in moves]).colours
     exact = {} if measure is None else {k: _tag_motion(measure, k, limit) for k in moves}
 
@@ -429,15 +422,18 @@ def _tag_motion(measure: Measure, size: int | None, capacity: int | None) -> tup
     return float(velocity[-1]), float(transport["diffusion"][-1])
 
 
-def _capacity(given: float | None, data: xr.Dataset | xr.DataArray) -> int | None:
-    return capacity_of_result(data) if given is None else whole_or_infinite(given, "capacity", 1)
-
-
-def _warn_unless_of_cells(means: xr.Dataset) -> None:
-    """Warn if a profile or a correlation is of loads, seats or another result of an operator."""
-    if name := means.attrs.get("measured_variable"):
+def _predicted_capacity(
+    data: xr.Dataset | xr.DataArray, measure: object, given: float | None
+) -> int | None:
+    """The capacity for predicting `data` from `measure`. Warn if the prediction does not apply."""
+    if measure is None:
+        return None
+    capacity = capacity_of_result(data) if given is None else carrier_capacity(given)
+    if name := data.attrs.get("measured_variable"):
         problem = f"the prediction is for the cells of a configuration, but {name!r} was measured"
         warn(BBSWarning(problem, PythonAdvice("draw it without a measure")))
+    warn_of_ring(data)
+    return capacity
 
 
 def _require_stationary(measure: object) -> None:

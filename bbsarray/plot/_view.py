@@ -1,6 +1,6 @@
 """Checking the data of a picture, and choosing the rows and the sites that it shows."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection
 from typing import TypeVar
 
 import numpy as np
@@ -11,10 +11,11 @@ from bbsarray._chunked.tasks import Array
 from bbsarray._model import boundary, coordinates
 from bbsarray._model.boundary import FINITE, HALF_LINE
 from bbsarray._model.coordinates import VALID
+from bbsarray._model.rule import require_basic
 from bbsarray._operators.seats import records
 from bbsarray._operators.solitons.decomposition import UNFINISHED, sizes_at_sites
 from bbsarray._reader.from_data import configuration
-from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
+from bbsarray.errors import Advice, InputError, PythonAdvice
 
 Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Sites = int | range | slice | None
@@ -22,14 +23,6 @@ Sites = int | range | slice | None
 # A soliton may reach out of the view. This many sites on each side of it are looked at.
 _EXTRA_SITES = 2**14
 _LONGEST_WHOLE_ROW = 2**24
-
-
-def require_variables(data: object, names: Iterable[str], function: str) -> None:
-    """Refuse `data` unless it is a Dataset with these variables, as `function` returns."""
-    if not isinstance(data, xr.Dataset):
-        raise InputTypeError(f"expected the Dataset from `{function}`, not a {type(data).__name__}")
-    if missing := [name for name in names if name not in data.variables]:
-        raise InputError(f"expected the Dataset from `{function}`, but {missing} are missing")
 
 
 def only(data: Labelled, dims: Collection[str]) -> Labelled:
@@ -55,10 +48,7 @@ def bin_lengths(profiles: xr.Dataset) -> np.ndarray:
 
 def rows_and_view(eta: xr.DataArray, sites: Sites, *dims: str) -> tuple[xr.DataArray, range]:
     """`eta` over `dims` and `site` alone, and the labels of the sites to show."""
-    if not isinstance(eta, xr.DataArray):
-        hint = "pick a variable" if isinstance(eta, xr.Dataset) else "use `configuration`"
-        problem = f"expected a configuration, not a {type(eta).__name__}"
-        raise InputTypeError(problem, PythonAdvice(hint))
+    coordinates.require_data_array(eta)
     labels = coordinates.consecutive(eta, "site", 1)
     eta = only(eta, (*dims, "site")).transpose(..., "site")
     coordinates.is_ragged(eta)  # Refuses one that has lost its valid sites.
@@ -88,17 +78,18 @@ def _labels_meant(sites: Sites, labels: range) -> range:
     )
 
 
-def one_row(eta: xr.DataArray, sites: Sites, most_sites: int) -> tuple[xr.DataArray, range]:
-    """The single row of `eta`, and the valid sites of it to show."""
+def one_row(picture: str, eta: xr.DataArray, sites: Sites, most: int) -> tuple[xr.DataArray, range]:
+    """The single basic row of `eta`, and at `most` so many valid sites of it for the `picture`."""
+    require_basic(eta, picture)
     eta, view = rows_and_view(eta, sites)
     if coordinates.is_ragged(eta):
         start, stop = map(int, valid_range(eta, view))
         view = range(max(start, view.start), min(stop, view.stop))
     if not view:
         raise InputError("this ragged row has no valid site to show")
-    if len(view) > most_sites:
+    if len(view) > most:
         raise InputError(
-            f"this picture shows up to {most_sites:,} sites, not {len(view):,}",
+            f"this picture shows up to {most:,} sites, not {len(view):,}",
             Advice("choose some, as in {sites}", sites=view[:60]),
         )
     return eta, view

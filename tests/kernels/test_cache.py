@@ -52,7 +52,7 @@ def test_a_kernel_depends_on_the_subpackages_that_it_imports(tmp_path, monkeypat
         ignore=shutil.ignore_patterns("__pycache__"),
     )
     monkeypatch.setattr(jit, "__file__", str(kernels / "jit.py"))
-    digest = jit._sources_digest.__wrapped__
+    digest = jit._kernels_digest.__wrapped__
     before = digest("seats")
     (kernels / "packed" / "new.py").write_text("")
     assert digest("seats") != before

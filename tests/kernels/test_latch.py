@@ -96,7 +96,7 @@ def test_the_extremes_of_a_walk_of_many_groups(density, sites):
     cells[::2, sites // 2 :] ^= 1
     heights, block = (2 * cells.astype(int) - 1).cumsum(axis=1), pack(cells)
     expected = [heights[:, -1], heights.min(axis=1, initial=0), heights.max(axis=1, initial=0)]
-    assert_array_equal(walk.spans(block.words, block.lengths), expected)
+    assert_array_equal(walk.extremes(block.words, block.lengths), expected)
 
 
 def integer_seats(word):

@@ -233,7 +233,7 @@ def test_parameters_outside_a_family_name_the_condition(make, arguments, message
         (bbs.DensityProfile, [[0, "5"], [0.1, 0.1]], "sites must be numbers, but one is '5'"),
         (bbs.DensityProfile, [[0, 5], 0.1], "densities must be a sequence"),
         (bbs.DensityProfile, [[0, 5], np.ma.masked_equal([0.1, 0.2], 0.2)], "must be numbers"),
-        (bbs.SolitonGas.fit, [GAS.q(2)], "Dataset from statistics"),
+        (bbs.SolitonGas.fit, [GAS.q(2)], "Dataset from `statistics`"),
     ],
 )
 def test_parameters_of_the_wrong_type_are_refused(make, arguments, message):
@@ -299,5 +299,5 @@ def test_fit_refuses_what_does_not_determine_q():
         bbs.SolitonGas.fit(stats)
     with pytest.raises(ValueError, match="without a gap"):
         bbs.SolitonGas.fit(stats.sel(k=[2, 3]))
-    with pytest.raises(ValueError, match="hole_density is missing"):
+    with pytest.raises(ValueError, match="'hole_density'. are missing"):
         bbs.SolitonGas.fit(stats.drop_vars("hole_density"))

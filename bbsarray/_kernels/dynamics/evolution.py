@@ -13,7 +13,7 @@ import numpy as np
 
 from bbsarray import _interrupts
 from bbsarray._kernels.dynamics.sliced import MOST_COLUMNS, evolve_sliced
-from bbsarray._kernels.dynamics.sweep import UNLIMITED, evolve_by_sweeps
+from bbsarray._kernels.dynamics.sweep import UNLIMITED, byte_limits, evolve_by_sweeps
 from bbsarray._kernels.dynamics.transposition import STRETCHES
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.recycling import unset_words
@@ -93,7 +93,9 @@ def _evolve_words(
     else:
         left = np.ones(len(words), bool)
     if left.any():
-        evolve_by_sweeps(words, lengths, np.flatnonzero(left), loads, ring, limit, steps, frames)
+        rows, now = np.flatnonzero(left), np.empty(words.shape[1], np.uint64)
+        work = byte_limits(limit), now, now.view(np.uint8)
+        evolve_by_sweeps(words, lengths, rows, loads, ring, limit, steps, frames, *work)
     return frames, loads
 
 

@@ -96,11 +96,8 @@ def evolve_sliced(
     words, and a ring must fit in one tile. Return which rows this kernel gave up on.
     """
     failed = np.zeros(len(words), bool)
-    work = (
-        _cached_work_arrays(get_ident(), columns)
-        if columns <= MOST_COLUMNS
-        else _new_work_arrays(columns)
-    )
+    is_small = columns <= MOST_COLUMNS
+    work = _cached_work_arrays(get_ident(), columns) if is_small else _new_work_arrays(columns)
     source, target, shape = words.reshape(-1), frames.reshape(-1), frames.shape
     _evolve_tiles(source, lengths, loads, ring, capacity, kept, target, shape, *work, failed)
     return failed
@@ -135,20 +132,11 @@ def _evolve_tiles(
         count, row, word = _fill_tile(tile, lengths, row, word, ring, columns, shape)
         _find_masks(sites, masks, columns)
         transpose_in(source, sources, counts, columns, scratch, now)
-        frame, fits = 0, True
+        own, frame, fits = rows[:count], 0, True
         for step in range(loads.shape[1] + 1):
             if step:
                 fits = _step(
-                    rows[:count],
-                    firsts,
-                    loads,
-                    step - 1,
-                    ring,
-                    capacity,
-                    masks,
-                    carriers,
-                    now,
-                    following,
+                    own, firsts, loads, step - 1, ring, capacity, masks, carriers, now, following
                 )
                 now, following = following, now
             if not fits:
@@ -156,8 +144,8 @@ def _evolve_tiles(
             if frame < len(kept) and kept[frame] == step:
                 transpose_out(now, columns, scratch, target[frame * shape[2] :], targets, counts)
                 frame += 1
-        for index in range(count):
-            failed[rows[index]] |= not fits
+        for each in own:
+            failed[each] |= not fits
 
 
 def _new_work_arrays(columns: int) -> tuple:

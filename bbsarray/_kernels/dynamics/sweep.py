@@ -86,24 +86,8 @@ def _lap(octets: np.ndarray, sites: int, load: int, capacity: int, limits: np.nd
     return load
 
 
-def evolve_by_sweeps(
-    words: np.ndarray,
-    lengths: np.ndarray,
-    rows: np.ndarray,
-    loads: np.ndarray,
-    ring: bool,
-    capacity: int,
-    kept: np.ndarray,
-    frames: np.ndarray,
-) -> None:
-    """What `evolve_sliced` does, for the given `rows` and one at a time."""
-    now = np.empty(words.shape[1], np.uint64)
-    work = byte_limits(capacity), now, now.view(np.uint8)
-    _sweep_rows(words, lengths, rows, loads, ring, capacity, kept, frames, *work)
-
-
 @in_place_kernel
-def _sweep_rows(
+def evolve_by_sweeps(
     words: Word2D,
     lengths: Int1D,
     rows: Int1D,
@@ -116,7 +100,10 @@ def _sweep_rows(
     now: Word1D,
     octets: Byte1D,
 ) -> None:
-    """`evolve_by_sweeps`. `now` is memory for one row, and `octets` is its view as bytes."""
+    """Evolve the given `rows` one at a time, with the arguments and results of `evolve_sliced`.
+
+    `limits` are the `byte_limits`. `now` is memory for one row, and `octets` is its view as bytes.
+    """
     for row in rows:
         sites, frame, balls = lengths[row], 0, 0
         for index in range(len(now)):

@@ -18,6 +18,8 @@ from bbsarray._kernels.packed.intrinsics import bytes_above, popcount, prefetch,
 ZERO = np.uint64(0)
 ONE = np.uint64(1)
 FULL = np.uint64(2**64 - 1)
+LAST_BIT = np.uint64(63)
+ODD_SITES = np.uint64(0xAAAA_AAAA_AAAA_AAAA)
 # Packing waits for memory, and takes half the time if it asks for the bytes this early.
 _BYTES_AHEAD = 4096
 
@@ -121,14 +123,20 @@ def copy_bits(source: Word2D, starts: Int1D, lengths: Int1D, target: Word2D, pla
 
 
 @helper
+def running_parity(word: np.uint64) -> np.uint64:
+    """Bit i is the parity of the bits 0 to i of `word`."""
+    for level in range(6):
+        word ^= word << (ONE << np.uint64(level))
+    return word
+
+
+@helper
 def _extract_bits(word: np.uint64, mask: np.uint64) -> np.uint64:
     """The bits of `word` at which `mask` is set, moved together towards bit 0 (x86's PEXT)."""
     word &= mask
     gaps = ~mask << ONE
     for move in range(6):
-        odd = gaps
-        for doubling in range(6):
-            odd ^= odd << np.uint64(1 << doubling)
+        odd = running_parity(gaps)
         distance, moving = np.uint64(1 << move), odd & mask
         mask = (mask ^ moving) | (moving >> distance)
         word = (word & ~moving) | ((word & moving) >> distance)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbsarray._kernels.jit import readonly
 from bbsarray._kernels.packed import bits, counting
 from bbsarray._kernels.packed.recycling import unset_words
 from bbsarray.errors import InputError
@@ -87,6 +88,10 @@ class PackedBlock(NamedTuple):
         out = PackedBlock.of(bits.empty_words(self.rows, int(lengths.max(initial=0))), lengths)
         bits.copy_bits(self.words, begins, lengths, out.words, out.starts)
         return out
+
+    def between(self, starts: np.ndarray, stops: np.ndarray) -> "PackedBlock":
+        """This block with only the columns from `starts` up to `stops` valid in each row."""
+        return self.placed().cut(starts, stops)._replace(starts=starts, width=self.width)
 
     def under(self, mask: "PackedBlock") -> "PackedBlock":
         """The sites whose bit is set in `mask`, closed up."""
@@ -181,10 +186,7 @@ def pack_row(parts: Sequence[np.ndarray]) -> PackedBlock:
 
 def _pack_into(words: np.ndarray, cells: np.ndarray) -> None:
     """Pack `cells` over (row, site) into `words`, and refuse any value other than 0 and 1."""
-    # One array type, writeable or not, and so one compilation.
-    frozen = np.ascontiguousarray(cells).view()
-    frozen.flags.writeable = False
-    if not bits.pack(frozen, words):
+    if not bits.pack(readonly(cells), words):
         raise InputError(f"a configuration holds only 0 and 1, but this one holds {cells.max()}")
 
 

@@ -106,6 +106,12 @@ def bit_length(builder: IRBuilder, word: Value) -> Value:
     return builder.sub(WORD(64), builder.ctlz(word, BIT(0)))
 
 
+@operation(uint64, uint64)
+def reversed_bits(builder: IRBuilder, word: Value) -> Value:
+    """The bits in the opposite order."""
+    return builder.bitreverse(word)
+
+
 @operation(void, ANY, int64)
 def prefetch(builder: IRBuilder, array: Value, start: Value) -> None:
     """Begin to load `array[start]` into the cache. It may lie outside the array."""

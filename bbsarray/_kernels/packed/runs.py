@@ -10,10 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import Byte2D, Int1D, Word2D, helper, in_place_kernel, kernel
-from bbsarray._kernels.packed.bits import ONE, ZERO
+from bbsarray._kernels.packed.bits import LAST_BIT, ONE, ZERO
 from bbsarray._kernels.packed.intrinsics import popcount, trailing_zeros
-
-_LAST_BIT = np.uint64(63)
 
 
 class Runs(NamedTuple):
@@ -71,7 +69,7 @@ def _add_runs(words: Word2D, counts: Int1D) -> None:
         before = ZERO
         for word in words[row]:
             counts[row] += popcount(word & ~(word << ONE | before))
-            before = word >> _LAST_BIT
+            before = word >> LAST_BIT
 
 
 @helper
@@ -80,7 +78,7 @@ def write_flips(words: np.ndarray, flips: np.ndarray) -> int:
     count, before = 0, ZERO
     for index in range(len(words)):
         word = words[index]
-        flipped, before = word ^ (word << ONE | before), word >> _LAST_BIT
+        flipped, before = word ^ (word << ONE | before), word >> LAST_BIT
         while flipped:
             flips[count] = 64 * index + trailing_zeros(flipped)
             flipped, count = flipped & (flipped - ONE), count + 1

@@ -66,7 +66,7 @@ def _heights_between(words: np.ndarray, start: int, stop: int) -> Heights:
 
 
 @kernel
-def spans(words: Word2D, lengths: Int1D) -> np.ndarray:
+def extremes(words: Word2D, lengths: Int1D) -> np.ndarray:
     """The last, lowest and highest height of each row's walk, over (3, row)."""
     out = np.empty((3, len(words)), np.int64)
     heights = np.zeros(words.shape[1] // _GROUP_WORDS + 1, np.int64)
@@ -111,16 +111,16 @@ def first_falls(words: Word2D, lengths: Int1D, depths: Int1D) -> np.ndarray:
 
 
 @kernel
-def residues(words: Word2D, lengths: Int1D, spans: Int2D, out: Int2D) -> None:
+def residues(words: Word2D, lengths: Int1D, extremes: Int2D, out: Int2D) -> None:
     """Write to `out` the peaks and valleys of a short walk that acts on any seats as the row does.
 
     They are heights over (row, turn), last first, and `out` holds zeros, the starting height.
-    `spans` is the result of that kernel. Seen from the right end, only new extremes of the walk
+    `extremes` is the result of that kernel. Seen from the right end, only new extremes of the walk
     matter, and nothing before the lowest or highest point matters but the other of the two.
     """
     for row in range(len(words)):
         bits, turns, site = words[row], out[row], lengths[row]
-        height, lowest, highest = spans[0, row], spans[1, row], spans[2, row]
+        height, lowest, highest = extremes[0, row], extremes[1, row], extremes[2, row]
         low = high = turns[0] = height
         count = heading = 0
         while lowest < low and high < highest:
@@ -143,7 +143,7 @@ def residues(words: Word2D, lengths: Int1D, spans: Int2D, out: Int2D) -> None:
 
 def last_records(words: np.ndarray, lengths: np.ndarray, loads: np.ndarray | int) -> np.ndarray:
     """The last record of each row that a carrier enters with `loads`, or -1."""
-    depths = -spans(words, lengths)[1]
+    depths = -extremes(words, lengths)[1]
     return np.where(depths > loads, first_falls(words, lengths, depths), -1)
 
 

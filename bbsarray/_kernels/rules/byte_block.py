@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bbsarray._kernels.jit import Float2D, Int1D, Int2D, ReadonlyByte2D, helper, kernel
+from bbsarray._kernels.jit import Float2D, Int1D, Int2D, ReadonlyByte2D, helper, kernel, readonly
 
 
 class ByteBlock(NamedTuple):
@@ -72,10 +72,7 @@ class ByteBlock(NamedTuple):
         return self.values.copy()
 
     def readonly(self) -> np.ndarray:
-        """The cells as the one array type that kernels take, whether or not they are writeable."""
-        cells = np.ascontiguousarray(self.values).view()
-        cells.flags.writeable = False
-        return cells
+        return readonly(self.values)
 
 
 @kernel

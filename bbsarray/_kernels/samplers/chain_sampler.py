@@ -13,13 +13,11 @@ fill the lanes together. The *entry* of a word is the value of the site just bef
 import numpy as np
 
 from bbsarray._kernels.jit import Word1D, Word2D, helper, kernel
-from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits
+from bbsarray._kernels.packed.bits import FULL, LAST_BIT, ODD_SITES, ONE, ZERO, low_bits
 from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.vectors import LANES, any_bit, load_lanes, splat, store_lanes
 from bbsarray._kernels.samplers.random import GAMMA, mix_lanes, random_lanes, random_word
 
-_ODD_SITES = np.uint64(0xAAAAAAAAAAAAAAAA)
-_TOP = np.uint64(63)
 # So many digits usually decide 512 comparisons. Drawing them all saves a mispredicted branch.
 _SURE_DIGITS = 12
 # The words that are drawn at a time. They stay in the processor's fastest cache.
@@ -47,7 +45,7 @@ def compare_uniforms(scratch: np.ndarray, count: int, p01: np.uint64, p11: np.ui
         if p01 == p11:
             while rest01 and (drawn < _SURE_DIGITS or any_bit(tied01)):
                 seeds = seeds + splat(GAMMA)
-                digits, digit01 = mix_lanes(seeds), splat(ZERO - (rest01 >> _TOP))
+                digits, digit01 = mix_lanes(seeds), splat(ZERO - (rest01 >> LAST_BIT))
                 below01 = below01 | (tied01 & digit01 & ~digits)
                 tied01 = tied01 & ~(digits ^ digit01)
                 rest01 <<= ONE
@@ -56,7 +54,10 @@ def compare_uniforms(scratch: np.ndarray, count: int, p01: np.uint64, p11: np.ui
             while (rest01 | rest11) and (drawn <= _SURE_DIGITS or any_bit(tied01 | tied11)):
                 seeds = seeds + splat(GAMMA)
                 digits = mix_lanes(seeds)
-                digit01, digit11 = splat(ZERO - (rest01 >> _TOP)), splat(ZERO - (rest11 >> _TOP))
+                digit01, digit11 = (
+                    splat(ZERO - (rest01 >> LAST_BIT)),
+                    splat(ZERO - (rest11 >> LAST_BIT)),
+                )
                 below01 = below01 | (tied01 & digit01 & ~digits)
                 below11 = below11 | (tied11 & digit11 & ~digits)
                 tied01 = tied01 & ~(digits ^ digit01)
@@ -74,10 +75,10 @@ def _chain_word(below01: np.uint64, below11: np.uint64, flips: bool, entry: np.u
     `flips` says that p01 > p11.
     """
     # Inverting every other site turns flips into copies, which an addition carries along.
-    inverted = _ODD_SITES if flips else ZERO
+    inverted = ODD_SITES if flips else ZERO
     copied = below01 ^ below11
     raised = (below01 ^ inverted) & ~copied
-    carries = ((raised | copied) + raised + (entry ^ (inverted >> _TOP))) ^ copied
+    carries = ((raised | copied) + raised + (entry ^ (inverted >> LAST_BIT))) ^ copied
     return (raised | (copied & carries)) ^ inverted
 
 
@@ -107,7 +108,7 @@ def find_entries(
                     # The words in between change nothing: they hold 64 copies or 64 flips.
                     if (searching >> row) & 1 and below01 ^ below11 != FULL:
                         sites = _chain_word(below01, below11, p01 > p11, ZERO)
-                        entries[first + row] = sites >> _TOP
+                        entries[first + row] = sites >> LAST_BIT
                         searching ^= 1 << row
             nearest -= depth
 
@@ -149,17 +150,17 @@ def draw_chain(
                     for at in range(np.uint64(source), np.uint64(source + width)):
                         below11 = scratch[at + np.uint64(HALF)]
                         scratch[at] = _chain_word(scratch[at], below11, p01 > p11, entry)
-                        entry = scratch[at] >> _TOP
-                    entries[row] = scratch[source + count - 1] >> _TOP
+                        entry = scratch[at] >> LAST_BIT
+                    entries[row] = scratch[source + count - 1] >> LAST_BIT
                 target, index = row * words.shape[1] + column + done, 0
                 while index + LANES <= count:
                     low = load_lanes(scratch, source + index) >> splat(shift)
                     high = load_lanes(scratch, source + index + 1) << splat(ONE)
-                    store_lanes(words, target + index, low | high << splat(_TOP - shift))
+                    store_lanes(words, target + index, low | high << splat(LAST_BIT - shift))
                     index += LANES
                 while index < count:
                     word = scratch[source + index] >> shift
-                    word |= scratch[source + index + 1] << ONE << (_TOP - shift)
+                    word |= scratch[source + index + 1] << ONE << (LAST_BIT - shift)
                     words[row, column + done + index] = word
                     index += 1
                 if done + count == written:

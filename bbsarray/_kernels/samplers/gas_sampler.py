@@ -13,8 +13,8 @@ Of a segment's two sides, the *near* one starts at the anchor that is nearer to 
 import numpy as np
 
 from bbsarray._kernels.jit import Word1D, Word2D, helper, in_place_kernel
-from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, append_bits, bit_at, low_bits
-from bbsarray._kernels.packed.intrinsics import trailing_zeros
+from bbsarray._kernels.packed.bits import ONE, ZERO, append_bits, bit_at, low_bits
+from bbsarray._kernels.packed.intrinsics import reversed_bits, trailing_zeros
 from bbsarray._kernels.packed.vectors import LANES
 from bbsarray._kernels.samplers.gas_writer import (
     DEPTH,
@@ -38,16 +38,6 @@ _LONGEST_BATCHED_SPACING = 2**24
 def working_space(spacing: int, grammar: Grammar) -> Stream:
     """The streams that `draw_gas` needs: two for each segment that it writes at a time."""
     return new_streams(LANES if spacing <= _LONGEST_BATCHED_SPACING else 2, spacing, grammar)
-
-
-@helper
-def _reverse(word: np.uint64) -> np.uint64:
-    """The bits of `word` in the opposite order."""
-    for level in range(6):
-        width = np.uint64(1 << level)
-        mask = FULL // ((ONE << width) + ONE)
-        word = ((word >> width) & mask) | ((word & mask) << width)
-    return word
 
 
 @helper
@@ -111,7 +101,7 @@ def _first_common_record(near: Stream, far: Stream, grammar: Grammar) -> int:
     extend(far, words // 2, grammar)
     for index in range(words // 2, words):
         extend(near, index + 1, grammar)
-        common = near.records[index] & _reverse(far.records[words - 1 - index])
+        common = near.records[index] & reversed_bits(far.records[words - 1 - index])
         if common:
             return 64 * index + trailing_zeros(common)
     return -1
@@ -138,7 +128,7 @@ def _copy_out(
     extend(stream, words - (low >> 6) if mirrored else (high + 63) >> 6, grammar)
     for index in range(low >> 6, (high + 63) >> 6):
         if mirrored:
-            word = _reverse(~(values[words - 1 - index] | records[words - 1 - index]))
+            word = reversed_bits(~(values[words - 1 - index] | records[words - 1 - index]))
         else:
             word = values[index]
         unwanted = max(low - 64 * index, 0)

@@ -19,7 +19,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import Float1D, Int1D, Int2D, Word1D, Word2D, helper
-from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits
+from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits, running_parity
 from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.vectors import LANES, load_lanes, splat, store_lanes
 from bbsarray._kernels.samplers.random import (
@@ -233,7 +233,7 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
                 pending = lowered + 2 * inserted if change else pending & lowered
             changed, record = _pack_flags(changes, pendings)
             by_masks = low_bits(site) & ~low_bits(first)
-            value = (_running_parity(changed & by_masks) ^ entry) & by_masks
+            value = (running_parity(changed & by_masks) ^ entry) & by_masks
             record &= by_masks
         for bit in range(np.uint64(site), np.uint64(64)):
             earlier = depth
@@ -258,14 +258,6 @@ def _pack_flags(changes: np.ndarray, pendings: np.ndarray) -> tuple[np.uint64, n
         changed |= np.uint64(changes[bit] != 0) << np.uint64(bit)
         records |= np.uint64((changes[bit] | pendings[bit]) == 0) << np.uint64(bit)
     return changed, records
-
-
-@helper
-def _running_parity(word: np.uint64) -> np.uint64:
-    """Bit i is the parity of the bits 0 to i of `word`."""
-    for level in range(6):
-        word ^= word << (ONE << np.uint64(level))
-    return word
 
 
 @helper

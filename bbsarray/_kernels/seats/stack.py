@@ -52,9 +52,9 @@ def highest_seat(block: PackedBlock, states: np.ndarray) -> int:
 
 def residue(block: PackedBlock) -> np.ndarray:
     """A few run lengths over (row, run), + for balls, that act on any state as `block` does."""
-    spans = walk.spans(block.words, block.lengths)
+    extremes = walk.extremes(block.words, block.lengths)
     turns = np.zeros((block.rows, math.isqrt(2 * block.width) + 4), np.int64)
-    walk.residues(block.words, block.lengths, spans, turns)
+    walk.residues(block.words, block.lengths, extremes, turns)
     return np.ascontiguousarray(_without_zero_columns(turns[:, :-1] - turns[:, 1:])[:, ::-1])
 
 

@@ -14,7 +14,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import Int1D, Int3D, Word2D, helper, in_place_kernel, kernel
-from bbsarray._kernels.packed.bits import ONE, ZERO, append_bits, empty_words, low_bits
+from bbsarray._kernels.packed.bits import (
+    LAST_BIT,
+    ODD_SITES,
+    ONE,
+    ZERO,
+    append_bits,
+    empty_words,
+    low_bits,
+)
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.runs import Runs, count_below, count_runs, write_flips
@@ -22,8 +30,6 @@ from bbsarray._kernels.packed.runs import Runs, count_below, count_runs, write_f
 ALL_ROUNDS = 2**62
 # A loop over the set bits of a word takes this many at once, so that it mispredicts less.
 _UNROLLED = 6
-_ODD_SITES = np.uint64(0xAAAA_AAAA_AAAA_AAAA)
-_LAST_BIT = np.uint64(63)
 
 
 class Riggings(NamedTuple):
@@ -55,10 +61,8 @@ class Riggings(NamedTuple):
         """The group of each of `rows` with its one of `sizes`, or -1. The two broadcast."""
         above = self.sizes.max(initial=0) + 1
         own_rows = np.repeat(np.arange(len(self.row_bounds) - 1), np.diff(self.row_bounds))
-        keys, wanted = (
-            own_rows * above + self.sizes,
-            rows * above + np.where(sizes < above, sizes, 0),
-        )
+        keys = own_rows * above + self.sizes
+        wanted = rows * above + np.where(sizes < above, sizes, 0)
         groups = np.searchsorted(keys, wanted)
         return np.where(np.append(keys, -1)[groups] == wanted, groups, -1)
 
@@ -150,13 +154,13 @@ def _first_round(
     # A flip may follow the last word.
     for index in range(len(words) + 1):
         word = words[index] if index < len(words) else ZERO
-        flipped, ball_before = word ^ (word << ONE | ball_before), word >> _LAST_BIT
+        flipped, ball_before = word ^ (word << ONE | ball_before), word >> LAST_BIT
         # The sites after the 1st, 3rd, ... flip of a series. A subtraction carries through each
         # series, and so tells those that start on even sites from those that start on odd ones.
         fresh = flipped & ~odd_before
-        alternating = ((fresh << ONE | _ODD_SITES) - fresh) ^ _ODD_SITES
+        alternating = ((fresh << ONE | ODD_SITES) - fresh) ^ ODD_SITES
         after_odd = alternating ^ (flipped | odd_before)
-        odd_before = (alternating & flipped) >> _LAST_BIT
+        odd_before = (alternating & flipped) >> LAST_BIT
         solitons = _write_slots(after_odd & flipped, ~flipped, sites_left, riggings, solitons)
         count = _write_slots(after_odd & ~flipped, ~flipped, sites_left, flips, count)
         sites_left += popcount(~flipped)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bbsarray._kernels.jit import Byte1D, Int1D, Int2D, Word3D, helper, in_place_kernel
-from bbsarray._kernels.packed.bits import FULL, ZERO, low_bits
+from bbsarray._kernels.packed.bits import FULL, ZERO, low_bits, running_parity
 from bbsarray._kernels.packed.intrinsics import bytes_above, store_bits
 from bbsarray._kernels.packed.runs import Runs, count_below
 
@@ -190,10 +190,7 @@ def _flips_to_cells(words: np.ndarray, width: int, starts_on_a_ball: bool) -> No
     """Turn a mask of flips into the `width` cells that have them, by a running exclusive or."""
     before = FULL if starts_on_a_ball else ZERO
     for index in range(len(words)):
-        word = words[index]
-        for doubling in range(6):
-            word ^= word << np.uint64(1 << doubling)
-        word ^= before
+        word = running_parity(words[index]) ^ before
         words[index], before = word, np.uint64(np.int64(word) >> 63)
     if len(words):
         words[-1] &= low_bits(width - 64 * (len(words) - 1))

@@ -205,7 +205,7 @@ def from_lowest_point(rings: PackedBlock) -> tuple[PackedBlock, np.ndarray]:
 
     A turned ring ends on its last record, if it has records.
     """
-    _, lowest, _ = walk.spans(rings.words, rings.lengths)
+    _, lowest, _ = walk.extremes(rings.words, rings.lengths)
     cuts = np.where(lowest < 0, walk.first_falls(rings.words, rings.lengths, -lowest) + 1, 0)
     return join([rings.cut(cuts, rings.lengths), rings.cut(0, cuts)]), cuts
 
@@ -268,9 +268,8 @@ def _move_rings(
                     long.add_multiple(shift, -one, start, zero)
                     gone_round = _rotate(riggings, long.divide(shift, period), period, out)
                     long.add_multiple(first, begin - end, shift, -gone_round)
-                    laps.first_solitons[time, group] = (begin - end) * long.wrapped(
-                        shift
-                    ) - gone_round
+                    turns = long.wrapped(shift)
+                    laps.first_solitons[time, group] = (begin - end) * turns - gone_round
                 rounds = found.sizes[group] - (found.sizes[group - 1] if group > smallest else 0)
                 long.add_multiple(start, 2 * rounds, first, zero)
                 laps.first_balls[row, time] += rounds * long.wrapped(first)

@@ -8,12 +8,12 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bbsarray._checks import LARGEST_LABEL, whole_number
+from bbsarray._checks import LARGEST_LABEL, carrier_capacity, size_count, whole_number
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._measures.families.base import Conditions
 from bbsarray._measures.families.gas import SolitonGas
 from bbsarray._measures.families.stationary import Measure
-from bbsarray._measures.parameters import carrier_capacity, fraction, real_number, size_count
+from bbsarray._measures.parameters import fraction, real_number
 from bbsarray._measures.samplers import chain as sampler
 from bbsarray._measures.theory import lengths as theory
 from bbsarray._measures.theory.predictions import integrated_current_law

@@ -7,13 +7,14 @@ from dataclasses import dataclass
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_number
+from bbsarray._checks import size_count, whole_number
 from bbsarray._measures.families.base import Parser
 from bbsarray._measures.families.stationary import Measure
-from bbsarray._measures.parameters import by_size, fraction, require_every_size, size_count
+from bbsarray._measures.parameters import by_size, fraction, require_every_size
 from bbsarray._measures.samplers import gas as sampler
 from bbsarray._measures.theory import lengths as theory
-from bbsarray.errors import InputError, InputTypeError
+from bbsarray._variables import require_dataset
+from bbsarray.errors import InputError
 
 
 @dataclass(frozen=True, init=False, repr=False)
@@ -127,13 +128,7 @@ class SolitonGas(Measure):
         >>> bbs.SolitonGas.fit(bbs.statistics(eta, 2)).q(2).values.round(2)
         array([0.2, 0.1])
         """
-        if not isinstance(stats, xr.Dataset):
-            raise InputTypeError(
-                f"fit takes the Dataset from statistics, not a {type(stats).__name__}"
-            )
-        for name in ("soliton_density", "hole_density", "site_count", "k"):
-            if name not in stats.variables:
-                raise InputError(f"fit takes the Dataset from statistics, but {name} is missing")
+        require_dataset(stats, ("soliton_density", "hole_density", "site_count", "k"), "statistics")
         require_every_size(stats, "stats")
         counts = stats[["soliton_density", "hole_density"]] * stats["site_count"]
         totals = counts.sum([dim for dim in counts.dims if dim != "k"], skipna=True).compute()

@@ -7,10 +7,10 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bbsarray._checks import require_memory, site_range
+from bbsarray._checks import carrier_capacity, require_memory, site_range
 from bbsarray._measures.families.base import AnyMeasure, BallMeasure
 from bbsarray._measures.families.stationary import Measure
-from bbsarray._measures.parameters import carrier_capacity, positions, step_count
+from bbsarray._measures.parameters import positions, step_count
 from bbsarray._measures.theory import euler_scale
 from bbsarray._measures.theory.euler_scale import InitialState, Solution
 from bbsarray._measures.theory.predictions import capacity_attrs, size_labels
@@ -52,6 +52,9 @@ class Bins(NamedTuple):
 
 class Inhomogeneous(Nonstationary, BallMeasure):
     """A measure that varies along the line, so that its predictions depend on time and site."""
+
+    # Whether it melts into plateaux, which its method `plateaux` then gives.
+    _has_plateaux: ClassVar[bool] = False
 
     @property
     @abstractmethod

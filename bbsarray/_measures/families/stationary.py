@@ -9,9 +9,9 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from bbsarray._checks import require_memory
+from bbsarray._checks import carrier_capacity, require_memory, size_count
 from bbsarray._measures.families.base import BallMeasure
-from bbsarray._measures.parameters import carrier_capacity, positions, size_count, step_count
+from bbsarray._measures.parameters import positions, step_count
 from bbsarray._measures.theory import lengths as theory
 from bbsarray._measures.theory import predictions
 from bbsarray._measures.theory.excursions import soliton_sizes
@@ -76,7 +76,7 @@ class Measure(BallMeasure):
         >>> bbs.Bernoulli(0.25).q(3).values.round(4)
         array([0.1875, 0.0533, 0.0169])
         """
-        return over_sizes(self._q_values(size_count(max_size, "max_size")), "q")
+        return over_sizes(self._q_values(size_count(max_size)), "q")
 
     def alpha(self, max_size: int) -> xr.DataArray:
         """α_k over `k`: the chance of an excursion has one factor α_k for each k-soliton.
@@ -105,7 +105,7 @@ class Measure(BallMeasure):
         >>> bbs.Markov(0.25, 0.5).alpha(2).values
         array([0.125   , 0.046875])
         """
-        return over_sizes(self._alpha_values(size_count(max_size, "max_size")), "alpha")
+        return over_sizes(self._alpha_values(size_count(max_size)), "alpha")
 
     @abstractmethod
     def skip(self, k: int) -> "Measure":
@@ -210,7 +210,7 @@ class Measure(BallMeasure):
         >>> bbs.Bernoulli(0.25).expected(4, capacity=3).velocity.values.round(5)
         array([0.82   , 2.34286, 4.2    , 4.2    ])
         """
-        count, capacity = size_count(max_size, "max_size"), carrier_capacity(capacity)
+        count, capacity = size_count(max_size), carrier_capacity(capacity)
         values = theory.statistics(self._mean_lengths(count)) | {"q": self._q_values(count)}
         values["velocity"][~self._occurs(count)] = np.nan
         variables: dict[str, tuple[object, ...]] = {
@@ -269,7 +269,7 @@ class Measure(BallMeasure):
         >>> exact.diffusion.values.round(4)
         array([0.2628, 1.6113, 3.84  ])
         """
-        count, capacity = size_count(max_size, "max_size"), carrier_capacity(capacity)
+        count, capacity = size_count(max_size), carrier_capacity(capacity)
         lengths = self._all_mean_lengths(self._sizes_that_matter(count))
         return predictions.coefficients(lengths, self._occurs(count), capacity)
 
@@ -444,7 +444,7 @@ class Measure(BallMeasure):
         >>> round(float(bbs.Bernoulli(0.25).continued_fraction(40).prod()), 12)
         2.0
         """
-        count = size_count(max_size, "max_size")
+        count = size_count(max_size)
         lengths = self._mean_lengths(count).after_skip
         attrs = described("continued_fraction")
         values = lengths[:-1] / lengths[1:]

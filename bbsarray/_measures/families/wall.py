@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory
+from bbsarray._checks import carrier_capacity, require_memory, size_count
 from bbsarray._measures.families.base import Parser
 from bbsarray._measures.families.gas import SolitonGas
 from bbsarray._measures.families.nonstationary import Bins, Inhomogeneous
 from bbsarray._measures.families.piecewise import Pieces, require_stationary
 from bbsarray._measures.families.stationary import Measure
-from bbsarray._measures.parameters import carrier_capacity, size_count
 from bbsarray._measures.theory import broadening, hydrodynamics
 from bbsarray._measures.theory import lengths as theory
 from bbsarray._measures.theory.euler_scale import (
@@ -62,6 +61,7 @@ class DomainWall(Pieces):
     left: Measure
     right: Measure
     _syntax = "wall:LEFT/RIGHT"
+    _has_plateaux = True
     _theory_advice = PythonAdvice("use its .left or .right"), PythonAdvice("its .plateaux")
 
     def __post_init__(self) -> None:
@@ -108,7 +108,7 @@ class DomainWall(Pieces):
         >>> exact.front_velocity.values.round(4)
         array([0.7378, 2.0081, 3.439 ])
         """
-        count, capacity = size_count(max_size, "max_size"), carrier_capacity(capacity)
+        count, capacity = size_count(max_size), carrier_capacity(capacity)
         require_memory(8 * count**2, f"a table of {count:,} plateaux", "ask for fewer sizes")
         stairs = self._staircase(count, capacity)
         left, right = self.left._mean_lengths(count), self.right._mean_lengths(count)

@@ -3,7 +3,7 @@
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_or_infinite
+from bbsarray._checks import carrier_capacity
 from bbsarray._chunked import tasks
 from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._kernels.seats import seating
@@ -46,7 +46,7 @@ def carrier(eta: xr.DataArray, capacity: float | None = None) -> xr.DataArray:
     array([[0, 1, 0, 0],
            [1, 1, 2, 1]], dtype=int32)
     """
-    rows, limit = Rows.of_any_rule(eta), whole_or_infinite(capacity, "capacity", 1)
+    rows, limit = Rows.of_any_rule(eta), carrier_capacity(capacity)
     loads = _loads(rows, limit)
     loads.attrs["long_name"] += f" at capacity {limit or '∞'}"
     own = eta.attrs.get("capacity")

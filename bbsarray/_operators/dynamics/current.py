@@ -8,7 +8,14 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bbsarray._checks import require_memory, require_tasks, whole_number, whole_or_infinite
+from bbsarray._checks import (
+    carrier_capacity,
+    require_among,
+    require_memory,
+    require_tasks,
+    whole_number,
+    whole_numbers,
+)
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import per_task, spans, split
 from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, Array, TaskGrid
@@ -77,8 +84,9 @@ def integrated_current(
     """
     rows = Rows.of_any_rule(eta)
     steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
-    limit = whole_or_infinite(capacity, "capacity", 1)
-    times, sites = kept_times(eta, steps, every), _checked_sites(at, rows.sites)
+    limit = carrier_capacity(capacity)
+    times = kept_times(eta, steps, every)
+    sites = None if at is None else _checked_sites(at, rows.sites)
     if not rows.lazy:
         size = math.prod(rows.shape) * len(times) * (1 if sites is None else len(sites))
         require_memory(8 * size, f"{size:,} currents", Advice("use a larger {every}", every=...))
@@ -100,20 +108,11 @@ def integrated_current(
     return history.after_evolve(current, eta, limit, times.start)
 
 
-def _checked_sites(at: int | Sequence[int] | None, own: range) -> Sites | None:
+def _checked_sites(at: int | Sequence[int], own: range) -> Sites:
     """The argument `at` as a range or an int64 array. Refuse a site that is not among `own`."""
-    if at is None:
-        return None
-    if isinstance(at, range) and at:
-        sites = [at[0], at[-1]]
-    else:
-        given = np.atleast_1d(np.array(at, object))
-        if given.ndim > 1 or not given.size:
-            raise InputError("at must be one site or a list of sites that is not empty")
-        sites = [whole_number(site, "at", None) for site in given]
-    if outside := [site for site in sites if site not in own]:
-        raise InputError(f"at={outside[0]} lies outside the sites {own[0]} to {own[-1]}")
-    return at if isinstance(at, range) else np.array(sites, np.int64)
+    ends = [at[0], at[-1]] if isinstance(at, range) and at else at
+    require_among(sites := whole_numbers(ends, "at", None).ravel(), own)
+    return at if isinstance(at, range) else sites
 
 
 def _in_rising_order(sites: Sites) -> tuple[Sites, slice | np.ndarray]:

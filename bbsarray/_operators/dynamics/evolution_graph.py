@@ -91,7 +91,9 @@ class Evolution:
     def passes(self) -> Passes:
         """The builder of the graph that makes every step. Refuse a job that is too large for it."""
         self._require_feasible(stepping=True)
-        return Passes(self.rows, self.first, self.steps, self.capacity, self.plan, self.backwards)
+        rows, capacity = self.rows, self.capacity
+        loads = rows.window.entering_loads(self.steps, capacity) if rows.boundary.has_past else None
+        return Passes(rows, self.first, capacity, self.plan, self.backwards, loads)
 
     def jumps(self, times: range, sizes: Sequence[int], view: int) -> Jumps | None:
         """The graph that jumps, or None if stepping is cheaper.

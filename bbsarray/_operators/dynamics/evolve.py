@@ -6,7 +6,12 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import LARGEST_LABEL, require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import (
+    LARGEST_LABEL,
+    carrier_capacity,
+    require_memory,
+    whole_number,
+)
 from bbsarray._chunked import sources, tasks
 from bbsarray._chunked.sizes import Chunks, limited, split
 from bbsarray._chunked.sources import Selection
@@ -16,7 +21,7 @@ from bbsarray._model.boundary import FINITE, Boundary
 from bbsarray._model.coordinates import VALID, axis, detail
 from bbsarray._model.packed import PackedCells, recut, selected_chunks
 from bbsarray._model.rows import Rows
-from bbsarray._model.rule import Block
+from bbsarray._model.rule import Rule
 from bbsarray._operators.dynamics.carrier import largest_soliton
 from bbsarray._operators.dynamics.evolution_graph import Evolution
 from bbsarray.errors import Advice, InputError, PythonAdvice
@@ -96,7 +101,7 @@ def evolve(
     """
     rows = Rows.of_any_rule(eta)
     steps, every = whole_number(steps, "steps", None), whole_number(every, "every", 1)
-    limit = whole_or_infinite(capacity, "capacity", 1)
+    limit = carrier_capacity(capacity)
     if backwards := steps < 0:
         _require_known_right(rows.boundary)
     times = kept_times(eta, steps, every)
@@ -154,7 +159,7 @@ def _added_sites(rows: Rows, grow: Grow, steps: int, capacity: int | None) -> in
 def _least_growth(rows: Rows, steps: int, capacity: int | None) -> int:
     """How many sites past the right edge the last ball lies after `steps`. Eager."""
     speed = min(largest_soliton(rows), capacity or math.inf)
-    bound = int(_extent(rows.blocks, rows.widths) + steps * speed) - len(rows.sites)
+    bound = int(_extent(rows.rule, rows.blocks, rows.widths) + steps * speed) - len(rows.sites)
     if bound <= 0 or steps == 0:
         return 0
     require_memory(
@@ -164,18 +169,15 @@ def _least_growth(rows: Rows, steps: int, capacity: int | None) -> int:
         Advice("let balls leave by declaring {boundary}", boundary="half-line"),
     )
     trial = Evolution(rows, steps, steps, capacity, bound)
-    return max(_extent(*trial.frames(range(steps, steps + 1), [1])) - len(rows.sites), 0)
+    last = trial.frames(range(steps, steps + 1), [1])
+    return max(_extent(rows.rule, *last) - len(rows.sites), 0)
 
 
-def _extent(blocks: TaskGrid, widths: tuple[int, ...]) -> int:
+def _extent(rule: Rule, blocks: TaskGrid, widths: tuple[int, ...]) -> int:
     """The number of sites up to the last ball of any row. Eager."""
-    within = tasks.numbers(tasks.apply(_block_extent, blocks)).max(axis=(0, 1))
+    within = tasks.numbers(tasks.apply(rule.block_type.extent, blocks)).max(axis=(0, 1))
     starts = np.cumsum(widths) - widths
     return int((starts + within).max(where=within > 0, initial=0))
-
-
-def _block_extent(block: Block) -> int:
-    return block.extent()
 
 
 class Trajectory(PackedCells):

@@ -82,7 +82,7 @@ def extend(
         if run.sizes["time"] > 1:
             _require_last_time_follows(run, every, progress)
         if resolve(last)[0].empty_right:
-            _require_room(last, steps, capacity, progress)
+            _require_no_ball_lost(last, steps, capacity, progress)
         locked.append(run, later, (steps, every), progress)
 
 
@@ -148,7 +148,9 @@ def _require_last_time_follows(run: xr.DataArray, every: int, progress: bool) ->
         )
 
 
-def _require_room(last: xr.DataArray, steps: int, capacity: int | None, progress: bool) -> None:
+def _require_no_ball_lost(
+    last: xr.DataArray, steps: int, capacity: int | None, progress: bool
+) -> None:
     """Evolve finite rows without keeping anything, which raises if a ball falls off."""
     end = evolve(last, steps, capacity=capacity, every=steps).isel(time=-1)
     try:

@@ -25,7 +25,7 @@ from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._kernels.packed.runs import count_runs
 from bbsarray._kernels.solitons import scattering
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.seat_states import require_carrier
 from bbsarray._operators.dynamics.passes import fall_off_error
 from bbsarray._past.margin import Margin
 from bbsarray._past.recipe import Move
@@ -134,7 +134,7 @@ def _jumped(
     Each row has `lengths` valid sites in the view.
     """
     line = join([margin, block.columns(0, view.stop)])
-    _require_room(line)
+    _require_room_for_a_row(line)
     line = line._replace(starts=lengths - line.lengths)
     frames = scattering.lines_at(line, times, capacity, range(lengths.max(initial=0)))
     if lengths.min(initial=len(view)) == len(view):
@@ -152,14 +152,13 @@ def _whole_frames(
         loads = loads[:, : times[-1]]
         entered = np.cumsum(loads, axis=1, dtype=np.int64)[:, times.start - 1 :: times.step]
         return evolve_line(block, loads, capacity, times)[0], entered
-    if capacity is None:
-        require_half_full(2 * block.ones() - block.lengths)
-    _require_room(block)
+    require_carrier(block, capacity)
+    _require_room_for_a_row(block)
     words, entered = scattering.rings_at(block, times, capacity)
     return block.with_stacked(words), entered
 
 
-def _require_room(block: PackedBlock) -> None:
+def _require_room_for_a_row(block: PackedBlock) -> None:
     """Refuse a row whose solitons do not fit in memory."""
     solitons = int(count_runs(block.words).max(initial=0))
     what = f"a jump over {block.width:,} sites of one row"

@@ -12,6 +12,7 @@ Otherwise the ring is evolved whole.
 import math
 import operator
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -60,24 +61,20 @@ class PassResult(NamedTuple):
     leaving: TaskGrid[np.ndarray]
 
 
+@dataclass(frozen=True, eq=False)
 class Passes:
-    """The tasks that step the blocks `first` of `rows` up to `steps` times, as `plan` says.
+    """The tasks that step the blocks `first` of `rows`, as `plan` says.
 
     `backwards` says that the blocks are mirrored, which matters only to an error message.
+    `entering` has the loads from the past of a window over (row, step), or None.
     """
 
-    def __init__(
-        self,
-        rows: Rows,
-        first: TaskGrid,
-        steps: int,
-        capacity: int | None,
-        plan: Plan,
-        backwards: bool,
-    ) -> None:
-        self.rows, self.first, self.capacity = rows, first, capacity
-        self.plan, self.backwards = plan, backwards
-        self._entering = rows.entering_loads(steps, capacity)
+    rows: Rows
+    first: TaskGrid
+    capacity: int | None
+    plan: Plan
+    backwards: bool
+    entering: TaskGrid[np.ndarray] | None
 
     def through(
         self, times: range, sizes: Sequence[int], *, guarded: bool, frames_apart: bool = False
@@ -119,10 +116,10 @@ class Passes:
         self, blocks: TaskGrid, start: int, kept: range
     ) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
         """`one_pass` for `blocks` at the time `start`, with the loads that the past sends in."""
-        if self._entering is None:
+        if self.entering is None:
             return one_pass(self.rows, blocks, kept, self.capacity, arcs=self.plan.arcs)
         steps = np.s_[:, start : start + kept[-1]]
-        first: TaskGrid = tasks.apply(operator.getitem, self._entering, steps)
+        first: TaskGrid = tasks.apply(operator.getitem, self.entering, steps)
         return one_pass(self.rows, blocks, kept, self.capacity, first)
 
     def _guarded(self, frames: TaskGrid, loads: TaskGrid[np.ndarray], start: int) -> TaskGrid:

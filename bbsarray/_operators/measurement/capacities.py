@@ -12,7 +12,7 @@ from collections.abc import Hashable
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_or_infinite
+from bbsarray._checks import carrier_capacity
 from bbsarray._measures import Inhomogeneous
 from bbsarray._model import history
 from bbsarray._model.history import UNKNOWN, condensed
@@ -55,7 +55,7 @@ def with_ring_size(result: xr.Dataset, eta: xr.DataArray) -> xr.Dataset:
     return result
 
 
-def warn_of_ring(result: xr.Dataset) -> None:
+def warn_of_ring(result: xr.Dataset | xr.DataArray) -> None:
     """Warn that the prediction does not hold for a `result` that `with_ring_size` has marked."""
     if "ring_size" in result.attrs:
         problem = (
@@ -79,7 +79,7 @@ def capacity_of_result(result: xr.DataArray | xr.Dataset) -> int | None:
     """The capacity of the run behind a profile, a correlation or a current. None for T∞."""
     if isinstance(result, xr.Dataset) and "run_capacity" in result.variables:
         return history.single(result.variables["run_capacity"].compute().fillna(math.inf))
-    capacity = whole_or_infinite(result.attrs.get("capacity"), "capacity", 1)
+    capacity = carrier_capacity(result.attrs.get("capacity"))
     # A DataArray has no variables. Currents of one capacity are often joined along `sample`.
     if isinstance(result, xr.DataArray) and (joins := history.joins(result) - {"sample"}):
         problem = (

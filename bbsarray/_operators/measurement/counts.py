@@ -122,7 +122,7 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     rows = Rows.of_any_rule(eta).for_sums()
     seats = None if max_size is None else whole_number(max_size, "max_size", 1) + 1
     rows = rows.split(rows=per_task(8 * (seats or 1) * rows.rule.colours))
-    _require_room(rows.block_rows, seats or 1)
+    _require_room_for_counts(rows.block_rows, seats or 1)
     open_ended = not (rows.boundary.wraps or rows.boundary.empty_right)
     parts = _per_block(rows, seats, open_ended)
     if open_ended:
@@ -204,7 +204,7 @@ def _segment_of_gains(gains: _Gains) -> _Segment:
     )
 
 
-def _require_room(rows: int, seats: int) -> None:
+def _require_room_for_counts(rows: int, seats: int) -> None:
     advice = Advice("give a smaller {max_size}", max_size=...)
     require_memory(32 * rows * seats, f"counting {seats:,} sizes", advice)
 
@@ -215,7 +215,7 @@ def _seats_in_use(block: PackedBlock, states: np.ndarray, seats: int | None) -> 
         return seats
     highest = stack.highest_seat(block, states)
     seats = highest if seats is None else min(seats, highest)
-    _require_room(block.rows, seats)
+    _require_room_for_counts(block.rows, seats)
     return seats
 
 
@@ -288,7 +288,7 @@ def _by_size(counts: _Counts, size: int) -> np.ndarray:
 
 def _block_gains(rows: Rows, sizes: int) -> TaskGrid[_Gains]:
     """Each block's *gains*: how many solitons have size k or more, for k from 1 to `sizes`."""
-    _require_room(rows.block_rows * rows.rule.colours, sizes)
+    _require_room_for_counts(rows.block_rows * rows.rule.colours, sizes)
     if rows.boundary.wraps:
         return tasks.apply(_ring_gains, rows.blocks, sizes, rows.rule)
     first = tasks.apply(_empty_carriers, rows.row_counts, sizes, rows.rule)

@@ -14,7 +14,7 @@ from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model import rule as rules
 from bbsarray._model.packed import PackedView
-from bbsarray._model.rows import Rows, valid_part
+from bbsarray._model.rows import Rows, valid_columns, valid_part
 from bbsarray._model.rule import Block, Rule
 from bbsarray._warnings import warn
 from bbsarray.errors import BBSWarning, InputError, PythonAdvice
@@ -57,6 +57,9 @@ class NumberBlock(NamedTuple):
     def columns(self, start: int, stop: int) -> "NumberBlock":
         ends = np.clip([self.starts, self.starts + self.lengths], start, stop) - start
         return NumberBlock(self.values[:, start:stop], ends[0], ends[1] - ends[0])
+
+    def between(self, starts: np.ndarray, stops: np.ndarray) -> "NumberBlock":
+        return NumberBlock(self.values, starts, stops - starts)
 
     def floats(self, rows: np.ndarray, start: int, stop: int, wraps: bool = False) -> np.ndarray:
         """The `rows` in the columns from `start` up to `stop`, with NaN where they are not valid.
@@ -146,10 +149,5 @@ def _block(
     if values.dtype.kind == "f" and np.isinf(values).any():
         advice = PythonAdvice("leave such sites out with `array.where(np.isfinite(array))`")
         raise InputError("the array holds an infinite value, and so has no mean or error", advice)
-    starts, stops = (
-        np.broadcast_to(np.clip(np.ravel(edge) - span.start, 0, len(span)), len(values)).astype(
-            np.int64
-        )
-        for edge in (start, stop)
-    )
-    return NumberBlock(values, starts, np.maximum(stops - starts, 0))
+    starts, stops = valid_columns(len(values), span, start, stop)
+    return NumberBlock(values, starts, stops - starts)

@@ -11,7 +11,7 @@ from bbsarray._chunked.sizes import per_task
 from bbsarray._code_check import CheckedFunction
 from bbsarray._operators.measurement.capacities import POOLED, VARIABLES, measured_capacity
 from bbsarray._operators.measurement.statistics import ratio, ratio_of_sums, site_sums
-from bbsarray._variables import STATISTICS, described
+from bbsarray._variables import STATISTICS, described, require_dataset
 from bbsarray._warnings import warn
 from bbsarray.errors import BBSWarning, InputError, InputTypeError, PythonAdvice
 
@@ -210,10 +210,7 @@ def _sums(stats: xr.Dataset, caller: str, added: Sequence[str]) -> tuple[xr.Data
 
     `added` names variables of the user's. `caller` is the name in error messages.
     """
-    if not isinstance(stats, xr.Dataset):
-        raise InputTypeError(
-            f"{caller} takes the Dataset from statistics, not a {type(stats).__name__}"
-        )
+    require_dataset(stats, (), "statistics")
     names = [name for name in STATISTICS if name in stats.data_vars]
     terms = {"site_count"}.union(*(STATISTICS[name].terms for name in names or STATISTICS))
     if lost := sorted((terms | {"k"}) - set(stats.variables)):

@@ -12,7 +12,7 @@ from bbsarray._chunked.sizes import per_task
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model import history
-from bbsarray._model.rows import Rows
+from bbsarray._model.rows import Rows, valid_columns
 from bbsarray._model.rule import Block
 from bbsarray._operators.measurement import numbers, sample_sums
 from bbsarray._operators.measurement.bins import Bins
@@ -134,14 +134,9 @@ def _whole_bins(rows: int, bins: Bins, start: np.ndarray, stop: np.ndarray) -> n
     return np.stack([start, np.maximum(stop, start)])
 
 
-def _only_between(
-    block: PackedBlock | NumberBlock, span: range, edges: np.ndarray
-) -> PackedBlock | NumberBlock:
+def _only_between(block: PackedBlock | NumberBlock, span: range, edges: np.ndarray) -> object:
     """`block`, which lies on `span`, cut to the labels between each row's two `edges`."""
-    start, stop = np.clip(edges - span.start, 0, len(span))
-    if isinstance(block, NumberBlock):
-        return block._replace(starts=start, lengths=stop - start)
-    return block.placed().cut(start, stop)._replace(starts=start, width=len(span))
+    return block.between(*valid_columns(block.rows, span, *edges))
 
 
 def _carried_balls(

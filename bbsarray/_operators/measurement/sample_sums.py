@@ -13,7 +13,15 @@ from bbsarray._chunked import reduction, tasks, threads
 from bbsarray._chunked.sizes import default_chunks, limited
 from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
 from bbsarray._model.boundary import COORDINATES, HALF_LINE
-from bbsarray._model.coordinates import RAGGED, Coords, axis, consecutive, detail, is_ragged
+from bbsarray._model.coordinates import (
+    RAGGED,
+    Coords,
+    axis,
+    consecutive,
+    detail,
+    is_ragged,
+    starts_left_of_edge,
+)
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import rule_of
 from bbsarray._operators.measurement import numbers
@@ -54,11 +62,7 @@ def _as_rings_or_half_lines(eta: xr.DataArray) -> xr.DataArray:
     rule, sites = rule_of(eta), consecutive(eta, "site", 1)
     if "ring_size" in eta.coords and not (detail(eta, "ring_size") > len(sites)).all():
         return eta
-    if (
-        is_ragged(eta)
-        and "left_edge" in eta.coords
-        and (detail(eta, "left_edge") > sites.start).any()
-    ):
+    if is_ragged(eta) and starts_left_of_edge(eta, sites):
         return eta  # It is relabelled or padded, which `Rows` refuses.
     ragged: Coords = {name: eta.coords.variables[name] for name in RAGGED} if is_ragged(eta) else {}
     coords = {**HALF_LINE.declare(sites), **rule.declare(sites), **ragged}

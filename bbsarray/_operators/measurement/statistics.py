@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import carrier_capacity, require_memory, whole_number
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import CHUNK_ROWS, Chunks, per_task
 from bbsarray._chunked.tasks import SITE_AXIS, Array, TaskGrid
@@ -81,10 +81,10 @@ def statistics(
     array([[ 1., nan,  2.]])
     """
     rows, count = Rows.of(eta, "statistics"), whole_number(max_size, "max_size", 1)
-    limit = whole_or_infinite(capacity, "capacity", 1)
+    limit = carrier_capacity(capacity)
     size = len(rows.sites) if window is None else whole_number(window, "window", 1)
     bins = Bins(rows.sites, min(size, len(rows.sites)))
-    _require_room(rows, bins, count)
+    _require_room_for_result(rows, bins, count)
     coords: Coords = {}
     if window is None:
         most_rows = per_task(_SUM_BYTES_PER_SIZE * (count + 2))
@@ -133,7 +133,7 @@ def site_sums(stats: xr.Dataset, terms: Iterable[str]) -> dict[str, xr.DataArray
     return {term: each.where(known, 0) for term, each in sums.items()}
 
 
-def _require_room(rows: Rows, bins: Bins, max_size: int) -> None:
+def _require_room_for_result(rows: Rows, bins: Bins, max_size: int) -> None:
     """Refuse a result that does not fit in memory. Of a lazy one, the smallest chunk must fit."""
     count = len(bins.starts) if rows.boundary.wraps or not rows.lazy else 1
     count *= 1 if rows.lazy else math.prod(rows.shape)

@@ -14,8 +14,8 @@ from bbsarray._kernels.packed.runs import bounds_of
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.counts import is_large_share, warn_of_cut_solitons
-from bbsarray._operators.solitons.tables import BlockTable, Column, table
-from bbsarray._operators.solitons.whole_rows import RowsWithLeads, by_block, with_leads
+from bbsarray._operators.solitons.tables import BlockTable, Column, by_block, table
+from bbsarray._operators.solitons.whole_rows import RowsWithLeads, with_leads
 from bbsarray.errors import InputOverflowError
 
 UNFINISHED = -1
@@ -74,7 +74,8 @@ def solitons(eta: xr.DataArray, *, members: bool = False) -> pd.DataFrame:
     {'site_count': 7, 'ignored_sites': 2, 'missing_samples': 0}
     """
     rows = Rows.of(eta, "solitons")
-    return table(rows, by_block(rows, _block_table, with_leads(rows), rows.anchor, bool(members)))
+    lines = tasks.apply(_block_table, with_leads(rows), rows.anchor, bool(members))
+    return table(rows, by_block(rows, lines))
 
 
 def soliton_sizes(eta: xr.DataArray) -> xr.DataArray:

@@ -3,11 +3,11 @@
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import whole_or_infinite
+from bbsarray._checks import size_count, whole_or_infinite
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import spans
 from bbsarray._chunked.tasks import EXTRA_AXIS
-from bbsarray._kernels.packed import bits, walk
+from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.runs import Runs
 from bbsarray._kernels.solitons import elimination
@@ -15,13 +15,8 @@ from bbsarray._kernels.solitons.elimination import Riggings
 from bbsarray._model import history
 from bbsarray._model.boundary import FINITE
 from bbsarray._model.rows import Rows
-from bbsarray._operators.solitons.slot_positions import (
-    size_count,
-    slot_chunks,
-    slot_spans,
-    zeta_coords,
-)
-from bbsarray._operators.solitons.whole_rows import require_room_for_solitons, whole_rows
+from bbsarray._operators.solitons.slot_positions import slot_chunks, slot_spans, zeta_coords
+from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray.errors import InputError, PythonAdvice
 
 
@@ -60,7 +55,7 @@ def eliminate(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     rows, rounds = _finite_rows(eta, "eliminate", instead="skip"), _rounds(k)
     start = rows.sites.start
     runs, shifts = tasks.unzipped(
-        tasks.apply(_closed_up, whole_rows(rows), rounds, start, rows.centre)
+        tasks.apply(_closed_up, rows.whole_rows, rounds, start, rows.centre)
     )
     result = rows.per_site("eta", np.uint8, Runs.cells, runs, rows.spans, shifts)
     return history.after_skip(result, eta, whole_or_infinite(k, "k", 0))
@@ -91,7 +86,7 @@ def eliminated_sites(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     ['01100']
     """
     rows = _finite_rows(eta, "eliminated_sites", instead="skipped_sites")
-    masks = tasks.apply(_removed, whole_rows(rows), _rounds(k))
+    masks = tasks.apply(_removed, rows.whole_rows, _rounds(k))
     return rows.per_site("removed", bool, _eliminated_sites, masks, rows.spans, rows.sites.start)
 
 
@@ -128,9 +123,9 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
            [1, 0, 0, 0, 0, 0, 0, 0, 0]])
     """
     rows = _finite_rows(eta, "riggings", instead="slots")
-    count = size_count(max_size, bytes_each=1024)
+    count = size_count(max_size, each=1024)
     chunks = slot_chunks(rows, count)
-    eliminated = tasks.apply(_eliminate_fully, whole_rows(rows), rows.sites.start, rows.anchor)
+    eliminated = tasks.apply(_eliminate_fully, rows.whole_rows, rows.sites.start, rows.anchor)
     found, slot_zeros = tasks.unzipped(eliminated)
     sizes, slots = rows.constants(EXTRA_AXIS, spans(chunks.k, 1)), slot_spans(rows, chunks.slot)
     data = tasks.assemble((*rows.chunks, *chunks), np.int64, Riggings.counts, found, sizes, slots)
@@ -178,9 +173,7 @@ def _removed(block: PackedBlock, rounds: int) -> PackedBlock:
 
 def _eliminated_sites(masks: PackedBlock, span: range, start: int) -> np.ndarray:
     """The bits of `masks` on the sites `span`, as bool. Their column 0 has the label `start`."""
-    cells = np.zeros((masks.rows, len(span)), np.uint8)
-    bits.unpack(masks.words, masks.starts + (start - span.start), masks.lengths, cells)
-    return cells.view(bool)
+    return masks.columns(span.start - start, span.stop - start).flags()
 
 
 def _eliminate_fully(block: PackedBlock, start: int, anchor: int) -> tuple[Riggings, np.ndarray]:

@@ -7,19 +7,15 @@ import pandas as pd
 import xarray as xr
 
 from bbsarray._checks import require_memory
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import decomposition as kernels
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.rows import Rows
-from bbsarray._operators.solitons.tables import BlockTable, Column, table
-from bbsarray._operators.solitons.whole_rows import (
-    SMALLER_INPUT_ADVICE,
-    RowsWithLeads,
-    by_block,
-    with_leads,
-)
+from bbsarray._operators.solitons.tables import BlockTable, Column, by_block, table
+from bbsarray._operators.solitons.whole_rows import SMALLER_INPUT_ADVICE, RowsWithLeads, with_leads
 from bbsarray._reader.from_data import configuration, string_cells
 from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 
@@ -71,7 +67,7 @@ def excursions(eta: xr.DataArray) -> pd.DataFrame:
     2       0          2           8         10       3       1         1      010
     """
     rows = Rows.of(eta, "excursions")
-    return table(rows, by_block(rows, _block_table, with_leads(rows), rows.anchor))
+    return table(rows, by_block(rows, tasks.apply(_block_table, with_leads(rows), rows.anchor)))
 
 
 def from_excursions(
@@ -133,10 +129,8 @@ def _joined(items: Iterable[object]) -> str:
     # Most excursions are repeats, so each different one is checked once.
     for string in dict.fromkeys(strings):
         if fault := _fault(string):
-            shown = (
-                string if len(string) <= _SHOWN_CHARACTERS else string[:_SHOWN_CHARACTERS] + "..."
-            )
-            raise InputError(f"{shown!r} is no excursion: {fault}")
+            rest = "..." if len(string) > _SHOWN_CHARACTERS else ""
+            raise InputError(f"{string[:_SHOWN_CHARACTERS] + rest!r} is no excursion: {fault}")
     return "".join(strings)
 
 
@@ -162,7 +156,7 @@ def _block_table(whole: RowsWithLeads, anchor: int) -> BlockTable:
         raise InputError("a ring that is exactly half full has no record, and so no excursions")
     block = whole.block
     # Each record takes the walk one lower.
-    _, lowest, _ = walk.spans(block.words, block.lengths)
+    _, lowest, _ = walk.extremes(block.words, block.lengths)
     record_counts = -lowest
     total = int(record_counts.sum())
     require_memory(160 * total, f"a table of {total:,} excursions", *SMALLER_INPUT_ADVICE)

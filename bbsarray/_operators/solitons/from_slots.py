@@ -14,20 +14,13 @@ from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._kernels.packed.runs import Runs
 from bbsarray._kernels.solitons import rebuilding
 from bbsarray._model.boundary import FINITE, HALF_LINE, Boundary, named
-from bbsarray._model.coordinates import Coords, axis, consecutive, detail
+from bbsarray._model.coordinates import VALID, Coords, axis, consecutive, detail
 from bbsarray._model.layout import RowLayout, layout_of
 from bbsarray.errors import Advice, InputError, PythonAdvice
 
 # The coordinates that every result of `slots` has, and all that it may have.
 _REQUIRED = frozenset({"boundary", "site_start", "site_stop", "slot_count", "origin"})
-_OWN = _REQUIRED | {
-    "max_size",
-    "largest_soliton",
-    "row_start",
-    "row_stop",
-    "valid_start",
-    "valid_stop",
-}
+_OWN = _REQUIRED | {"max_size", "largest_soliton", "row_start", "row_stop", *VALID}
 _DROP_ADVICE = PythonAdvice(
     "use `zeta.reset_coords(drop=True)` to take it as it is, with slot 0 at site 0"
 )

@@ -2,35 +2,28 @@
 
 import math
 import numbers
-from collections.abc import Callable, Sequence
 
 import numpy as np
 import xarray as xr
 
 from bbsarray._checks import (
     LARGEST_LABEL,
+    carrier_capacity,
     require_memory,
     site_range,
     whole_number,
-    whole_or_infinite,
 )
-from bbsarray._chunked import threads
+from bbsarray._chunked import tasks
+from bbsarray._chunked.tasks import Array
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import scattering
 from bbsarray._kernels.solitons.elimination import Riggings
 from bbsarray._model import history
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.seat_states import require_carrier
 from bbsarray._operators.dynamics.evolve import evolve, start_time
-from bbsarray._operators.solitons.whole_rows import (
-    BlockResult,
-    Value,
-    by_block,
-    require_room_for_solitons,
-    row_starts,
-    whole_rows,
-)
+from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, LimitError, PythonAdvice
 
@@ -95,18 +88,21 @@ def jump(
     ['0011010']
     """
     rows = Rows.of(eta, "jump")
-    steps, capacity = _exact_steps(time), whole_or_infinite(capacity, "capacity", 1)
+    steps, capacity = _exact_steps(time), carrier_capacity(capacity)
     now = start_time(eta) + steps
     view = None if sites is None else site_range(sites)
-    if view is not None:
-        _require_room(rows, len(view), Advice("ask for fewer {sites}", sites=...))
-    if not (rows.boundary.wraps or rows.boundary.empty_right):
+    is_open = not (rows.boundary.wraps or rows.boundary.empty_right)
+    if view or is_open:
+        _require_room_for_view(
+            rows, len(view or rows.sites), Advice("ask for fewer {sites}", sites=...)
+        )
+    if is_open:
         return _last_frame(rows, steps, capacity, view or rows.sites)
     jump_rows = _jump_rings if rows.boundary.wraps else _jump_lines
     cells, coords = jump_rows(rows, steps, capacity, view)
     label = np.int64(now) if -(2**63) <= now < 2**63 else str(now)
     coords["time"] = xr.Variable((), label, described("time"))
-    result = rows.labelled("eta", cells.reshape(*rows.shape, cells.shape[1]), ("site",), coords)
+    result = rows.labelled("eta", cells, ("site",), coords)
     result = history.after_evolve(result, eta, capacity, now - steps)
     return result.transpose(*eta.dims).compute()
 
@@ -119,7 +115,6 @@ def _last_frame(rows: Rows, steps: int, capacity: int | None, view: range) -> xr
         raise InputError(problem, Advice("give some of those as {sites}", sites=...))
     if abs(start_time(rows.eta)) + abs(steps) > LARGEST_LABEL:
         raise InputError(f"the times of {rows.boundary} rows must lie within ±2**62")
-    _require_room(rows, len(view), Advice("ask for fewer {sites}", sites=...))
     run = evolve(rows.eta, steps, capacity=capacity, every=abs(steps) or 1)
     columns = slice(view.start - own.start, view.stop - own.start)
     return run.isel(time=-1, site=columns).transpose(*rows.eta.dims).compute()
@@ -134,35 +129,20 @@ def _exact_steps(time: int) -> int:
     return steps
 
 
-def _require_room(rows: Rows, width: int, advice: str | Advice) -> None:
+def _require_room_for_view(rows: Rows, width: int, advice: str | Advice) -> None:
     require_memory(width * math.prod(rows.shape), f"a view of {width:,} sites", advice)
-
-
-def _all_cells(
-    results: Sequence[BlockResult[Value]], width: int, cells_of: Callable[[Value], np.ndarray]
-) -> np.ndarray:
-    """The cells over (row, site), where `cells_of` unpacks the result of each block."""
-    if len(results) == 1:
-        return cells_of(results[0].value)
-    cells = np.empty((sum(len(result.row_numbers) for result in results), width), np.uint8)
-
-    def fill(row_numbers: np.ndarray, value: Value) -> None:
-        cells[row_numbers] = cells_of(value)
-
-    threads.starmap(fill, results)
-    return cells
 
 
 def _jump_lines(
     rows: Rows, steps: int, capacity: int | None, view: range | None
-) -> tuple[np.ndarray, Coords]:
+) -> tuple[Array, Coords]:
     """The cells of finite rows in `view`, and the coordinates of those sites."""
     asked = rows.sites if view is None else view
     first = rows.sites.start
-    blocks = by_block(rows, _eliminated, whole_rows(rows), row_starts(rows), first)
+    blocks = tasks.computed(tasks.apply(_eliminated, rows.whole_rows, rows.starts, first))
     reached = [
         scattering.ball_range(found, block.starts[some], steps, capacity)
-        for _, (block, riggings) in blocks
+        for block, riggings in blocks.flat
         for some, found in riggings
     ]
     start = min([asked.start, *(first + part.start for part in reached if part)])
@@ -175,7 +155,7 @@ def _jump_lines(
         if too_far or max(-extent.start, extent.stop) > LARGEST_LABEL:
             problem = f"a view of every ball after {steps:,} steps is too wide"
             raise LimitError(problem, _VIEW_ADVICE)
-        _require_room(rows, len(extent), _VIEW_ADVICE)
+        _require_room_for_view(rows, len(extent), _VIEW_ADVICE)
         view = extent
     columns = range(view.start - first, view.stop - first)
 
@@ -184,7 +164,7 @@ def _jump_lines(
         words = scattering.lines_at(block, [steps], capacity, columns, riggings).words
         return PackedBlock.of(words[:, 0], len(columns))._replace(width=len(columns)).cells()
 
-    cells = _all_cells(blocks, len(view), cells_of)
+    cells = tasks.assemble((*rows.chunks, (len(view),)), np.uint8, cells_of, blocks)
     # The boundary is that of all the balls, so that a view without some of them counts as cut.
     return cells, {"site": axis("site", view), **rows.boundary.declare(extent)}
 
@@ -197,7 +177,7 @@ def _eliminated(block: PackedBlock, starts: np.ndarray, first: int) -> _Eliminat
 
 def _jump_rings(
     rows: Rows, steps: int, capacity: int | None, view: range | None
-) -> tuple[np.ndarray, Coords]:
+) -> tuple[Array, Coords]:
     """The cells of rings in `view`, and the coordinates of those sites."""
     sites = rows.sites
     if rows.ragged and view not in (None, sites):
@@ -206,25 +186,25 @@ def _jump_rings(
             Advice("leave out {sites}", sites=...),
             PythonAdvice("`trim` one ring first"),
         )
-    _require_room(rows, len(sites), "select fewer rows")
-    blocks = by_block(
-        rows, _rings_after, whole_rows(rows), row_starts(rows), sites, steps, capacity
-    )
-    cells = _all_cells(blocks, len(sites), np.asarray)
+    _require_room_for_view(rows, len(sites), "select fewer rows")
+    work = _rings_after, rows.whole_rows, rows.starts, sites, steps, capacity
+    cells = np.asarray(tasks.assemble((*rows.chunks, (len(sites),)), np.uint8, *work))
     if view is None or view == sites:
         return cells, rows.site_coords()
-    turned = np.roll(cells, (sites.start - view.start) % len(sites), axis=1)
-    repeated = np.pad(turned[:, : len(view)], ((0, 0), (0, max(len(view) - len(sites), 0))), "wrap")
+    turned = np.roll(cells, (sites.start - view.start) % len(sites), axis=-1)[..., : len(view)]
+    padding = [(0, 0)] * len(rows.dims) + [(0, max(len(view) - len(sites), 0))]
     lap = range(view.start, view.start + len(sites))
-    return repeated, {"site": axis("site", view), **rows.boundary.declare(lap)}
+    return np.pad(turned, padding, "wrap"), {
+        "site": axis("site", view),
+        **rows.boundary.declare(lap),
+    }
 
 
 def _rings_after(
     rings: PackedBlock, starts: np.ndarray, sites: range, steps: int, capacity: int | None
 ) -> np.ndarray:
     """The cells on `sites` after `steps` steps, of rings whose first labels are `starts`."""
-    if capacity is None:
-        require_half_full(2 * rings.ones() - rings.lengths)
+    require_carrier(rings, capacity)
     require_room_for_solitons(rings, 64)
     words = scattering.rings_at(rings, [steps], capacity).words[:, 0]
     return PackedBlock(words, rings.lengths, starts - sites.start, len(sites)).cells()

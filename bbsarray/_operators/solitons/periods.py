@@ -8,21 +8,27 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 from functools import cache
-from itertools import accumulate, pairwise
+from itertools import accumulate, pairwise, repeat
 from typing import NamedTuple, overload
 
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_counts, whole_number, whole_or_infinite
+from bbsarray._checks import (
+    carrier_capacity,
+    require_memory,
+    whole_counts,
+    whole_number,
+)
+from bbsarray._chunked import tasks
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import scattering
 from bbsarray._kernels.solitons.elimination import eliminate, symmetry_orders
 from bbsarray._model.boundary import PERIODIC
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import is_named_in
-from bbsarray._model.seat_states import require_half_full
-from bbsarray._operators.solitons.whole_rows import by_block, require_room_for_solitons, whole_rows
+from bbsarray._model.seat_states import require_carrier
+from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, PythonAdvice
 
@@ -65,11 +71,9 @@ def period(ring: xr.DataArray, *, capacity: float | None = None) -> xr.DataArray
     """
     rows = Rows.of(ring, "period")
     rows.require("period", PERIODIC, advice=Advice("declare {boundary}", boundary="periodic"))
-    capacity = whole_or_infinite(capacity, "capacity", 1)
-    periods = np.empty(math.prod(rows.shape), object)
-    for block in by_block(rows, _periods, whole_rows(rows), capacity):
-        periods[block.row_numbers] = block.value
-    result = rows.labelled("period", periods.reshape(rows.shape), (), {})
+    capacity = carrier_capacity(capacity)
+    periods = tasks.assemble(rows.chunks, object, _periods, rows.whole_rows, capacity)
+    result = rows.labelled("period", periods, (), {})
     return result.assign_attrs(described("period", capacity)).compute()
 
 
@@ -146,10 +150,9 @@ class _Group(NamedTuple):
     symmetry: int = 1
 
 
-def _periods(rings: PackedBlock, capacity: int | None) -> list[int]:
-    """The period of each of `rings` under T_`capacity`."""
-    if capacity is None:
-        require_half_full(2 * rings.ones() - rings.lengths)
+def _periods(rings: PackedBlock, capacity: int | None) -> np.ndarray:
+    """The period of each of `rings` under T_`capacity`, as Python integers."""
+    require_carrier(rings, capacity)
     require_room_for_solitons(rings, 32)
     # With a finite capacity the rule treats balls and empty boxes alike.
     rings = scattering.inverted_where(2 * rings.ones() > rings.lengths, rings)
@@ -157,12 +160,8 @@ def _periods(rings: PackedBlock, capacity: int | None) -> list[int]:
     columns = found.sizes, np.diff(found.bounds), symmetry_orders(found, rings.lengths)
     groups = list(map(_Group._make, np.column_stack(columns).tolist()))
     cached = cache(_period)  # Short rings often have the same groups.
-    return [
-        cached(length, tuple(groups[start:stop]), capacity)
-        for length, (start, stop) in zip(
-            rings.lengths.tolist(), pairwise(found.row_bounds.tolist()), strict=True
-        )
-    ]
+    by_row = (tuple(groups[start:stop]) for start, stop in pairwise(found.row_bounds.tolist()))
+    return np.fromiter(map(cached, rings.lengths.tolist(), by_row, repeat(capacity)), object)
 
 
 def _period(length: int, groups: Sequence[_Group], capacity: int | None) -> int:

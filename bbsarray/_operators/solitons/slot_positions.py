@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import whole_or_infinite
 from bbsarray._chunked import tasks
 from bbsarray._chunked.reduction import Compacted, compact, part_edges
 from bbsarray._chunked.scans import light_scan
@@ -20,7 +20,6 @@ from bbsarray._kernels.solitons import slotting
 from bbsarray._model import past_coordinates
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows, nearest_valid
-from bbsarray.errors import Advice
 
 # The values of ζ in a chunk. Each has eight bytes, so they are fewer than the cells in one.
 _CHUNK_VALUES = CHUNK_CELLS // 4
@@ -144,7 +143,7 @@ class Numbering:
     """
 
     def __init__(self, rows: Rows, find_masks: Callable[..., SlotMasks], size: int | None) -> None:
-        self.anchor_leads = anchor_leads(rows, rows.seats.leads, rows.blocks)
+        self.anchor_leads = anchor_leads(rows)
         lead = tasks.apply(_masks_from_record, rows.seats.leads, find_masks, size)
         at_anchor = tasks.apply(_masks_from_record, self.anchor_leads, find_masks, size)
         own = tasks.apply(find_masks, rows.blocks, rows.seats.entering, size)
@@ -161,16 +160,12 @@ def _blocks_left_of_anchor(rows: Rows) -> int:
     return sum(span.start < rows.anchor for span in spans(rows.widths, rows.sites.start))
 
 
-def anchor_leads(
-    rows: Rows, leads: TaskGrid[PackedBlock], blocks: TaskGrid[PackedBlock]
-) -> TaskGrid[PackedBlock]:
-    """The sites from the last record left of `rows.anchor`, which is slot 0, up to the anchor.
-
-    `leads` are the sites from the last record before `blocks` up to their start.
-    """
-    if not (left := _blocks_left_of_anchor(rows)):
+def anchor_leads(rows: Rows) -> TaskGrid[PackedBlock]:
+    """The sites from the last record left of `rows.anchor`, which is slot 0, up to the anchor."""
+    leads, left = rows.seats.leads, _blocks_left_of_anchor(rows)
+    if not left:
         return leads
-    return tasks.scan(_next_lead, leads, blocks[:left], rows.spans[:left], rows.anchor)[-1]
+    return tasks.scan(_next_lead, leads, rows.blocks[:left], rows.spans[:left], rows.anchor)[-1]
 
 
 def lead_starts(rows: Rows, leads: TaskGrid[PackedBlock], stop: int) -> TaskGrid[np.ndarray]:
@@ -272,14 +267,6 @@ class SlotChunks(NamedTuple):
 
     k: tuple[int, ...]
     slot: tuple[int, ...]
-
-
-def size_count(max_size: int, bytes_each: int) -> int:
-    """`max_size` as an int. Refuse it if sizes of `bytes_each` bytes do not fit in memory."""
-    count = whole_number(max_size, "max_size", 1)
-    advice = Advice("give a smaller {max_size}", max_size=...)
-    require_memory(count * bytes_each, f"a result for {count:,} sizes", advice)
-    return count
 
 
 def slot_labels(rows: Rows) -> range:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from bbsarray._checks import size_count
 from bbsarray._chunked import tasks
 from bbsarray._chunked.reduction import Compacted, compact
 from bbsarray._chunked.sizes import per_task, spans
@@ -15,7 +16,7 @@ from bbsarray._kernels.seats import seating, stack
 from bbsarray._kernels.solitons import slotting
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import ring_lead
+from bbsarray._operators.dynamics.carrier import after_one_step
 from bbsarray._operators.solitons.slot_positions import (
     Numbering,
     SlotMasks,
@@ -24,14 +25,12 @@ from bbsarray._operators.solitons.slot_positions import (
     known_slots,
     lead_starts,
     masks_up_to_size,
-    size_count,
     slot_chunks,
     slot_labels,
     slot_spans,
     valid_coords,
     zeta_coords,
 )
-from bbsarray._past import replay
 
 
 def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
@@ -72,7 +71,7 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
            [0, 1, 0, 0, 0, 0, 0]])
     """
     rows = Rows.of(eta, "slots")
-    count, wraps = size_count(max_size, bytes_each=1024), rows.boundary.wraps
+    count, wraps = size_count(max_size, each=1024), rows.boundary.wraps
     # For each size, a row has a mask of up to a bit a site, and a few counts.
     rows = rows.split(rows=per_task(count * (max(rows.widths) / 8 + 64)))
     numbering = Numbering(rows, masks_up_to_size, count)
@@ -129,17 +128,9 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     array([[-2, -2]])
     """
     rows = Rows.of(eta, "offset")
-    count = size_count(max_size, bytes_each=64)
+    count = size_count(max_size, each=64)
     rows = rows.split(rows=per_task(64 * count))
-    stepped = tasks.apply(seating.after_step, rows.blocks, rows.seats.entering)
-    if rows.boundary.wraps:
-        stepped_leads = tasks.apply(ring_lead, stepped)
-    elif rows.boundary.has_past:
-        stepped_leads = tasks.apply(replay.leads, rows.pasts(1), 1)
-    else:
-        stepped_leads = rows.seats.leads
-    before = anchor_leads(rows, rows.seats.leads, rows.blocks)
-    after = anchor_leads(rows, stepped_leads, stepped)
+    before, after = anchor_leads(rows), anchor_leads(after_one_step(rows, None))
     data = tasks.assemble((*rows.chunks, (count,)), np.int64, _offset, before, after, count)
     return rows.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
 

@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Collection, Hashable, Sequence
-from typing import NamedTuple, TypeAlias
+from typing import NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 import pandas as pd
+import xarray as xr
 
+from bbsarray._chunked import tasks
+from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.counts import warn_of_cut_solitons, warn_of_left_out
-from bbsarray._operators.solitons.whole_rows import BlockResult
 from bbsarray.errors import InputError
 
+Value = TypeVar("Value")
 Column: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
 
 
@@ -28,10 +31,21 @@ class BlockTable(NamedTuple):
     ignored_sites: np.ndarray
 
 
-def table(rows: Rows, parts: Sequence[BlockResult[BlockTable]]) -> pd.DataFrame:
+# The lines of some rows, after the indices of those among all rows in C order.
+Part = tuple[np.ndarray, BlockTable]
+
+
+def by_block(rows: Rows, grid: TaskGrid[Value]) -> list[tuple[np.ndarray, Value]]:
+    """Compute the entry of `grid` for each chunk of `rows`, and put its row numbers before it."""
+    numbers = np.arange(math.prod(rows.shape)).reshape(rows.shape)
+    chunks = rows.per_row(xr.Variable(rows.dims, numbers)).flat
+    return list(zip(map(np.ravel, chunks), tasks.computed(grid).flat, strict=True))
+
+
+def table(rows: Rows, parts: Sequence[Part]) -> pd.DataFrame:
     """One DataFrame of the lines of all `parts`, in the order of `rows` and with their labels."""
     row_numbers = np.concatenate([numbers[part.rows] for numbers, part in parts])
-    names = parts[0].value.columns
+    names = parts[0][1].columns
     columns = {name: _joined([part.columns[name] for _, part in parts]) for name in names}
     if (row_numbers[1:] < row_numbers[:-1]).any():
         order = np.argsort(row_numbers, kind="stable")
@@ -69,7 +83,7 @@ def _joined(columns: list[Column]) -> Column:
     return pd.concat(map(pd.Series, columns)).array
 
 
-def _report_ignored(rows: Rows, parts: Sequence[BlockResult[BlockTable]]) -> dict[str, int]:
+def _report_ignored(rows: Rows, parts: Sequence[Part]) -> dict[str, int]:
     """The attrs that say how much a table leaves out. Warn if that is a sample or many sites."""
     sites = np.concatenate([part.site_counts.ravel() for _, part in parts])
     ignored = np.concatenate([part.ignored_sites.ravel() for _, part in parts])
@@ -90,7 +104,7 @@ def _report_ignored(rows: Rows, parts: Sequence[BlockResult[BlockTable]]) -> dic
     }
 
 
-def _missing_samples(rows: Rows, parts: Sequence[BlockResult[BlockTable]]) -> int:
+def _missing_samples(rows: Rows, parts: Sequence[Part]) -> int:
     """How many rows have ignored sites and no line. The times of a trajectory count as one row."""
     listed = np.zeros(math.prod(rows.shape), bool)
     cut = np.zeros_like(listed)

@@ -8,7 +8,13 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import (
+    carrier_capacity,
+    require_among,
+    require_memory,
+    whole_number,
+    whole_numbers,
+)
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import limited, per_task, power_of_two
 from bbsarray._kernels.packed.block import PackedBlock, join
@@ -19,14 +25,10 @@ from bbsarray._model import history
 from bbsarray._model.boundary import Boundary
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.seat_states import require_carrier
 from bbsarray._operators.dynamics.evolve import kept_times
 from bbsarray._operators.dynamics.jumps import first_margins
-from bbsarray._operators.solitons.whole_rows import (
-    require_room_for_solitons,
-    row_starts,
-    whole_rows,
-)
+from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputOverflowError, PythonAdvice
 
@@ -159,19 +161,13 @@ class _Job(NamedTuple):
 
 
 def _labels(given: object, name: str, least: int | None) -> np.ndarray:
-    """The argument `name`, one whole number or a list of them, as int64 of the same shape."""
+    """The argument `name`, a whole number or a list or range of them, as int64 of that shape."""
     if isinstance(given, range) and given:  # It may be too long to go through.
-        first, last = _labels([given[0], given[-1]], name, least).tolist()
+        first, last = whole_numbers([given[0], given[-1]], name, least).tolist()
         count = (last - first) // given.step + 1
         require_memory(32 * count, f"following {count:,} tags", f"give fewer values as `{name}`")
         return first + np.arange(count) * (given.step if count > 1 else 0)
-    values = np.array(given, object)
-    if values.ndim > 1 or not values.size:
-        raise InputError(f"{name} must be one whole number or a list of them that is not empty")
-    numbers = [whole_number(value, name, least) for value in values.flat]
-    if (largest := max(numbers, key=abs)) not in range(-(2**62), 2**62 + 1):
-        raise InputError(f"{name} must lie within ±2**62, not at {largest}")
-    return np.array(numbers, np.int64).reshape(values.shape)
+    return whole_numbers(given, name, least)
 
 
 def _positions(
@@ -179,13 +175,12 @@ def _positions(
 ) -> xr.DataArray:
     """The result of `tagged_soliton` for `sizes`, or of `tagged_ball` if they are None."""
     steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
-    limit, times = whole_or_infinite(capacity, "capacity", 1), kept_times(rows.eta, steps, every)
+    limit, times = carrier_capacity(capacity), kept_times(rows.eta, steps, every)
     if at is None and not rows.ragged:
         at = rows.sites.start
     sites = None if at is None else _labels(at, "at", None)
-    first, last = rows.sites[0], rows.sites[-1]
-    if sites is not None and len(outside := sites[(sites < first) | (sites > last)]):
-        raise InputError(f"at={outside[0]} lies outside the sites {first} to {last}")
+    if sites is not None:
+        require_among(sites, rows.sites)
 
     coords: Coords = {"time": axis("time", times)}
     lengths = {"time": len(times)}
@@ -204,7 +199,7 @@ def _positions(
     rows = rows.in_chunks(limited(rows.all_chunks, most_rows, max(rows.widths)))
     kinds = np.ravel(tags.BALL if sizes is None else sizes)
     job = _Job(range(0, steps + 1, every), limit, kinds, sites, rows.boundary)
-    arguments = first_margins(rows, steps, limit), whole_rows(rows), row_starts(rows), job
+    arguments = first_margins(rows, steps, limit), rows.whole_rows, rows.starts, job
     chunks = (*rows.chunks, *((length,) for length in lengths.values()))
     data = tasks.assemble(chunks, np.int64, _block_positions, *arguments)
     result = rows.labelled("position", data, tuple(lengths), coords)
@@ -270,8 +265,7 @@ def _on_lines(
 def _on_rings(rings: PackedBlock, sizes: np.ndarray, at: np.ndarray, job: _Job) -> np.ndarray:
     """The sites of the tags on `rings` over (row, time, tag). Refuse a ring that lacks one."""
     balls, follows_balls = rings.ones(), sizes[0] == tags.BALL
-    if job.capacity is None or not follows_balls:
-        require_half_full(2 * balls - rings.lengths)
+    require_carrier(rings, job.capacity if follows_balls else None)
     require_room_for_solitons(rings.take(slice(1)), 48)
     _require_int64(scattering.speed_limit(rings, job.capacity) * job.steps[-1], job)
     if follows_balls:

@@ -13,7 +13,8 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bbsarray._checks import require_memory, whole_number, whole_or_infinite
+from bbsarray._checks import carrier_capacity, require_memory, whole_number
+from bbsarray._chunked import tasks
 from bbsarray._kernels.packed import bits
 from bbsarray._kernels.packed.block import PackedBlock, join
 from bbsarray._kernels.solitons import scattering, tags
@@ -22,17 +23,10 @@ from bbsarray._kernels.solitons.rebuilding import FAR
 from bbsarray._model import history
 from bbsarray._model.boundary import Boundary
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.seat_states import require_carrier
 from bbsarray._operators.dynamics.jumps import first_margins
-from bbsarray._operators.solitons.tables import BlockTable, Column, table
-from bbsarray._operators.solitons.whole_rows import (
-    BlockResult,
-    RowsWithLeads,
-    by_block,
-    computed_by_block,
-    row_starts,
-    whole_rows,
-)
+from bbsarray._operators.solitons.tables import BlockTable, Column, by_block, table
+from bbsarray._operators.solitons.whole_rows import RowsWithLeads
 from bbsarray.errors import Advice, InputError, InputOverflowError, PythonAdvice
 
 
@@ -89,16 +83,16 @@ def track(trajectory: xr.DataArray, *, capacity: float | None = None) -> pd.Data
     rows, times = Rows.of(trajectory, "track"), _times(trajectory)
     if capacity is None:
         capacity = history.latest_capacity(trajectory, is_checked=True)
-    run = _Run(times, whole_or_infinite(capacity, "capacity", 1), rows.boundary)
+    run = _Run(times, carrier_capacity(capacity), rows.boundary)
     first = Rows.of(trajectory.isel(time=0), "track")
-    chunks = computed_by_block(first, first_margins(first, run.steps[-1], run.capacity))
+    chunks = by_block(first, first_margins(first, run.steps[-1], run.capacity))
     frames, parts, line_count = _Frames.of(rows), [], 0
     for numbers, margin in chunks:
         each = margin.width + len(times) * len(rows.sites)
         # A chunk without rows still gives one batch, from which the table gets its columns.
         for batch in scattering.batches(max(len(numbers), 1), each):
             lines = _lines(frames.take(numbers[batch]), margin.take(batch), run)
-            parts.append(BlockResult(numbers[batch], lines))
+            parts.append((numbers[batch], lines))
             line_count += len(lines.rows)
             what = f"a table of {line_count:,} positions"
             require_memory(160 * line_count, what, "select fewer times or sites")
@@ -146,7 +140,8 @@ class _Frames(NamedTuple):
         count = math.prod(rows.shape)
         words = bits.empty_words(count, len(rows.sites))
         lengths, starts = np.zeros(count, np.int64), np.zeros(count, np.int64)
-        for numbers, (block, labels) in by_block(rows, _paired, whole_rows(rows), row_starts(rows)):
+        both = tasks.apply(_paired, rows.whole_rows, rows.starts)
+        for numbers, (block, labels) in by_block(rows, both):
             words[numbers, : block.words.shape[1]] = block.words
             lengths[numbers], starts[numbers] = block.lengths, labels
         order = np.moveaxis(np.arange(count).reshape(rows.shape), rows.dims.index("time"), -1)
@@ -186,27 +181,24 @@ class _Ranked(NamedTuple):
 
 def _lines(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
     """The part of the table of `track` for some rows: a line for each soliton and time."""
-    ranked = (
-        _ranked_rings(frames, run) if run.boundary.wraps else _ranked_lines(frames, margin, run)
-    )
+    wraps = run.boundary.wraps
+    ranked = _ranked_rings(frames, run) if wraps else _ranked_lines(frames, margin, run)
     whole, found = ranked.frames, ranked.frames.solitons(anchor=0)
     row, time = np.divmod(found.row, len(run.times))
     group, listed = ranked.riggings.groups(row, found.size), whole.between_records(found)
     position = ranked.record_labels[found.row] + found.first
     # The first listed soliton of each size gets the number 0. These are the solitons before it.
-    if run.boundary.wraps:
+    if wraps:
         before = -((position - frames.starts[row, 0]) // frames.lengths[row, 0])
     else:
         before = found.first < whole.whole_excursions()[0][found.row]
     zeros, at_first = ranked.first_ranks[0].copy(), time == 0
     np.add.at(zeros, group[at_first], before[at_first])
 
-    found, row, time, group, position = (
-        found.take(listed),
-        *(each[listed] for each in (row, time, group, position)),
-    )
+    found = found.take(listed)
+    row, time, group, position = (each[listed] for each in (row, time, group, position))
     number = ranked.first_ranks[time, group] + found.rank - zeros[group]
-    if run.boundary.wraps:
+    if wraps:
         turns, number = np.divmod(number, np.diff(ranked.riggings.bounds)[group])
         position -= turns * frames.lengths[row, 0]
     values = {
@@ -246,7 +238,7 @@ def _ranked_lines(frames: _Frames, margin: PackedBlock, run: _Run) -> _Ranked:
 def _ranked_rings(frames: _Frames, run: _Run) -> _Ranked:
     """Each frame of rings as one lap after a record, and the rank of each size's first soliton."""
     first, steps = frames.first, run.steps
-    require_half_full(2 * first.ones() - first.lengths)
+    require_carrier(first)
     if scattering.speed_limit(first, run.capacity) * steps[-1] >= FAR // 2:
         raise InputOverflowError(f"a position after {steps[-1]:,} steps may not fit in int64")
     stacked = first.with_stacked(scattering.rings_at(first, steps, run.capacity).words)

@@ -1,11 +1,8 @@
-"""Rows that one task holds whole: as they are, or behind their leads."""
+"""Rows that one task holds whole, behind their leads, and the memory for their solitons."""
 
-import math
-from collections.abc import Callable
-from typing import Generic, NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
-import xarray as xr
 
 from bbsarray._checks import require_memory
 from bbsarray._chunked import tasks
@@ -16,10 +13,8 @@ from bbsarray._kernels.packed.runs import count_runs
 from bbsarray._kernels.solitons import decomposition, scattering
 from bbsarray._model.boundary import Boundary
 from bbsarray._model.rows import Rows
-from bbsarray._model.seat_states import require_half_full
+from bbsarray._model.seat_states import require_carrier
 from bbsarray.errors import PythonAdvice
-
-Value = TypeVar("Value")
 
 SMALLER_INPUT_ADVICE = (
     "use fewer rows in a chunk",
@@ -27,47 +22,10 @@ SMALLER_INPUT_ADVICE = (
 )
 
 
-class BlockResult(NamedTuple, Generic[Value]):
-    """The `value` for one chunk of rows, and the indices of those among all rows in C order."""
-
-    row_numbers: np.ndarray
-    value: Value
-
-
-def whole_rows(rows: Rows) -> TaskGrid[PackedBlock]:
-    """`rows.whole_rows`, if they fit in memory."""
-    rows.require_whole_rows("a row, which one task holds whole,", rows.block_rows / 2)
-    return rows.whole_rows
-
-
-def row_starts(rows: Rows) -> TaskGrid[np.ndarray]:
-    """The label of each row's first valid site."""
-    return tasks.apply(_row_starts, rows.row_counts, rows.valid[0], rows.sites)
-
-
 def require_room_for_solitons(block: PackedBlock, bytes_each: int) -> None:
     """Refuse a block whose solitons, at `bytes_each` bytes each, do not fit in memory."""
     count = int(count_runs(block.words).sum())
     require_memory(count * bytes_each, f"holding {count:,} solitons", *SMALLER_INPUT_ADVICE)
-
-
-def by_block(rows: Rows, function: Callable[..., Value], *args: object) -> list[BlockResult[Value]]:
-    """Compute `function(*args)` for each chunk of `rows`. Some of `args` are task grids."""
-    return computed_by_block(rows, tasks.apply(function, *args))
-
-
-def computed_by_block(rows: Rows, grid: TaskGrid[Value]) -> list[BlockResult[Value]]:
-    """Compute a `grid` that has one entry for each chunk of `rows`."""
-    numbers = np.arange(math.prod(rows.shape)).reshape(rows.shape)
-    chunks = rows.per_row(xr.Variable(rows.dims, numbers)).flat
-    values = tasks.computed(grid).flat
-    return [BlockResult(np.ravel(own), value) for own, value in zip(chunks, values, strict=True)]
-
-
-def _row_starts(count: int, start: np.ndarray | int, sites: range) -> np.ndarray:
-    """`row_starts` for a chunk of `count` rows whose valid sites begin at `start`."""
-    starts = np.broadcast_to(np.ravel(start).astype(np.int64), count)
-    return np.clip(starts, sites.start, sites.stop)
 
 
 class RowsWithLeads(NamedTuple):
@@ -150,7 +108,7 @@ class RowsWithLeads(NamedTuple):
 
 def with_leads(rows: Rows) -> TaskGrid[RowsWithLeads]:
     """Each chunk of rows as one block, extended leftwards to the last record before each row."""
-    blocks, starts = whole_rows(rows), row_starts(rows)
+    blocks, starts = rows.whole_rows, rows.starts
     if rows.boundary.wraps:
         return tasks.apply(_laps, blocks, starts, rows.boundary)
     return tasks.apply(_behind_leads, rows.seats.leads, blocks, starts, rows.boundary)
@@ -165,7 +123,7 @@ def _behind_leads(
 
 def _laps(rings: PackedBlock, starts: np.ndarray, boundary: Boundary) -> RowsWithLeads:
     """Each ring from its last record once round, with that record at both ends."""
-    require_half_full(2 * rings.ones() - rings.lengths)
+    require_carrier(rings)
     laps, cuts = scattering.from_lowest_point(rings)
     record = PackedBlock.empty(rings.rows, 1)
     return RowsWithLeads(join([record, laps]), rings.lengths - cuts + 1, starts, boundary)

@@ -132,7 +132,7 @@ def test_what_cannot_be_pooled_or_compared_is_named():
         bbs.pool(stats, keep="window")
     with pytest.raises(InputTypeError, match="names of dimensions"):
         bbs.pool(stats, keep=1)
-    with pytest.raises(InputTypeError, match="pool takes the Dataset"):
+    with pytest.raises(InputTypeError, match="expected the Dataset from `statistics`"):
         bbs.pool(stats.density)
     with pytest.raises(InputTypeError, match="needs a measure"):
         bbs.compare(stats, 0.25)

@@ -39,7 +39,6 @@ class Statistic(NamedTuple):
     numerator: str
     denominator: tuple[str, ...]
     summed: Callable[[SiteSums], np.ndarray] | None = None
-    dtype: type = np.float64
     # Whether sites with nothing in the denominator make it infinite. Otherwise it is NaN.
     may_be_infinite: bool = False
 

@@ -107,7 +107,7 @@ def chunks_of(array: Array, chunks: Chunks | None = None) -> TaskGrid[np.ndarray
     """The chunks of an array whose last axis is the sites. One in memory is cut into `chunks`."""
     if isinstance(array, da.Array):
         keys = itertools.product([array.name], *map(range, array.numblocks))
-        shape = (math.prod(array.numblocks[:-1]), 1, array.numblocks[-1])
+        shape = (math.prod(array.numblocks[:-1]), 1, math.prod(array.numblocks[-1:]))
         return TaskGrid(_entries(map(TaskRef, keys), shape), array.name, (array,))
     if chunks is None or all(len(sizes) == 1 for sizes in chunks):
         return TaskGrid(_entries([array], (1, 1, 1)), None)

@@ -14,7 +14,8 @@ from bbsarray._model import history
 from bbsarray._model.boundary import FINITE, HALF_LINE, PERIODIC, resolve
 from bbsarray._model.rule import chosen, rule_of
 from bbsarray._progress import local_bars
-from bbsarray._reader.read import FORMATS, ROW_DIMS, Reading, ReadOptions, read_file
+from bbsarray._reader.options import FORMATS, ROW_DIMS
+from bbsarray._reader.read import Reading, ReadOptions, read_file
 from bbsarray._store.inspection import is_store
 from bbsarray._variables import MEASURED_NAMES
 from bbsarray.errors import InputError, PathNotFoundError

@@ -6,7 +6,7 @@ from bbsarray._measures.families.categorical import Categorical
 from bbsarray._measures.families.chains import Bernoulli, Markov
 from bbsarray._measures.families.density_profile import DensityProfile
 from bbsarray._measures.families.gas import SolitonGas
-from bbsarray._measures.families.nonstationary import Bins, Inhomogeneous
+from bbsarray._measures.families.nonstationary import Inhomogeneous, MeasuredBins
 from bbsarray._measures.families.piecewise import Piecewise
 from bbsarray._measures.families.stationary import Measure, is_stationary
 from bbsarray._measures.families.wall import DomainWall

@@ -3,7 +3,7 @@
 import itertools
 import math
 import operator
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TypeVar
@@ -91,15 +91,15 @@ class RowLayout:
         data = tasks.assemble(self.chunks, np.int64, operator.getitem, values, entry)
         return xr.Variable(self.dims, data)
 
+    def require_no_dimension(self, names: Iterable[Hashable]) -> None:
+        """Refuse rows that have a dimension with one of the `names` which a result needs."""
+        for name in set(names).intersection(self.dims):
+            problem = f"the result needs the name {name!r}, which is already a dimension"
+            raise InputError(problem, "select one of its labels", "rename it")
+
     def coords(self, new: Coords) -> xr.Coordinates:
         """The labels of the rows, and `new` ones."""
-        if taken := set(new) & set(self.dims):
-            raise InputError(
-                f"the result needs the name {taken.pop()!r}, which is already a dimension of the "
-                "input",
-                "select one of its labels",
-                "rename it",
-            )
+        self.require_no_dimension(new)
         # Made directly, as aligning them would be most of the time of a small call.
         variables: dict[Hashable, object] = dict(self.labels)
         indexes = dict(self.indexes)

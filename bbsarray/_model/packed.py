@@ -47,8 +47,10 @@ class PackedCells(Source):
         """
         return None
 
-    def marked(self, cells: Array) -> Array:
-        """`cells`, fresh from `tasks.assemble`, with the mark that leads here if they are lazy."""
+    def unpacked(self, blocks: TaskGrid, chunks: Chunks, direction: int = 1) -> Array:
+        """`tasks.assemble` for the cells of `blocks`, with the mark that leads here if lazy."""
+        unpack = self.rule.block_type.cells
+        cells = tasks.assemble(chunks, np.uint8, unpack, blocks, direction=direction)
         return sources.marked(cells, self) if isinstance(cells, da.Array) else cells
 
     def remember_past(self, eta: xr.DataArray) -> None:

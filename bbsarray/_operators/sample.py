@@ -23,6 +23,7 @@ from bbsarray._chunked.sizes import (
 from bbsarray._chunked.sources import Selection
 from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, TaskGrid
 from bbsarray._measures import AnyMeasure, BallMeasure, Conditions, require_family, row_keys
+from bbsarray._measures.families.base import OTHER_BOUNDARIES
 from bbsarray._model import boundary as boundaries
 from bbsarray._model import history, past_coordinates
 from bbsarray._model import rule as rules
@@ -116,9 +117,7 @@ def sample(
     law = _Law(measure, seed, conditions, rule)
     drawn = _Sample(law, sites, _large_blocks(shape, kind.wraps, rule) if is_default else sizes)
     blocks = drawn.blocks(sources.everything(sizes), sizes)
-    cells = drawn.marked(
-        tasks.assemble(sizes, np.uint8, rule.block_type.cells, blocks, direction=0)
-    )
+    cells = drawn.unpacked(blocks, sizes, direction=0)
     cells = cells if is_default or sizes == asked else da.rechunk(cells, asked)
 
     eta = from_cells(cells, HALF_LINE.name if kind.has_past else kind.name, sites.start)
@@ -139,12 +138,7 @@ def sample(
 def _require_rule(rule: rules.Rule, measure: AnyMeasure, is_whole_line: bool) -> None:
     """Refuse a measure or a boundary that `rule` does not have."""
     if is_whole_line:
-        rule.require_basic(
-            "the whole line",
-            Advice("use {boundary}", boundary="finite"),
-            Advice("{boundary}", boundary="half-line"),
-            Advice("{boundary}", boundary="periodic"),
-        )
+        rule.require_basic("the whole line", *OTHER_BOUNDARIES)
     if (largest := measure._largest_cell()) > rule.largest:
         raise InputError(
             f"the measure draws the value {largest}, but the largest for {rule} is {rule.largest}",

@@ -122,7 +122,7 @@ class _KeptSites(PackedCells):
     def array(self) -> Array:
         """The cells at one byte a site, over (..., site)."""
         blocks = self.blocks(sources.everything(self.chunks), self._byte_chunks)
-        return self.marked(tasks.assemble(self._byte_chunks, np.uint8, PackedBlock.cells, blocks))
+        return self.unpacked(blocks, self._byte_chunks)
 
     def valid_range(self) -> list[xr.Variable]:
         """Where the kept sites of each row start, and where they stop."""

@@ -16,7 +16,7 @@ from bbsarray._chunked.sizes import ChunkSpec, named_chunks
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.configuration import checked_array, chunked, from_cells, from_runs
 from bbsarray._reader.from_data import warn_of_one_site
-from bbsarray._reader.options import FORMATS, ROW_DIMS, Format, ReadOptions, RowDim, leave_out
+from bbsarray._reader.options import Format, ReadOptions, RowDim, leave_out
 from bbsarray._reader.parse import parse
 from bbsarray._reader.text import SkippedLine, decoded_lines
 from bbsarray._store.location import ZARR_FILES
@@ -29,8 +29,6 @@ from bbsarray.errors import (
     PathNotFoundError,
     PythonAdvice,
 )
-
-__all__ = ["FORMATS", "ROW_DIMS", "ReadOptions", "Reading", "read", "read_file"]
 
 
 def read(
@@ -216,7 +214,7 @@ def _lazy_npy(file: Path, chunks: ChunkSpec, *, transpose: bool, is_time: bool) 
     With `transpose`, the sites are the file's first axis. With `is_time`, its rows are times.
     """
     if not _is_npy(file):
-        raise InputError("this is not a .npy file", Advice("pass {format}", format=None))
+        raise InputError("this is not a .npy file", leave_out("format"))
     fingerprint = _fingerprint(file)
     try:
         array = np.load(file, mmap_mode="r", allow_pickle=False)

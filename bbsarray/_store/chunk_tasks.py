@@ -17,13 +17,14 @@ import dask.local
 import dask.threaded
 import numpy as np
 from dask.base import tokenize
-from dask.task_spec import Task, TaskRef
+from dask.task_spec import Task
 
 from bbsarray import _progress
 from bbsarray._checks import require_tasks
 from bbsarray._chunked import graph, sources, threads
 from bbsarray._chunked.graph import from_regions
 from bbsarray._chunked.sizes import Chunks, split
+from bbsarray._chunked.tasks import TaskGrid, chunks_of
 from bbsarray._code_check import CheckedFunction
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model.packed import PackedView
@@ -83,10 +84,7 @@ def lazy_array(location: Location, contents: Contents, layout: ArrayLayout) -> d
 
 
 def check_chunks(
-    location: Location,
-    contents: Contents,
-    progress: bool,
-    among: set[str] | None = None,
+    location: Location, contents: Contents, progress: bool, among: set[str] | None = None
 ) -> tuple[dict[str, str], dict[str, str]]:
     """Read the chunks of `contents`, or only those whose keys are `among` some.
 
@@ -190,10 +188,10 @@ def write_chunks(
         values, corner = payloads[layout.name]
         write_tasks = partial(_write_tasks, writer, layout, corner, finished)
         if isinstance(values, da.Array):
-            parts = _lazy_parts(sources.for_writing(values), layout)
+            chunks, parts = _lazy_parts(sources.for_writing(values), layout)
             inputs += parts.inputs
-            for number, _, task in write_tasks(parts.chunks):
-                lazy_calls.append((task.write, parts.references[number]))
+            for number, _, task in write_tasks(chunks):
+                lazy_calls.append((task.write, parts.entries.flat[number]))
         else:
             shape = (len(values),) if isinstance(values, range) else values.shape
             for _, place, task in write_tasks(tuple(map(split, shape, layout.chunk))):
@@ -271,24 +269,14 @@ class _WriteTask:
         return lambda place: codecs.encode(layout, np.asarray(values[place]))
 
 
-class _LazyParts(NamedTuple):
-    """An array in `chunks`, with a reference to the task of each in C order, and their graphs."""
-
-    chunks: Chunks
-    references: Sequence[object]
-    inputs: Sequence[graph.Input]
-
-
-def _lazy_parts(array: da.Array, layout: ArrayLayout) -> _LazyParts:
-    """`array` cut along the edges of stored chunks. The parts are packed blocks where possible."""
+def _lazy_parts(array: da.Array, layout: ArrayLayout) -> tuple[Chunks, TaskGrid]:
+    """Chunks of `array` that fit the stored ones, and their tasks: packed blocks where possible."""
     if packed := PackedView.of(array):
         for chunks in (packed.largest_chunks, array.chunks):
             if chunks == chunks_to_write(chunks, layout.chunk):
-                blocks = packed.blocks(chunks)
-                return _LazyParts(chunks, blocks.flat, blocks.inputs)
+                return chunks, packed.blocks(chunks)
     array = array.rechunk(chunks_to_write(array.chunks, layout.chunk), method="tasks")
-    references = [TaskRef((array.name, *index)) for index in np.ndindex(array.numblocks)]
-    return _LazyParts(array.chunks, references, [array])
+    return array.chunks, chunks_of(array)
 
 
 def _write_tasks(

@@ -42,9 +42,8 @@ def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Payl
     elif isinstance(obj, xr.Dataset):
         name, dataset = None, with_true_measure(obj)
     else:
-        raise InputTypeError(
-            f"only a DataArray or a Dataset can be saved, not {type(obj).__name__}"
-        )
+        problem = f"only a DataArray or a Dataset can be saved, not {type(obj).__name__}"
+        raise InputTypeError(problem)
     dataset = with_long_measures(dataset)
     if len({_checked_name(key).lower() for key in dataset.variables}) < len(dataset.variables):
         raise InputError("cannot save variables whose names differ only in case", "rename one")
@@ -81,10 +80,9 @@ def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Da
             values = read_region(location, contents.id, layout, layout.whole)
             coords[layout.name] = xr.Variable(layout.dims, values, layout.attrs)
         else:
-            variable = xr.Variable(
-                layout.dims, lazy_array(location, contents, layout), layout.attrs
-            )
-            (data if layout.role == "data" else coords)[layout.name] = variable
+            own = data if layout.role == "data" else coords
+            lazy = lazy_array(location, contents, layout)
+            own[layout.name] = xr.Variable(layout.dims, lazy, layout.attrs)
     dataset = xr.Dataset(data, xr.Coordinates(coords, indexes), contents.attrs)
     if contents.kind == "Dataset":
         return dataset
@@ -111,7 +109,7 @@ def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[ArrayLayout, Pa
         payload, dtype = Payload(values), values.dtype
     if dtype.kind not in "biufcMmOUT" or dtype.type in (np.longdouble, np.clongdouble):
         raise InputTypeError(f"cannot save {name!r}: a store holds no values of type {dtype}")
-    dims = tuple(map(_checked_dimension, variable.dims))
+    dims = tuple(_as_string(dim, "dimension") for dim in variable.dims)
     chunks = variable.chunks or tuple((length,) for length in variable.shape)
     layout = ArrayLayout(
         name=name,
@@ -156,18 +154,17 @@ def _index(location: Location, contents: Contents, layout: ArrayLayout) -> Panda
     return PandasIndex(labels, layout.dims[0], coord_dtype=np.dtype(layout.dtype))
 
 
-def _checked_name(name: Hashable) -> str:
+def _as_string(name: Hashable, kind: str) -> str:
     if not isinstance(name, str):
-        raise InputTypeError(f"cannot save a variable named {name!r}: its name must be a string")
-    if not name.strip(".") or name in (OWN_GROUP, "zarr.json") or set(name) & set("/\\\0"):
-        raise InputError(f"cannot save a variable named {name!r}, which cannot name its folder")
+        raise InputTypeError(f"cannot save a {kind} named {name!r}: its name must be a string")
     return name
 
 
-def _checked_dimension(dim: Hashable) -> str:
-    if not isinstance(dim, str):
-        raise InputTypeError(f"cannot save a dimension named {dim!r}: its name must be a string")
-    return dim
+def _checked_name(given: Hashable) -> str:
+    name = _as_string(given, "variable")
+    if not name.strip(".") or name in (OWN_GROUP, "zarr.json") or set(name) & set("/\\\0"):
+        raise InputError(f"cannot save a variable named {name!r}, which cannot name its folder")
+    return name
 
 
 def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> Attributes:

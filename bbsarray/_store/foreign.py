@@ -104,13 +104,9 @@ def _lazy(
 
     `versions` maps each key of the store to its version on opening.
     """
-    stored = array.shards or array.chunks
+    stored = (array.shards or array.chunks)[: variable.ndim]
     chunks = da.core.normalize_chunks(
-        "auto",
-        variable.shape,
-        limit=LARGEST_CHUNK,
-        dtype=np.uint8,
-        previous_chunks=stored[: variable.ndim],
+        "auto", variable.shape, limit=LARGEST_CHUNK, dtype=np.uint8, previous_chunks=stored
     )
     own = {key: each for key, each in versions.items() if key.startswith(f"{array.path}/")}
     read = partial(_read_unchanged, location, array, variable.copy(deep=False), own)

@@ -95,9 +95,8 @@ def save(
             if manifest.untidy:
                 transaction.abandon(location, manifest)
         elif overwrite or not (old or pending):
-            transaction.write(
-                location, manifest, transaction.with_unused_keys(new, old), payloads, progress
-            )
+            new = transaction.with_unused_keys(new, old)
+            transaction.write(location, manifest, new, payloads, progress)
         else:
             raise _refusal(location, manifest, resume)
 

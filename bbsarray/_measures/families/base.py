@@ -19,6 +19,13 @@ Parser = Callable[[str], Any]
 _MOST_SHOWN = 12
 
 
+# For what has no whole line.
+OTHER_BOUNDARIES = (
+    Advice("use {boundary}", boundary="finite"),
+    *(Advice("{boundary}", boundary=each) for each in ("half-line", "periodic")),
+)
+
+
 class Conditions(NamedTuple):
     """The arguments of `sample` that change the law of a row."""
 
@@ -155,9 +162,8 @@ class BallMeasure(AnyMeasure):
 
     def _block(self, keys: np.ndarray, sites: range, conditions: Conditions) -> PackedBlock:
         """Draw a packed row on `sites` for each of `keys`, under `conditions`."""
-        return PackedBlock.of(
-            self._draw(keys, sites.start, sites.stop, conditions.palm), len(sites)
-        )
+        words = self._draw(keys, sites.start, sites.stop, conditions.palm)
+        return PackedBlock.of(words, len(sites))
 
     def _draw(self, keys: np.ndarray, start: int, stop: int, palm: bool) -> np.ndarray:
         """Draw the sites from `start` to before `stop` of a line, as uint64 over (key, word)."""

@@ -10,11 +10,11 @@ from itertools import accumulate
 import numpy as np
 
 from bbsarray._kernels.samplers import cell_sampler
-from bbsarray._measures.families.base import Conditions, Parser
+from bbsarray._measures.families.base import OTHER_BOUNDARIES, Conditions, Parser
 from bbsarray._measures.families.nonstationary import Nonstationary
 from bbsarray._measures.parameters import entries, fraction
 from bbsarray._measures.samplers import guide_table
-from bbsarray.errors import Advice, InputError
+from bbsarray.errors import InputError
 
 # A cell is one uint8.
 _MOST_VALUES = 256
@@ -76,12 +76,8 @@ class Categorical(Nonstationary):
 
     def _require_sampler(self, conditions: Conditions, sites: int) -> None:
         if conditions.whole_line:
-            raise InputError(
-                "a Categorical measure cannot be sampled on the whole line",
-                Advice("use {boundary}", boundary="finite"),
-                Advice("{boundary}", boundary="half-line"),
-                Advice("{boundary}", boundary="periodic"),
-            )
+            problem = "a Categorical measure cannot be sampled on the whole line"
+            raise InputError(problem, *OTHER_BOUNDARIES)
         if conditions.palm or conditions.balls is not None:
             event = "a record (palm conditioning)" if conditions.palm else "a number of balls"
             raise InputError(f"a Categorical measure cannot be conditioned on {event}")

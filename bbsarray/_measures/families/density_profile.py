@@ -89,9 +89,8 @@ class DensityProfile(Hydrodynamic):
         return cls(*_two_columns(parameters))
 
     @property
-    def _densest(self) -> Bernoulli:
-        """The stationary measure that dominates this one, and so bounds its loads."""
-        return Bernoulli(max(self.densities))
+    def _measures(self) -> tuple[Bernoulli]:
+        return (Bernoulli(max(self.densities)),)
 
     def _write(
         self, keys: np.ndarray, start: int, stop: int, palm: bool, words: np.ndarray, column: int
@@ -102,13 +101,7 @@ class DensityProfile(Hydrodynamic):
         profile_sampler.draw_profile(keys, start, stop, *knots, *space, words, column)
 
     def _load_bound(self, chance: float, palm: bool) -> int:
-        return self._densest._load_bound(chance, palm)
-
-    def _record_density(self) -> float:
-        return self._densest._record_density()
-
-    def _excursion_scale(self) -> float:
-        return self._densest._excursion_scale()
+        return self._measures[0]._load_bound(chance, palm)
 
     def _dense_part(self) -> str | None:
         if (highest := max(self.densities)) < 0.5:

@@ -42,7 +42,7 @@ class Nonstationary(AnyMeasure):
             raise AttributeError(f"{kind!r} object has no attribute {name!r}", name=name, obj=self)
 
 
-class Bins(NamedTuple):
+class MeasuredBins(NamedTuple):
     """The times, first sites and lengths of measured bins. They broadcast against each other."""
 
     times: xr.Variable
@@ -61,13 +61,24 @@ class Inhomogeneous(Nonstationary, BallMeasure):
     def _varying_sites(self) -> range:
         """Sites outside which the measure is stationary at time 0."""
 
+    @property
+    @abstractmethod
+    def _measures(self) -> tuple[Measure, ...]:
+        """Its stationary pieces from left to right, or else one measure that dominates it."""
+
+    def _record_density(self) -> float:
+        return min(measure._record_density() for measure in self._measures)
+
+    def _excursion_scale(self) -> float:
+        return max(measure._excursion_scale() for measure in self._measures)
+
     @abstractmethod
     def _densities(self, time: int, sites: np.ndarray, capacity: int | None) -> np.ndarray:
         """The predicted ball density at each of `sites`, after `time` steps of T_`capacity`."""
 
     @abstractmethod
     def _means_in_bins(
-        self, bins: Bins, max_size: int, run_capacity: int | None, capacity: int | None
+        self, bins: MeasuredBins, max_size: int, run_capacity: int | None, capacity: int | None
     ) -> xr.Dataset:
         """The predicted means of `statistics`, and `on_front`, over the dimensions of `bins` and k.
 
@@ -163,7 +174,7 @@ class Hydrodynamic(Inhomogeneous):
         return self._solution(1, capacity).densities(places, np.full(len(sites), float(time)))
 
     def _means_in_bins(
-        self, bins: Bins, max_size: int, run_capacity: int | None, capacity: int | None
+        self, bins: MeasuredBins, max_size: int, run_capacity: int | None, capacity: int | None
     ) -> xr.Dataset:
         sizes = {**bins.times.sizes, **bins.starts.sizes, **bins.lengths.sizes}
         count = int(np.prod(list(sizes.values())))

@@ -29,11 +29,6 @@ class Pieces(Inhomogeneous):
 
     @property
     @abstractmethod
-    def _measures(self) -> tuple[Measure, ...]:
-        """The measure of each piece, from left to right."""
-
-    @property
-    @abstractmethod
     def _edges(self) -> tuple[int, ...]:
         """The last site of each piece but the last."""
 
@@ -60,12 +55,6 @@ class Pieces(Inhomogeneous):
         # than three ways for each piece, which share the chance.
         each = chance / (3 * len(self._measures))
         return sum(measure._load_bound(each, palm=False) for measure in self._measures)
-
-    def _record_density(self) -> float:
-        return min(measure._record_density() for measure in self._measures)
-
-    def _excursion_scale(self) -> float:
-        return max(measure._excursion_scale() for measure in self._measures)
 
     def _dense_part(self) -> str | None:
         return next(filter(None, (measure._dense_part() for measure in self._measures)), None)

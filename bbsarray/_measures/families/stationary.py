@@ -16,7 +16,7 @@ from bbsarray._measures.theory import lengths as theory
 from bbsarray._measures.theory import predictions
 from bbsarray._measures.theory.excursions import soliton_sizes
 from bbsarray._measures.theory.predictions import over_sizes, size_labels
-from bbsarray._variables import ROW_STATISTICS, SIZE_STATISTICS, described
+from bbsarray._variables import STATISTICS, described
 
 
 class Measure(BallMeasure):
@@ -213,10 +213,9 @@ class Measure(BallMeasure):
         count, capacity = size_count(max_size), carrier_capacity(capacity)
         values = theory.statistics(self._mean_lengths(count)) | {"q": self._q_values(count)}
         values["velocity"][~self._occurs(count)] = np.nan
-        variables: dict[str, tuple[object, ...]] = {
-            name: ((), values[name], described(name)) for name in ROW_STATISTICS
+        variables = {
+            name: (each.dims, values[name], described(name)) for name, each in STATISTICS.items()
         }
-        variables |= {name: ("k", values[name], described(name)) for name in SIZE_STATISTICS}
         exact = xr.Dataset(variables, size_labels(count, "k"))
         if capacity is None:
             return exact
@@ -444,11 +443,8 @@ class Measure(BallMeasure):
         >>> round(float(bbs.Bernoulli(0.25).continued_fraction(40).prod()), 12)
         2.0
         """
-        count = size_count(max_size)
-        lengths = self._mean_lengths(count).after_skip
-        attrs = described("continued_fraction")
-        values = lengths[:-1] / lengths[1:]
-        return xr.DataArray(values, size_labels(count, "k"), "k", "continued_fraction", attrs)
+        lengths = self._mean_lengths(size_count(max_size)).after_skip
+        return over_sizes(lengths[:-1] / lengths[1:], "continued_fraction")
 
     @abstractmethod
     def partition_function(self) -> float:

@@ -9,7 +9,7 @@ import xarray as xr
 from bbsarray._checks import carrier_capacity, require_memory, size_count
 from bbsarray._measures.families.base import Parser
 from bbsarray._measures.families.gas import SolitonGas
-from bbsarray._measures.families.nonstationary import Bins, Inhomogeneous
+from bbsarray._measures.families.nonstationary import Inhomogeneous, MeasuredBins
 from bbsarray._measures.families.piecewise import Pieces, require_stationary
 from bbsarray._measures.families.stationary import Measure
 from bbsarray._measures.theory import broadening, hydrodynamics
@@ -113,15 +113,13 @@ class DomainWall(Pieces):
         stairs = self._staircase(count, capacity)
         left, right = self.left._mean_lengths(count), self.right._mean_lengths(count)
         solitons = hydrodynamics.plateau_solitons(left, right, capacity)
-        variables = {
-            "density": xr.Variable("plateau", stairs.density[: count + 1], described("density")),
-            "soliton_density": xr.Variable(
-                ("plateau", "k"), solitons, described("soliton_density")
-            ),
+        found = {
+            "density": ("plateau", stairs.density[: count + 1]),
+            "soliton_density": (("plateau", "k"), solitons),
+            "front_velocity": ("k", stairs.velocity[:count]),
+            "front_diffusion": ("k", stairs.diffusion[:count]),
         }
-        fronts = {"front_velocity": stairs.velocity, "front_diffusion": stairs.diffusion}
-        for name, values in fronts.items():
-            variables[name] = xr.Variable("k", values[:count], described(name, capacity))
+        variables = {name: (*each, described(name, capacity)) for name, each in found.items()}
         plateau = xr.Variable("plateau", np.arange(count + 1), described("plateau", capacity))
         coords = {"plateau": plateau, **size_labels(count, "k")}
         return xr.Dataset(variables, coords, capacity_attrs(capacity))
@@ -149,7 +147,7 @@ class DomainWall(Pieces):
         return broadening.steps(sites, stairs.density, centres, stairs.diffusion * time)
 
     def _means_in_bins(
-        self, bins: Bins, max_size: int, run_capacity: int | None, capacity: int | None
+        self, bins: MeasuredBins, max_size: int, run_capacity: int | None, capacity: int | None
     ) -> xr.Dataset:
         stairs = self._staircase(max_size, run_capacity)
         steps = abs(np.diff(stairs.density))

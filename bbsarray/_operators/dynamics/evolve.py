@@ -205,8 +205,7 @@ class Trajectory(PackedCells):
         frames_apart = is_lazy and (evolution.plan.is_large or evolution.every <= _FEW_STEPS)
         blocks = self._blocks(sources.everything(chunks), chunks, frames_apart)
         blocks = self._with_last_apart(blocks, chunks) if last_apart else blocks
-        unpack = self.rule.block_type.cells
-        return self.marked(tasks.assemble(chunks, np.uint8, unpack, blocks, direction=self._order))
+        return self.unpacked(blocks, chunks, self._order)
 
     def _with_last_apart(self, blocks: TaskGrid, chunks: Chunks) -> TaskGrid:
         """`blocks`, where those of the last time come from an evolution that keeps no other."""

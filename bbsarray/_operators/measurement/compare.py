@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._checks import whole_or_infinite
-from bbsarray._measures import BallMeasure, Bins, Inhomogeneous, Measure
+from bbsarray._measures import BallMeasure, Inhomogeneous, Measure, MeasuredBins
 from bbsarray._model.history import condensed
 from bbsarray._operators.measurement import capacities
 from bbsarray._operators.measurement.capacities import joined_dimensions
@@ -201,7 +201,9 @@ def _exact(
     # The parts of a join may have windows of different lengths.
     lengths = condensed((sites.max("sample") if "sample" in sites.dims else sites).compute())
     times, starts = (stats.variables[name].to_base_variable() for name in ("time", "window"))
-    means = measure._means_in_bins(Bins(times, starts, lengths), max_size, of_the_run, capacity)
+    means = measure._means_in_bins(
+        MeasuredBins(times, starts, lengths), max_size, of_the_run, capacity
+    )
     sums = {str(name): mean for name, mean in means.assign(site_count=1.0).items()}
     return means.assign({name: ratio_of_sums(name, sums, least=0) for name in STATISTICS})
 

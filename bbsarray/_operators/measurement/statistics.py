@@ -105,7 +105,7 @@ def statistics(
     variables = {}
     for name, statistic in STATISTICS.items():
         own_chunks = (*chunks, (count,)) if statistic.dims else chunks
-        data = tasks.assemble(own_chunks, statistic.dtype, _means, sums, name)
+        data = tasks.assemble(own_chunks, np.float64, _means, sums, name)
         variables[name] = ((*dims, *statistic.dims), data)
     return with_capacities(rows.dataset(variables, coords), limit, eta)
 

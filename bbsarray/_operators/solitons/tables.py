@@ -12,7 +12,6 @@ from bbsarray._chunked import tasks
 from bbsarray._chunked.tasks import TaskGrid
 from bbsarray._model.rows import Rows
 from bbsarray._operators.measurement.counts import warn_of_cut_solitons, warn_of_left_out
-from bbsarray.errors import InputError
 
 Value = TypeVar("Value")
 Column: TypeAlias = np.ndarray | pd.api.extensions.ExtensionArray
@@ -60,12 +59,7 @@ def table(rows: Rows, parts: Sequence[Part]) -> pd.DataFrame:
 
 def _row_labels(rows: Rows, taken: Collection[str]) -> dict[Hashable, np.ndarray]:
     """Each coordinate of the rows whose name is not `taken`, with one value a row."""
-    if clash := set(taken).intersection(rows.dims):
-        raise InputError(
-            f"the table needs the name {clash.pop()!r}, which is already a dimension of the input",
-            "select one of its labels",
-            "rename it",
-        )
+    rows.require_no_dimension(taken)
     variables = {dim: rows.eta[dim].variable for dim in rows.dims} | rows.labels
     return {
         name: np.ravel(rows.spread(variable.to_base_variable().compute()))

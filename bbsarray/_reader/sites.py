@@ -9,17 +9,9 @@ from typing import Literal
 import numpy as np
 
 from bbsarray._checks import require_memory
+from bbsarray._reader import style
 from bbsarray._reader.alphabet import LARGEST_DIGIT
 from bbsarray._reader.options import COUNTS_ADVICE, INDEX_ADVICE
-from bbsarray._reader.style import (
-    INDEX_NAMES,
-    SAMPLE_NAMES,
-    SITE_NAMES,
-    TIME_NAMES,
-    are_consecutive,
-    column_name,
-    numbered_name,
-)
 from bbsarray._reader.table import Table
 from bbsarray._reader.text import SPACE, TextLine, integer, shown, unquoted
 from bbsarray.errors import Advice, InputError
@@ -99,7 +91,7 @@ def _bad_cell(table: Table, row: TextLine, column: int) -> InputError:
     """The error for the invalid cell in `column` of `row`, with advice on what was meant."""
     alphabet, cell = table.style.alphabet, row.cells[column]
     names = table.column_names[column - table.start :]
-    if column and names and column_name(names[0]) in SITE_NAMES:
+    if column and names and style.column_name(names[0]) in style.SITE_NAMES:
         problem = f"this column is headed {shown(names[0])}, so it may label the sites"
         return row.error(column, problem, "make it the first column")
     advice: list[str | Advice] = []
@@ -163,10 +155,10 @@ def _sites_in_header(table: Table) -> tuple[int | None, int]:
             )
     if len(cells) > 1:
         for column, cell in enumerate(cells, start):
-            if column_name(cell) in INDEX_NAMES - {""}:
+            if style.column_name(cell) in style.INDEX_NAMES - {""}:
                 problem = f"{shown(cell)} does not name a site"
                 raise header.error(column, problem, "keep an index and one column for each site")
-    labels = [numbered_name(cell) for cell in cells]
+    labels = [style.numbered_name(cell) for cell in cells]
     if not any(labels):
         return None, len(cells)
     prefix, first = labels[0] or ("", 0)
@@ -224,19 +216,19 @@ def detect_format(table: Table) -> SiteFormat:
 
 def _sign_of_columns(table: Table) -> str | None:
     """A reason to think that each line of `table` is a site, as text for a message, or None."""
-    if table.corner in SITE_NAMES:
+    if table.corner in style.SITE_NAMES:
         return f"this column is headed {table.corner!r}"
     names = table.column_names
-    numbered = numbered_name(names[0]) if names else None
+    numbered = style.numbered_name(names[0]) if names else None
     prefix = re.sub(r"[\W_]+$", "", numbered[0]) if numbered else ""
-    if prefix in TIME_NAMES | SAMPLE_NAMES:
+    if prefix in style.TIME_NAMES | style.SAMPLE_NAMES:
         return f"the columns have names such as {shown(names[0])}"
     if table.start > 1:
         return None
     index = [row.cells[0] for row in table.rows]
-    if table.start and not (are_consecutive(index) and integer(index[0]) is not None):
+    if table.start and not (style.are_consecutive(index) and integer(index[0]) is not None):
         return None
-    if table.corner in TIME_NAMES | SAMPLE_NAMES or prefix in SITE_NAMES:
+    if table.corner in style.TIME_NAMES | style.SAMPLE_NAMES or prefix in style.SITE_NAMES:
         return None
     lines, width = len(table.rows), table.width
     if any(len(row.cells) != table.start + width for row in table.rows):
@@ -282,7 +274,7 @@ def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
 
     Raise a `Question` if the table does not tell.
     """
-    if table.corner in SITE_NAMES:
+    if table.corner in style.SITE_NAMES:
         return "columns"
     is_labelled = _names_its_rows(table)
     if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):

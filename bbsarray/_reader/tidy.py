@@ -5,22 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bbsarray._reader import style
 from bbsarray._reader.labels import RowLabels, column_labels, dimension_names, label_grid
 from bbsarray._reader.options import RowDim
-from bbsarray._reader.style import (
-    SAMPLE_NAMES,
-    SITE_NAMES,
-    TIME_NAMES,
-    UNNAMED,
-    column_name,
-    numbered_name,
-)
 from bbsarray._reader.table import Table
 from bbsarray._reader.text import TextLine, shown, unquoted
 from bbsarray.errors import Advice, InputError
 
 _VALUE_NAMES = ("eta", "η", "value")
-_KEY_NAMES = SAMPLE_NAMES | TIME_NAMES | {"id"}
+_KEY_NAMES = style.SAMPLE_NAMES | style.TIME_NAMES | {"id"}
 # `to_dataframe` repeats these coordinates on every line. The labels of the sites imply them.
 _IMPLIED = frozenset({"boundary", "left_edge", "right_edge", "ring_size", "ragged"})
 
@@ -42,8 +35,8 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     if len(header.cells) < table.start + table.width:
         # R's write.table leaves out the corner.
         header = TextLine(header.number, ["", *header.cells])
-    names = [column_name(cell) for cell in header.cells]
-    sites = [column for column, name in enumerate(names) if name in SITE_NAMES]
+    names = [style.column_name(cell) for cell in header.cells]
+    sites = [column for column, name in enumerate(names) if name in style.SITE_NAMES]
     site = names.index("site") if "site" in names else next(iter(sites), None)
     if site is None:
         return None
@@ -53,12 +46,12 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     others = [
         column
         for column, name in enumerate(names)
-        if column != site and name not in UNNAMED | _IMPLIED | {"index"}
+        if column != site and name not in style.UNNAMED | _IMPLIED | {"index"}
     ]
     values = [column for column in others if names[column] in _VALUE_NAMES]
     values = values or [column for column in others if names[column] not in _KEY_NAMES]
     # Several numbered names are those of sites or of rows, in a wide table.
-    if len(values) != 1 or sum(numbered_name(name) is not None for name in names) > 1:
+    if len(values) != 1 or sum(style.numbered_name(name) is not None for name in names) > 1:
         return None
     value = values[0]
     if any(map(table.style.alphabet.is_row_string, table.rows[0].cells[value : value + 1])):
@@ -107,7 +100,7 @@ def _are_unique_key(table: Table, columns: list[int]) -> bool:
 def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
     """Refuse a table whose column "boundary" differs from the `boundary` that was asked for."""
     for column, (name, cell) in enumerate(zip(header.cells, row.cells, strict=False)):
-        if column_name(name) == "boundary" and (own := unquoted(cell)) != boundary:
+        if style.column_name(name) == "boundary" and (own := unquoted(cell)) != boundary:
             raise row.error(
                 column,
                 f"the file's boundary is {own}, not {boundary}",

@@ -12,18 +12,11 @@ from xarray.indexes import PandasIndex
 
 from bbsarray._model.history import with_true_measure
 from bbsarray._model.past_coordinates import with_long_measures
+from bbsarray._store import manifest
 from bbsarray._store.chunk_tasks import Payload, lazy_array, read_region
 from bbsarray._store.chunking import stored_shape
 from bbsarray._store.codecs import as_strings
 from bbsarray._store.location import OWN_GROUP, Location
-from bbsarray._store.manifest import (
-    PYTHON_INTEGERS,
-    ArrayLayout,
-    Attributes,
-    Contents,
-    Json,
-    to_json,
-)
 from bbsarray._version import __version__
 from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 
@@ -33,7 +26,7 @@ UNNAMED = "__xarray_dataarray_variable__"
 LARGEST_LOADED_COORDINATE = 2**26
 
 
-def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Payload]]:
+def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[manifest.Contents, dict[str, Payload]]:
     """The description of `obj`, and the values of each variable that is to be written."""
     if isinstance(obj, xr.DataArray):
         name = None if obj.name is None else _checked_name(obj.name)
@@ -59,14 +52,16 @@ def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Payl
     kind = "DataArray" if isinstance(obj, xr.DataArray) else "Dataset"
     description = [[v.name, v.role, v.dims, v.shape, v.dtype, v.attrs, v.labels] for v in layouts]
     computation = tokenize(
-        to_json({kind: [__version__, name, attrs, description]}),
+        manifest.to_json({kind: [__version__, name, attrs, description]}),
         [_hashable(payload) for payload in payloads.values()],
     )
     identity = uuid.uuid4().hex
-    return Contents(__version__, identity, computation, kind, name, attrs, tuple(layouts)), payloads
+    return manifest.Contents(
+        __version__, identity, computation, kind, name, attrs, tuple(layouts)
+    ), payloads
 
 
-def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Dataset:
+def put_together(location: Location, contents: manifest.Contents) -> xr.DataArray | xr.Dataset:
     """The saved object, with lazy data."""
     data: dict[str, xr.Variable] = {}
     coords, indexes = {}, {}
@@ -91,7 +86,7 @@ def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Da
     return array
 
 
-def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[ArrayLayout, Payload]:
+def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[manifest.ArrayLayout, Payload]:
     """How the variable `name` will be stored, and its values. Refuse what a store cannot hold."""
     variable, index = dataset.variables[name], dataset.xindexes.get(name)
     if index is not None and type(index) is not PandasIndex:
@@ -111,7 +106,7 @@ def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[ArrayLayout, Pa
         raise InputTypeError(f"cannot save {name!r}: a store holds no values of type {dtype}")
     dims = tuple(_as_string(dim, "dimension") for dim in variable.dims)
     chunks = variable.chunks or tuple((length,) for length in variable.shape)
-    layout = ArrayLayout(
+    layout = manifest.ArrayLayout(
         name=name,
         role="index" if index is not None else "coordinate" if name in dataset.coords else "data",
         dims=dims,
@@ -133,7 +128,7 @@ def _stored_type(dtype: np.dtype, payload: Payload) -> str:
     if dtype.kind == "O" and not isinstance(values, range) and values.size:
         corner: tuple = (*[slice(1)] * values.ndim, ...)
         if type(np.asarray(values[corner]).item()) is int:
-            return PYTHON_INTEGERS
+            return manifest.PYTHON_INTEGERS
     return "T" if dtype.kind == "T" else dtype.newbyteorder("<").str
 
 
@@ -143,7 +138,9 @@ def _hashable(payload: Payload) -> object:
     return values.ravel() if isinstance(values, np.ndarray) and values.dtype == object else values
 
 
-def _index(location: Location, contents: Contents, layout: ArrayLayout) -> PandasIndex:
+def _index(
+    location: Location, contents: manifest.Contents, layout: manifest.ArrayLayout
+) -> PandasIndex:
     """The index of a stored dimension coordinate. A range of labels needs no reading."""
     labels: pd.Index
     if layout.labels is None:
@@ -167,10 +164,10 @@ def _checked_name(given: Hashable) -> str:
     return name
 
 
-def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> Attributes:
+def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> manifest.Attributes:
     """`attrs` in the types of JSON."""
 
-    def plain(value: object) -> Json:
+    def plain(value: object) -> manifest.Json:
         if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUO":
             value = value.tolist()
         if isinstance(value, list | tuple):
@@ -184,4 +181,4 @@ def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> Attributes:
             "or a list or string-keyed dict of them"
         )
 
-    return cast(Attributes, plain(attrs))
+    return cast(manifest.Attributes, plain(attrs))

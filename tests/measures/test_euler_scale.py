@@ -9,7 +9,7 @@ from measure_checks import MOST_ERRORS, assert_agrees
 from numpy.testing import assert_allclose
 
 import bbsarray as bbs
-from bbsarray._measures import Bins
+from bbsarray._measures import MeasuredBins
 from bbsarray._measures.theory import euler_scale
 
 EMPTY, GAS = bbs.Bernoulli(0), bbs.SolitonGas([0.1, 0.15, 0, 0.05])
@@ -19,7 +19,9 @@ capacities = pytest.mark.parametrize("capacity", [3, None])
 
 
 def means(measure, time, starts, length, max_size=4, run_capacity=None, capacity=None):
-    bins = Bins(xr.Variable((), time), xr.Variable("window", starts), xr.Variable((), length))
+    bins = MeasuredBins(
+        xr.Variable((), time), xr.Variable("window", starts), xr.Variable((), length)
+    )
     return measure._means_in_bins(bins, max_size, run_capacity, capacity)
 
 

@@ -299,5 +299,5 @@ def test_fit_refuses_what_does_not_determine_q():
         bbs.SolitonGas.fit(stats)
     with pytest.raises(ValueError, match="without a gap"):
         bbs.SolitonGas.fit(stats.sel(k=[2, 3]))
-    with pytest.raises(ValueError, match="'hole_density'. are missing"):
+    with pytest.raises(ValueError, match=r"'hole_density'. are missing"):
         bbs.SolitonGas.fit(stats.drop_vars("hole_density"))

@@ -11,13 +11,7 @@ from bbsarray._kernels.jit import Byte1D, Byte2D, Word1D, helper, kernel
 from bbsarray._kernels.packed.bits import ONE
 from bbsarray._kernels.packed.intrinsics import bytes_above, trailing_zeros
 from bbsarray._kernels.packed.vectors import LANES, splat, store_lanes
-from bbsarray._kernels.samplers.random import (
-    GAMMA,
-    first_above,
-    mix_lanes,
-    random_lanes,
-    random_word,
-)
+from bbsarray._kernels.samplers import random
 
 # `guide` holds the value that each pattern of so many top bits implies, or `UNDECIDED`.
 GUIDE_BITS = 14
@@ -57,12 +51,12 @@ def draw_cells(keys: Word1D, start: int, thresholds: Word1D, guide: Byte1D, cell
     tops = words.view(np.uint16)
     stop = start + cells.shape[1]
     for row in range(len(keys)):
-        top_key, rest_key = random_word(keys[row], 0), random_word(keys[row], 1)
+        top_key, rest_key = random.random_word(keys[row], 0), random.random_word(keys[row], 1)
         for group in range(start // _GROUP, (stop - 1) // _GROUP + 1):
-            seeds = random_lanes(top_key, group * LANES)
+            seeds = random.random_lanes(top_key, group * LANES)
             for index in range(_ROUNDS):
-                seeds = seeds + splat(GAMMA)
-                store_lanes(words, index * LANES, mix_lanes(seeds))
+                seeds = seeds + splat(random.GAMMA)
+                store_lanes(words, index * LANES, random.mix_lanes(seeds))
             if len(thresholds) <= _MOST_COMPARED:
                 _compare(tops, thresholds, values)
             else:
@@ -73,9 +67,9 @@ def draw_cells(keys: Word1D, start: int, thresholds: Word1D, guide: Byte1D, cell
                 undecided = bytes_above(values, part, UNDECIDED - 1)
                 while undecided:
                     site = part + trailing_zeros(undecided)
-                    rest = random_word(rest_key, first + site) >> np.uint64(16)
+                    rest = random.random_word(rest_key, first + site) >> np.uint64(16)
                     uniform = np.uint64(tops[site]) << np.uint64(48) | rest
-                    values[site] = first_above(thresholds, uniform)
+                    values[site] = random.first_above(thresholds, uniform)
                     undecided &= undecided - ONE
 
             low, high = max(start - first, 0), min(stop - first, _GROUP)

@@ -22,14 +22,7 @@ from bbsarray._kernels.jit import Float1D, Int1D, Int2D, Word1D, Word2D, helper
 from bbsarray._kernels.packed.bits import FULL, ONE, ZERO, low_bits, running_parity
 from bbsarray._kernels.packed.intrinsics import popcount
 from bbsarray._kernels.packed.vectors import LANES, load_lanes, splat, store_lanes
-from bbsarray._kernels.samplers.random import (
-    GAMMA,
-    first_above,
-    mix_lanes,
-    random_fraction,
-    random_lanes,
-    random_word,
-)
+from bbsarray._kernels.samplers import random
 
 GUIDE_BITS = 10
 
@@ -67,7 +60,7 @@ def record_node(grammar: Grammar) -> int:
 def size_from(word: np.uint64, thresholds: np.ndarray, guide: np.ndarray) -> int:
     """The soliton size that a random `word` draws. The largest size plus 1 means no soliton."""
     size = guide[word >> np.uint64(64 - GUIDE_BITS)]
-    return size if size else first_above(thresholds, word) + 1
+    return size if size else random.first_above(thresholds, word) + 1
 
 
 @helper
@@ -136,21 +129,21 @@ def write_to_mark(
     for index in range(64 * len(values)):
         earlier = values[index >> 6] if index & 63 else np.uint64(0)
         values[index >> 6] = earlier | (np.uint64(node & _VALUE) << np.uint64(index & 63))
-        size = size_from(random_word(key, 3 * index), grammar.thresholds, grammar.guide)
+        size = size_from(random.random_word(key, 3 * index), grammar.thresholds, grammar.guide)
         label = node >> 32
         if node == target and depth == target_depth and size >= label:
-            weight = random_fraction(key, 3 * index + 1) * grammar.marks[label - 1]
-            size = first_above(grammar.marks, weight)
+            weight = random.random_fraction(key, 3 * index + 1) * grammar.marks[label - 1]
+            size = random.first_above(grammar.marks, weight)
             if size == 0:
                 return node, depth, index
             target, target_depth = _first_node(size, node), depth + 1
             first_half, second_half = grammar.half_length[size], grammar.half_length[size - 1]
-            weight = random_fraction(key, 3 * index + 2) * (first_half + second_half)
+            weight = random.random_fraction(key, 3 * index + 2) * (first_half + second_half)
             if weight < second_half:
                 target = _second_half(target)
             else:
                 weight -= second_half
-            target += (min(first_above(grammar.half_length, weight), size) - 1) * _LABEL
+            target += (min(random.first_above(grammar.half_length, weight), size) - 1) * _LABEL
         node, depth = advance(node, depth, size, stack)
     return node, depth, -1
 
@@ -207,7 +200,7 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
     node, depth, pending, turns = state[NODE], state[DEPTH], state[PENDING], state[TURNS]
     for index in range(written >> 6, words):
         for lane in range(0, 64, LANES):
-            store_lanes(randoms, lane, random_lanes(key, 64 * index + lane))
+            store_lanes(randoms, lane, random.random_lanes(key, 64 * index + lane))
         # The masks write the bits from `first` to before `site`, and the stack writes the rest.
         first = site = written & 63
         value = record = ZERO
@@ -218,7 +211,7 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
             for bit in range(np.uint64(first), np.uint64(64)):
                 size = size_bits[randoms[bit] >> np.uint64(64 - GUIDE_BITS)]
                 if size < 0:
-                    smaller = first_above(thresholds, randoms[bit])
+                    smaller = random.first_above(thresholds, randoms[bit])
                     if MASK_SIZES <= smaller < len(thresholds) and pending == 0:
                         site = np.int64(bit)
                         break
@@ -274,18 +267,18 @@ def extend_together(streams: Stream, words: int, grammar: Grammar) -> None:
             lanes[field, lane] = streams.state[lane, field]
         lanes[_VALUES, lane] = popcount(lanes[TURNS, lane]) & 1
     keys, one, zero, top = load_lanes(lanes, KEY * LANES), splat(ONE), splat(ZERO), splat(63)
-    counters = keys + load_lanes(lanes, WRITTEN * LANES) * splat(GAMMA)
+    counters = keys + load_lanes(lanes, WRITTEN * LANES) * splat(random.GAMMA)
     pending, turns = load_lanes(lanes, PENDING * LANES), load_lanes(lanes, TURNS * LANES)
     value = load_lanes(lanes, _VALUES * LANES)
     for _ in range(words):
         for bit in range(64):
-            store_lanes(sizes, bit * LANES, mix_lanes(mix_lanes(counters) ^ keys))
-            counters = counters + splat(GAMMA)
+            store_lanes(sizes, bit * LANES, random.mix_lanes(random.mix_lanes(counters) ^ keys))
+            counters = counters + splat(random.GAMMA)
         for index in range(64 * LANES):
             word = sizes[index]
             sizes[index] = size = size_bits[word >> np.uint64(64 - GUIDE_BITS)]
             if size < 0:
-                smaller = first_above(thresholds, word)
+                smaller = random.first_above(thresholds, word)
                 if MASK_SIZES <= smaller < len(thresholds):
                     return
                 sizes[index] = 1 << smaller if smaller < len(thresholds) else 0

@@ -12,16 +12,8 @@ import xarray as xr
 from bbsarray._chunked import reduction, tasks, threads
 from bbsarray._chunked.sizes import default_chunks, limited
 from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
+from bbsarray._model import coordinates
 from bbsarray._model.boundary import COORDINATES, HALF_LINE
-from bbsarray._model.coordinates import (
-    RAGGED,
-    Coords,
-    axis,
-    consecutive,
-    detail,
-    is_ragged,
-    starts_left_of_edge,
-)
 from bbsarray._model.rows import Rows
 from bbsarray._model.rule import rule_of
 from bbsarray._operators.measurement import numbers
@@ -59,14 +51,18 @@ def _as_rings_or_half_lines(eta: xr.DataArray) -> xr.DataArray:
 
     That admits any range of sites. It is safe because these means ignore the carrier.
     """
-    rule, sites = rule_of(eta), consecutive(eta, "site", 1)
-    if "ring_size" in eta.coords and not (detail(eta, "ring_size") > len(sites)).all():
+    rule, sites = rule_of(eta), coordinates.consecutive(eta, "site", 1)
+    if "ring_size" in eta.coords and not (coordinates.detail(eta, "ring_size") > len(sites)).all():
         return eta
-    if is_ragged(eta) and starts_left_of_edge(eta, sites):
+    if coordinates.is_ragged(eta) and coordinates.starts_left_of_edge(eta, sites):
         return eta  # It is relabelled or padded, which `Rows` refuses.
-    ragged: Coords = {name: eta.coords.variables[name] for name in RAGGED} if is_ragged(eta) else {}
+    ragged: coordinates.Coords = (
+        {name: eta.coords.variables[name] for name in coordinates.RAGGED}
+        if coordinates.is_ragged(eta)
+        else {}
+    )
     coords = {**HALF_LINE.declare(sites), **rule.declare(sites), **ragged}
-    coords["site"] = axis("site", sites)
+    coords["site"] = coordinates.axis("site", sites)
     return eta.drop_vars(COORDINATES, errors="ignore").assign_coords(coords)
 
 
@@ -155,4 +151,4 @@ def with_errors(
         each: ((dim,), tasks.assemble(chunks, np.float64, operator.getitem, estimates, number))
         for number, each in enumerate((name, "error"))
     }
-    return rows.without("sample").dataset(variables, {dim: axis(dim, labels)})
+    return rows.without("sample").dataset(variables, {dim: coordinates.axis(dim, labels)})

@@ -17,20 +17,7 @@ from bbsarray._kernels.solitons import slotting
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._operators.dynamics.carrier import after_one_step
-from bbsarray._operators.solitons.slot_positions import (
-    Numbering,
-    SlotMasks,
-    ValidSlots,
-    anchor_leads,
-    known_slots,
-    lead_starts,
-    masks_up_to_size,
-    slot_chunks,
-    slot_labels,
-    slot_spans,
-    valid_coords,
-    zeta_coords,
-)
+from bbsarray._operators.solitons import slot_positions
 
 
 def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
@@ -74,8 +61,8 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     count, wraps = size_count(max_size, each=1024), rows.boundary.wraps
     # For each size, a row has a mask of up to a bit a site, and a few counts.
     rows = rows.split(rows=per_task(count * (max(rows.widths) / 8 + 64)))
-    numbering = Numbering(rows, masks_up_to_size, count)
-    labels, chunks = slot_labels(rows), slot_chunks(rows, count)
+    numbering = slot_positions.Numbering(rows, slot_positions.masks_up_to_size, count)
+    labels, chunks = slot_positions.slot_labels(rows), slot_positions.slot_chunks(rows, count)
     valid = tasks.apply(_whole_slots, numbering.last_slots, numbering.masks[0], labels, wraps)
     data = tasks.assemble(
         (*rows.chunks, *chunks),
@@ -85,14 +72,16 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
         tasks.apply(stack.occupied, rows.seats.final, count),
         valid if wraps else None,
         rows.constants(EXTRA_AXIS, spans(chunks.k)),
-        slot_spans(rows, chunks.slot),
+        slot_positions.slot_spans(rows, chunks.slot),
     )
-    slot_zero = rows.one_each(lead_starts(rows, numbering.anchor_leads, rows.anchor))
+    slot_zero = rows.one_each(slot_positions.lead_starts(rows, numbering.anchor_leads, rows.anchor))
     highest = tasks.apply(stack.highest_seats, rows.blocks, rows.seats.entering)
     largest = rows.one_each(tasks.apply(_largest, rows.seats.leads, tasks.gathered(highest)))
-    coords = zeta_coords(rows, count, slot_zero, largest) | _row_extents(rows, numbering, labels)
+    coords = slot_positions.zeta_coords(rows, count, slot_zero, largest) | _row_extents(
+        rows, numbering, labels
+    )
     if not rows.boundary.empty_right:
-        coords |= valid_coords(rows, valid, {"k": count})
+        coords |= slot_positions.valid_coords(rows, valid, {"k": count})
     return rows.labelled("zeta", data, ("k", "slot"), coords)
 
 
@@ -130,30 +119,35 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     rows = Rows.of(eta, "offset")
     count = size_count(max_size, each=64)
     rows = rows.split(rows=per_task(64 * count))
-    before, after = anchor_leads(rows), anchor_leads(after_one_step(rows, None))
+    before, after = (
+        slot_positions.anchor_leads(rows),
+        slot_positions.anchor_leads(after_one_step(rows, None)),
+    )
     data = tasks.assemble((*rows.chunks, (count,)), np.int64, _offset, before, after, count)
     return rows.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
 
 
-def _whole_slots(last_slots: np.ndarray, lead: SlotMasks, labels: range, wraps: bool) -> ValidSlots:
+def _whole_slots(
+    last_slots: np.ndarray, lead: slot_positions.SlotMasks, labels: range, wraps: bool
+) -> slot_positions.ValidSlots:
     """The range of slots whose solitons all lie in the array, clipped to the slot axis `labels`.
 
     `last_slots`, over (part, row, size), numbers the last slot before the lead, before each block
     and of the row. `lead` has the slot masks of the leads, and `wraps` is true for rings.
     """
     if wraps:
-        return known_slots(last_slots, labels, wraps)
+        return slot_positions.known_slots(last_slots, labels, wraps)
     # The slot that is open on entry is whole only if it begins at the lead's last site.
     last_bit_is_set = [mask.ones() > mask.cut(0, mask.lengths - 1).ones() for mask in lead]
     is_whole = np.logical_and.accumulate(last_bit_is_set).T
     start = np.where(is_whole, last_slots[1], last_slots[1] + 1)
-    return ValidSlots(start, np.maximum(last_slots[-1], start)).clipped(labels)
+    return slot_positions.ValidSlots(start, np.maximum(last_slots[-1], start)).clipped(labels)
 
 
 def _zeta(
-    parts: Compacted[SlotMasks],
+    parts: Compacted[slot_positions.SlotMasks],
     final_seats: np.ndarray,
-    lap: ValidSlots | None,
+    lap: slot_positions.ValidSlots | None,
     size_indices: range,
     span: range,
 ) -> np.ndarray:
@@ -182,7 +176,7 @@ def _largest(lead: PackedBlock, highest_seats: list[np.ndarray]) -> np.ndarray:
     return np.max([stack.highest_seats(lead, stack.no_seats(lead.rows)), *highest_seats], axis=0)
 
 
-def _row_extents(rows: Rows, numbering: Numbering, labels: range) -> Coords:
+def _row_extents(rows: Rows, numbering: slot_positions.Numbering, labels: range) -> Coords:
     """The coordinates `row_start` and `row_stop`: the sites that `from_slots` gives back.
 
     They are left out where those are all sites.

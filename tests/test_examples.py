@@ -94,7 +94,7 @@ def test_project_euler_426_in_full(example):
 
 @pytest.mark.cluster
 def test_the_notebook_goes_from_a_word_to_a_wall(tmp_path):
-    notebook = executed(nbformat.read(EXAMPLES / "word_to_wall.ipynb", as_version=4), tmp_path)
+    notebook = executed(nbformat.read(EXAMPLES / "row_to_wall.ipynb", as_version=4), tmp_path)
     outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
     assert sum("image/png" in output.get("data", {}) for output in outputs) == 5
     assert not [output.text for output in outputs if output.get("name") == "stderr"]

@@ -8,7 +8,7 @@ import xarray as xr
 
 import bbsarray as bbs
 
-WORD = "110001110101000011110110000000"
+ROW = "110001110101000011110110000000"
 MEASURE = bbs.Bernoulli(0.25)
 WALL = bbs.DomainWall(MEASURE, bbs.Bernoulli(0))
 
@@ -31,19 +31,19 @@ def space_time() -> None:
 
 def carrier() -> None:
     top, bottom = panels(2, 1, 9, 4.4)
-    bbs.plot.carrier(bbs.configuration(WORD), ax=top)
-    bbs.plot.seats(bbs.configuration(WORD), ax=bottom)
+    bbs.plot.carrier(bbs.configuration(ROW), ax=top)
+    bbs.plot.seats(bbs.configuration(ROW), ax=bottom)
 
 
 def skip() -> None:
     top, bottom = panels(2, 1, 9, 4.4)
-    bbs.plot.skip(bbs.configuration(WORD), ax=top)
-    bbs.plot.eliminate(bbs.configuration(WORD), ax=bottom)
+    bbs.plot.skip(bbs.configuration(ROW), ax=top)
+    bbs.plot.eliminate(bbs.configuration(ROW), ax=bottom)
 
 
 def statistics() -> None:
     left, middle, right = panels(1, 3, 11, 3.2)
-    bbs.plot.young_diagram(bbs.configuration(WORD), ax=left)
+    bbs.plot.young_diagram(bbs.configuration(ROW), ax=left)
     left.set_title("The solitons of one row")
     stats = bbs.statistics(bbs.sample(MEASURE, 5000, samples=16, seed=1), 7)
     bbs.plot.compare(bbs.compare(stats, MEASURE), "velocity", ax=middle)

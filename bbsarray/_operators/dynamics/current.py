@@ -27,7 +27,7 @@ from bbsarray._model.rows import Rows
 from bbsarray._model.rule import Block
 from bbsarray._operators.dynamics.evolution_graph import Evolution
 from bbsarray._operators.dynamics.evolve import kept_times
-from bbsarray._operators.dynamics.jumps import Entering, view_at
+from bbsarray._operators.dynamics.late_times import Entering, view_at
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputOverflowError
 

@@ -13,7 +13,7 @@ from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, TaskGrid
 from bbsarray._measures import BallMeasure
 from bbsarray._model import history
 from bbsarray._model.rows import Rows
-from bbsarray._operators.dynamics.jumps import Jumps
+from bbsarray._operators.dynamics.late_times import Jumps
 from bbsarray._operators.dynamics.passes import Passes
 from bbsarray._operators.dynamics.plan import USUAL_DENSITY, Job, jump_width, jumps_pay, plan
 from bbsarray.errors import Advice, LimitError

@@ -27,7 +27,7 @@ from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._model.seat_states import require_carrier
 from bbsarray._operators.dynamics.evolve import kept_times
-from bbsarray._operators.dynamics.jumps import first_margins
+from bbsarray._operators.dynamics.late_times import first_margins
 from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputOverflowError, PythonAdvice

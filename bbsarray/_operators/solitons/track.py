@@ -24,7 +24,7 @@ from bbsarray._model import history
 from bbsarray._model.boundary import Boundary
 from bbsarray._model.rows import Rows
 from bbsarray._model.seat_states import require_carrier
-from bbsarray._operators.dynamics.jumps import first_margins
+from bbsarray._operators.dynamics.late_times import first_margins
 from bbsarray._operators.solitons.tables import BlockTable, Column, by_block, table
 from bbsarray._operators.solitons.whole_rows import RowsWithLeads
 from bbsarray.errors import Advice, InputError, InputOverflowError, PythonAdvice

@@ -14,7 +14,7 @@ from numpy.testing import assert_array_equal
 
 import bbsarray as bbs
 from bbsarray._kernels.dynamics import costs
-from bbsarray._operators.dynamics import evolution_graph, jumps, plan
+from bbsarray._operators.dynamics import evolution_graph, late_times, plan
 from bbsarray.errors import InputError, InputOverflowError, LimitError, PastMismatchWarning
 
 MEASURE = bbs.Bernoulli(0.25)
@@ -44,7 +44,7 @@ def forced(jumping, *, frames=99, width=0, long_margin=None):
         patch.setattr(costs, "jumping_pays", lambda *_: jumping)
         patch.setattr(evolution_graph, "plan", with_few_frames)
         patch.setattr(evolution_graph, "jump_width", lambda *_: width)
-        patch.setattr(jumps, "_is_too_long", is_too_long)
+        patch.setattr(late_times, "_is_too_long", is_too_long)
         yield
 
 
@@ -152,8 +152,8 @@ def test_an_edited_window_keeps_its_past():
 def test_a_crowded_line_steps_once_its_margin_is_too_long(monkeypatch):
     """Nothing tells the plan of this density, so it starts with jumps."""
     word, stepped = strategies.noise(4000, 0.7), []
-    evolve_line = jumps.evolve_line
-    monkeypatch.setattr(jumps, "evolve_line", lambda *a: stepped.append(a) or evolve_line(*a))
+    evolve_line = late_times.evolve_line
+    monkeypatch.setattr(late_times, "evolve_line", lambda *a: stepped.append(a) or evolve_line(*a))
     monkeypatch.setattr(costs, "jumping_pays", lambda *_: True)
     monkeypatch.setattr(costs, "longest_margin", lambda *_: 1500)
     eta = bbs.configuration(word, boundary="half-line", chunks={"site": 500})

@@ -6,15 +6,16 @@ follow from them. A `density` is the share of the sites that hold a ball.
 
 import math
 
-# A site update by the sliced kernel, by the highest load, and by a sweep. The counters have 2,
-# 4 or 8 digits, and at the highest loads the carriers must often start again.
+# One site update in the sliced kernel, keyed by the highest load. The counters have 2, 4 or 8
+# digits, and at the highest loads the carriers must often start again.
 _SLICED_UPDATE = {3: 0.0066, 15: 0.013, 100: 0.03, 255: 0.2}
+# One site update in a sweep: for loads beyond those, and in a small block.
 _SWEEP_UPDATE, _SMALL_SWEEP_UPDATE = 0.6, 0.2
-# What each step costs beside its updates, and each row in it as a number of further sites.
+# Overheads of a step: for a sliced block, for a swept row, and for a sliced row (in sites).
 _SLICED_STEP, _SWEEP_STEP, _ROW_SITES = 2000, 100, 350
 # Eliminating or rebuilding a site costs this much, and this much more for each ball on it.
 _JUMP_SITE, _JUMP_BALL = 0.1, 3.4
-# Finding a row's view at one time, for each size of soliton.
+# The binary searches for the sites in view at one time, for each row and size of soliton.
 _JUMP_SIZE = 170
 # A smaller gain is not worth the calls, nor compiling the kernels of a jump.
 _LEAST_GAIN = 3e5

@@ -8,7 +8,7 @@ Take three carriers of capacity 3, with the loads 0, 1 and 3. Written downwards,
     moves      0 1 0    the load differs from its limit, which is 3 at a ball and else 0
     after      0 0 1    ball ^ moves
 
-The second carrier takes its ball. Digit 0 flips wherever a ball moves, and the flip carries on
+The second carrier takes its ball. Digit 0 toggles wherever a ball moves, and that carries on
 to the next digit while the digit equals `ball`: 1 + 1 carries, and so does 0 − 1. That leaves
 the loads 0, 2 and 3, after the same few operations for any number of carriers.
 """
@@ -49,12 +49,13 @@ def _pass_with_digits(
             limit_digit = ball & splat(-(limit >> digit & 1))
             moves = moves | (load_lanes(loads, digit * LANES) ^ limit_digit)
         refused = refused | (ball & ~moves)
-        flips = moves & load_lanes(mask_words, mask_start + site * mask_step)
-        store_lanes(after, start + site * LANES, ball ^ flips)
+        toggles = moves & load_lanes(mask_words, mask_start + site * mask_step)
+        store_lanes(after, start + site * LANES, ball ^ toggles)
         for digit in range(digits):
             value = load_lanes(loads, digit * LANES)
-            store_lanes(loads, digit * LANES, value ^ flips)
-            flips = flips & ~(value ^ ball)
+            store_lanes(loads, digit * LANES, value ^ toggles)
+            toggles = toggles & ~(value ^ ball)
+    # A carrier that refused a ball below its capacity has run out of digits.
     if capacity > most and any_bit(refused):
         return False
     for digit in range(digits):

@@ -21,8 +21,8 @@ from bbsarray._kernels.packed.recycling import unset_words
 # Costs, in units of one column of a tile: a step's overhead, a second attempt, and a swept word.
 _STEP_COST, _RESTART_COST, _SWEEP_COST = 0.5, 1.5, 1 / 24
 _SAMPLED_ROWS = 64
-# Sweeps take only tiny blocks, and those on which they save this much cost. So most jobs compile
-# one of the two kernels.
+# Sweeps are chosen only for blocks of so few words, or where they save this much cost. So most jobs
+# compile only one of the two kernels.
 _FEW_WORDS, _LEAST_SAVING = 4, 2000
 # Sweeps, the slower kernel, update this many words in a second or two.
 _FIRST_CALL_WORDS = 2**25
@@ -31,7 +31,7 @@ _FIRST_CALL_WORDS = 2**25
 # Gives frames over (row, frame, column) and the leaving loads.
 Evolve = Callable[[np.ndarray, np.ndarray, Sequence[int]], tuple[np.ndarray, np.ndarray]]
 
-# A call can take 70 times as long as the one before, if it falls back to a slower kernel.
+# The time to aim at. It is short, since falling back to a slower kernel can take 70 times as long.
 _SECONDS_A_CALL = 0.06
 
 
@@ -83,17 +83,17 @@ def _evolve_words(
 ) -> tuple[np.ndarray, np.ndarray]:
     """`_evolve` in one call, at the capacity `limit`. The frames are over (row, frame, word)."""
     loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
-    # Only the words that hold sites are written.
+    # The kernels write only the words that hold sites, so any others must start as zeros.
     is_full = lengths.min(initial=2**62) > 64 * (words.shape[1] - 1)
     shape = len(words), len(kept), words.shape[1]
     frames = unset_words(shape) if is_full else np.zeros(shape, np.uint64)
     if columns := stretch_columns(lengths, ring, loads.shape[1]):
-        left = evolve_sliced(words, lengths, loads, ring, limit, columns, steps, frames)
-        loads[left] = entering[left]
+        to_sweep = evolve_sliced(words, lengths, loads, ring, limit, columns, steps, frames)
+        loads[to_sweep] = entering[to_sweep]
     else:
-        left = np.ones(len(words), bool)
-    if left.any():
-        rows, now = np.flatnonzero(left), np.empty(words.shape[1], np.uint64)
+        to_sweep = np.ones(len(words), bool)
+    if to_sweep.any():
+        rows, now = np.flatnonzero(to_sweep), np.empty(words.shape[1], np.uint64)
         work = byte_limits(limit), now, now.view(np.uint8)
         evolve_by_sweeps(words, lengths, rows, loads, ring, limit, steps, frames, *work)
     return frames, loads

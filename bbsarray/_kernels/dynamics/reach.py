@@ -18,19 +18,17 @@ from bbsarray._kernels.jit import (
 from bbsarray._kernels.packed.bits import low_bits
 from bbsarray._kernels.packed.intrinsics import bit_length, popcount
 from bbsarray._kernels.packed.vectors import local_vectors
-from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_RISE, BYTE_SITES
+from bbsarray._kernels.packed.walk import BYTE_END, BYTE_HIGH, BYTE_LOW, BYTE_LOW_SITE, BYTE_RISE
 from bbsarray._kernels.seats.latch import pass_word
 
 # A walk so far: its height, its lowest height, and the site of its last record.
 Walk = tuple[int, int, int]
 
-# At density 0.25, a higher load comes up in one word of a hundred.
+# The seats of `_pass_low_words`. At density 0.25, a higher load comes up in one word of a hundred.
 _LOW_SEATS = 6
-# Where the seats fail at once, loads are high, and this many words go byte by byte.
+# If they overflow within two words, loads are high, so the next so many words go byte by byte.
 _WORDS_BY_BYTES = 64
 _SHORT_ROW_SITES = 192
-# The first site of a byte at which its walk is lowest.
-_LOWEST_SITE = np.cumsum(2 * BYTE_SITES - 1, axis=1).argmin(axis=1).astype(np.int8)
 
 
 @helper
@@ -79,28 +77,23 @@ def _reach_of(reach: np.ndarray, height: int) -> int:
 
 @in_place_kernel
 def margin_starts(
-    rows: Byte2D,
-    words: Word2D,
-    stops: Int1D,
-    from_record: Bool1D,
-    reach: Int1D,
-    starts: Int1D,
+    octets: Byte2D, words: Word2D, stops: Int1D, from_record: Bool1D, reach: Int1D, starts: Int1D
 ) -> None:
-    """Set `starts` to a record before every excursion that can reach the site `stops`, or -1.
+    """Set `starts` to a record left of all excursions that can reach each row's site `stops`.
 
-    `rows` are the bytes of `words`. `reach[k]` is for the heights up to one more than a bound,
-    which no excursion left of the row exceeds. A row that is `from_record` starts with a record,
-    and has nothing that matters on its left.
+    It is -1 if the row is too short to tell. `octets` are the bytes of `words`. `reach[k]` is the
+    reach at height k, up to one more than a bound that no excursion left of the row exceeds. A row
+    that is `from_record` starts with a record, and has nothing that matters on its left.
     """
     bound = len(reach) - 2
-    for row in range(len(rows)):
-        octets, stop = rows[row], stops[row]
-        # The walk's lowest point is at most its last, so this counts too few records if anything.
+    for row in range(len(octets)):
+        own, stop = octets[row], stops[row]
+        # The walk's last height stands in for its lowest, which can only undercount the records.
         lowest = -stop
         for index in range((stop + 63) >> 6):
             lowest += 2 * popcount(words[row, index] & low_bits(stop - 64 * index))
 
-        # The walk's running minimum falls by one at each record, so it counts them.
+        # The running minimum `low` falls by one at each record, so `low - lowest` lie ahead.
         least_low = lowest + _reach_of(reach, np.int64(_LOW_SEATS))
         word = height = low = record = np.int64(0)
         is_reached = False
@@ -112,7 +105,7 @@ def margin_starts(
                 height, low, record = walk
             count = 1 if word > first + 1 else _WORDS_BY_BYTES
             for index in range(8 * word, min(8 * (word + count), stop >> 3)):
-                byte, load = octets[np.uint64(index)], height - low
+                byte, load = own[np.uint64(index)], height - low
                 peak = max(load + BYTE_HIGH[byte], BYTE_RISE[byte])
                 low_after = min(low, height + BYTE_LOW[byte])
                 if low_after - lowest <= _reach_of(reach, peak):
@@ -121,7 +114,7 @@ def margin_starts(
                 record_byte = index if low_after < low else record_byte
                 height, low = height + BYTE_END[byte], low_after
             if record_byte >= 0:
-                record = 8 * record_byte + _LOWEST_SITE[octets[record_byte]]
+                record = 8 * record_byte + BYTE_LOW_SITE[own[record_byte]]
             word += count
         # Once the walk has fallen by more than the bound, its records are true ones.
         certain = low < -bound and -bound - 1 - lowest > reach[bound]
@@ -130,15 +123,15 @@ def margin_starts(
 
 @in_place_kernel
 def last_records(
-    rows: Byte2D, words: Word2D, stops: Int1D, from_record: Bool1D, bound: int, records: Int1D
+    octets: Byte2D, words: Word2D, stops: Int1D, from_record: Bool1D, bound: int, records: Int1D
 ) -> None:
-    """Set `records` to the last before `stops` in rows whose loads stay within `bound`, or -1.
+    """Set `records` to each row's last record before `stops`, or -1 if it is too short to tell.
 
-    `rows` are the bytes of `words`. A long row is looked at from the right, and only until the walk
-    has been higher by more than the bound.
+    No load exceeds `bound`, and the other arguments are as in `margin_starts`. A long row is
+    searched from the right, until the walk is more than `bound` above its lowest point.
     """
-    for row in range(len(rows)):
-        octets, stop = rows[row], stops[row]
+    for row in range(len(octets)):
+        own, stop = octets[row], stops[row]
         if from_record[row] and stop <= _SHORT_ROW_SITES:
             zero = np.int64(0)
             passed, walk = _pass_low_words(words, row, zero, stop, -stop - 1, (zero, zero, zero))
@@ -147,7 +140,7 @@ def last_records(
                 continue
         height, lowest, record_byte = 0, 1, 0
         for index in range((stop - 1) >> 3, -1, -1):
-            byte = _byte(octets, index, stop)
+            byte = _byte(own, index, stop)
             height -= BYTE_END[byte]
             # A byte without a fall has its lowest point before it, in the byte to its left.
             low = height + BYTE_LOW[byte]
@@ -155,5 +148,5 @@ def last_records(
             if height - lowest > bound:
                 break
         certain = from_record[row] or height - lowest > bound
-        site = _LOWEST_SITE[_byte(octets, record_byte, stop)] if stop else 0
+        site = BYTE_LOW_SITE[_byte(own, record_byte, stop)] if stop else 0
         records[row] = 8 * record_byte + site if certain else -1

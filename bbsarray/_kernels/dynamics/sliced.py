@@ -163,7 +163,7 @@ def _new_work_arrays(columns: int) -> tuple:
 
 @functools.lru_cache(64)
 def _cached_work_arrays(thread: int, columns: int) -> tuple:
-    """`_new_work_arrays`, kept for each thread. Making them takes as long as a small block."""
+    """`_new_work_arrays`, kept for each thread. Making them costs as much as a small block."""
     return _new_work_arrays(columns)
 
 
@@ -216,16 +216,16 @@ def _find_masks(sites: np.ndarray, masks: _Masks, columns: int) -> None:
         ends_inside, starts[column] = starts[column] != 0, start
         if ends_inside:
             for stretch in range(STRETCHES):
-                slot = (stretch & 63) * LANES + (stretch >> 6)
-                words[start + slot] = low_bits(sites[stretch] - 64 * column)
+                place = (stretch & 63) * LANES + (stretch >> 6)
+                words[start + place] = low_bits(sites[stretch] - 64 * column)
             transpose_column(words, start, words, start)
             start += COLUMN
             continue
         for lane in range(LANES):
             mask = ZERO
             for bit in range(0, 64, LANES):
-                reaching = lanes_above(load_lanes(sites, 64 * lane + bit), splat(64 * column))
-                mask |= reaching << np.uint64(bit)
+                longer = lanes_above(load_lanes(sites, 64 * lane + bit), splat(64 * column))
+                mask |= longer << np.uint64(bit)
             words[start + lane] = mask
         start += LANES
     starts[columns + 1] = start
@@ -249,7 +249,7 @@ def _step(
     `loads[row, step]` holds what enters each row, and gets what leaves. Return False if a load
     outgrows the counters, or the carriers of neighbouring stretches keep disagreeing.
     """
-    (entering, leaving, counters, checkpoints, final), count = carriers, len(rows)
+    entering, leaving, count = carriers.entering, carriers.leaving, len(rows)
     for stretch in range(STRETCHES):
         entering[stretch] = 0
     for index in range(0 if ring else count):
@@ -258,13 +258,11 @@ def _step(
             return False
         entering[firsts[index]] = load
     for attempt in range(_MOST_ATTEMPTS):
-        set_loads(counters, entering)
-        if not _pass_tile(
-            masks, counters, checkpoints, final, capacity, before, after, attempt > 0
-        ):
+        set_loads(carriers.counters, entering)
+        if not _pass_tile(masks, carriers, capacity, before, after, attempt > 0):
             return False
-        get_loads(final, leaving)
-        # From empty carriers the loads only rise, so a ring closes on the least that fits.
+        get_loads(carriers.final, leaving)
+        # From empty carriers the loads only rise, so a ring converges to its least periodic load.
         if not _pass_loads_on(firsts, count, ring, leaving, entering):
             for index in range(count):
                 loads[rows[index], step] = leaving[firsts[index + 1] - 1]
@@ -295,20 +293,14 @@ def _pass_loads_on(
 
 @helper
 def _pass_tile(
-    masks: _Masks,
-    counters: np.ndarray,
-    checkpoints: np.ndarray,
-    final: np.ndarray,
-    capacity: int,
-    before: np.ndarray,
-    after: np.ndarray,
-    is_retry: bool,
+    masks: _Masks, carriers: _Carriers, capacity: int, before: Word1D, after: Word1D, is_retry: bool
 ) -> bool:
-    """Take the `counters` through all columns of `before`, and write the cells to `after`.
+    """Take `carriers.counters` through all columns of `before`, and write the cells to `after`.
 
-    The leaving loads go to `final`. A retry stops at the first column after which all
+    The leaving loads go to `carriers.final`. A retry stops at the first column after which all
     carriers hold what they held there the last time. Return False if a load outgrows the counters.
     """
+    _, _, counters, checkpoints, final = carriers
     (words, starts), unfinished = masks, splat(0)
     for column in range(len(starts) - 2):
         mask_step = LANES if starts[column + 1] - starts[column] == COLUMN else 0
@@ -322,6 +314,7 @@ def _pass_tile(
             store_lanes(checkpoints, column * COUNTERS + digit, value)
         if is_retry and not any_bit(differing & unfinished):
             break
+    # A stretch that goes on beyond an early stop leaves with the same load as the last time.
     for digit in range(0, COUNTERS, LANES):
         old, new = load_lanes(final, digit), load_lanes(counters, digit)
         store_lanes(final, digit, (old & unfinished) | (new & ~unfinished))

@@ -45,14 +45,14 @@ _CHANGES = _SITE_CHANGES.ravel()
 @functools.lru_cache(16)
 def byte_limits(capacity: int) -> np.ndarray:
     """The loads with which an empty and a full carrier leave each byte, over (byte, 2)."""
-    change, reach = _SITE_CHANGES[..., -1].astype(np.int64), min(capacity, 8)
-    return np.stack([change[0, reach], change[reach, 0] + capacity], axis=1)
+    change, seats = _SITE_CHANGES[..., -1].astype(np.int64), min(capacity, 8)
+    return np.stack([change[0, seats], change[seats, 0] + capacity], axis=1)
 
 
 @helper
 def _load_after(byte: int, load: int, limits: np.ndarray) -> int:
     """The load with which a carrier leaves `byte`, given its `byte_limits`."""
-    # This clamp is all that the next byte has to wait for, and not the larger tables.
+    # The next byte waits only for this clamp, and not for a look-up in the larger tables.
     return min(max(load + BYTE_END[byte], limits[byte, 0]), limits[byte, 1])
 
 
@@ -109,8 +109,8 @@ def evolve_by_sweeps(
         for index in range(len(now)):
             now[index] = words[row, index]
             balls += popcount(now[index])
-        # A lap acts as clamp(load + shift, low, high), whose least fixed point is one lap away
-        # from the end that it drifts to.
+        # A lap of a ring maps a load to clamp(load + shift, low, high). Its least fixed point is
+        # the result for a full carrier if the shift is positive, and else for an empty one.
         end = capacity if 2 * balls > sites else 0
         for step in range(loads.shape[1] + 1):
             if step:
@@ -134,7 +134,7 @@ def carrier_loads(
 ) -> None:
     """Write the load after each site of the packed bytes `octets` to `out`, over (row, column).
 
-    Each row is entered with its one of `loads`. A load beyond int32 wraps round.
+    Each row is entered with its entry of `loads`. A load beyond int32 wraps round.
     """
     for row in range(len(octets)):
         load, target = loads[row], out[row, starts[row] :]

@@ -6,7 +6,7 @@ before the transpose, and 64 vectors after it. A transposed tile is a flat array
 
 import numpy as np
 
-from bbsarray._kernels.jit import helper
+from bbsarray._kernels.jit import Int1D, Word1D, helper
 from bbsarray._kernels.packed.bits import ZERO
 from bbsarray._kernels.packed.intrinsics import prefetch
 from bbsarray._kernels.packed.vectors import (
@@ -91,12 +91,7 @@ def _transpose_lanes(vectors: tuple) -> tuple:
 
 @helper
 def transpose_in(
-    words: np.ndarray,
-    offsets: np.ndarray,
-    counts: np.ndarray,
-    columns: int,
-    scratch: np.ndarray,
-    tile: np.ndarray,
+    words: Word1D, offsets: Int1D, counts: Int1D, columns: int, scratch: Word1D, tile: Word1D
 ) -> None:
     """Fill the first `columns` of `tile` with the transposed stretches of the flat `words`.
 
@@ -105,23 +100,18 @@ def transpose_in(
     for first in range(0, columns, LANES):
         count = min(columns - first, LANES)
         for stretch in range(STRETCHES):
-            slot = np.uint64((stretch & 63) * LANES + (stretch >> 6))
+            place = np.uint64((stretch & 63) * LANES + (stretch >> 6))
             start, own = offsets[stretch] + first, counts[stretch] - first
             for column in range(count):
                 word = words[np.uint64(start + column)] if column < own else ZERO
-                scratch[slot + np.uint64(column * _PADDED)] = word
+                scratch[place + np.uint64(column * _PADDED)] = word
         for column in range(count):
             transpose_column(scratch, column * _PADDED, tile, (first + column) * COLUMN)
 
 
 @helper
 def transpose_out(
-    tile: np.ndarray,
-    columns: int,
-    scratch: np.ndarray,
-    words: np.ndarray,
-    offsets: np.ndarray,
-    counts: np.ndarray,
+    tile: Word1D, columns: int, scratch: Word1D, words: Word1D, offsets: Int1D, counts: Int1D
 ) -> None:
     """The inverse of `transpose_in`: write the first `columns` of `tile` to `words`."""
     for first in range(0, columns, LANES):
@@ -130,12 +120,12 @@ def transpose_out(
                 transpose_column(tile, column * COLUMN, scratch, np.int64(0))
                 for stretch in range(STRETCHES):
                     if column < counts[stretch]:
-                        slot = np.uint64((stretch & 63) * LANES + (stretch >> 6))
-                        words[np.uint64(offsets[stretch] + column)] = scratch[slot]
+                        place = np.uint64((stretch & 63) * LANES + (stretch >> 6))
+                        words[np.uint64(offsets[stretch] + column)] = scratch[place]
             break
         for column in range(min(columns - first, LANES)):
             transpose_column(tile, (first + column) * COLUMN, scratch, column * _PADDED)
-            # The stores below jump about, and would each wait for memory.
+            # The stores below are scattered, and would each miss the cache.
             for stretch in range(64 * column, 64 * column + 64):
                 prefetch(words, offsets[np.uint64(stretch)] + first)
         for bit in range(64):

@@ -20,7 +20,7 @@ ONE = np.uint64(1)
 FULL = np.uint64(2**64 - 1)
 LAST_BIT = np.uint64(63)
 ODD_SITES = np.uint64(0xAAAA_AAAA_AAAA_AAAA)
-# Packing waits for memory, and takes half the time if it asks for the bytes this early.
+# Packing is bound by memory, and takes half the time if it prefetches this far ahead.
 _BYTES_AHEAD = 4096
 
 
@@ -95,7 +95,7 @@ def pack(cells: ReadonlyByte2D, words: Word2D) -> bool:
 
 @in_place_kernel
 def unpack(words: Word2D, starts: Int1D, lengths: Int1D, cells: Byte2D) -> None:
-    """Write `lengths` bits of each row to `cells`, from `starts` on, as far as `cells` reaches."""
+    """Unpack `lengths` bits of each row to `cells`, from the columns `starts` on, if they fit."""
     for row in range(len(cells)):
         begin = max(starts[row], 0)
         end = min(starts[row] + lengths[row], cells.shape[1])
@@ -116,6 +116,7 @@ def copy_bits(source: Word2D, starts: Int1D, lengths: Int1D, target: Word2D, pla
         whole = max(rest - 1, 0) >> 6
         from_here, to_here, shift = bits[start >> 6 :], out[place >> 6 :], np.uint64(start & 63)
         for index in range(whole):
+            # Two shifts, since a single one by 64 is undefined.
             following = from_here[index + 1] << (np.uint64(63) - shift) << ONE
             to_here[index] = (from_here[index] >> shift) | following
         if rest:
@@ -148,7 +149,7 @@ def _extract_bits(word: np.uint64, mask: np.uint64) -> np.uint64:
 def compress(words: Word2D, masks: Word2D, out: Word2D, extracted: Word1D) -> None:
     """Write each row's bits at which `masks` is set to the start of `out`, which holds zeros.
 
-    `extracted` is memory for one row.
+    `extracted` is a work array as long as a row.
     """
     for row in range(len(words)):
         bits, mask, target = words[row], masks[row], out[row]

@@ -101,12 +101,12 @@ class PackedBlock(NamedTuple):
         return PackedBlock.of(words, lengths)
 
     def inverted(self) -> "PackedBlock":
-        """Every valid site flipped."""
-        flipped = self._replace(words=~self.words).cut(0, self.lengths)
-        return self._replace(words=flipped.words)
+        """This block with balls and empty boxes exchanged at its valid sites."""
+        trimmed = self._replace(words=~self.words).cut(0, self.lengths)
+        return self._replace(words=trimmed.words)
 
     def with_stacked(self, words: np.ndarray) -> "PackedBlock":
-        """A block whose rows are the frames of each row in turn, from (row, frame, word)."""
+        """`words` over (row, frame, word) as a block, with a row's frames in consecutive rows."""
         rows, frames, count = words.shape
         flat = np.ascontiguousarray(words).reshape(rows * frames, count)
         return PackedBlock(
@@ -204,9 +204,9 @@ def join(blocks: Sequence[PackedBlock]) -> PackedBlock:
 def laid_out(
     parts: Sequence[PackedBlock], places: Sequence[np.ndarray], rows: int, width: int
 ) -> PackedBlock:
-    """A block of `rows` × `width` zeros, with each part pasted in at its columns `places`.
+    """A block of `rows` × `width` zeros, with the `parts` pasted in.
 
-    `places` has a column for each part and row. Sites that fall outside the block are dropped.
+    Row r of part p starts in the column `places[p][r]`. Sites outside the block are dropped.
     """
     block = PackedBlock.empty(rows, width)
     for part, place in zip(parts, places, strict=True):

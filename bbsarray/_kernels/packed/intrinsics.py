@@ -60,7 +60,7 @@ def address(builder: IRBuilder, array: Value, index: Value) -> Value:
 
 def _retyped(builder: IRBuilder, pointer: Value, wanted: ir.Type) -> Value:
     """`pointer` with the `wanted` pointer type, whether Numba's pointers are typed or opaque."""
-    # llvmlite skips a bitcast between the two kinds, but gives a choice the type of its first arm.
+    # llvmlite omits a bitcast between the two kinds, but a `select` has the type of its first arm.
     return builder.select(BIT(0), ir.Constant(wanted, None), pointer)
 
 
@@ -115,7 +115,7 @@ def reversed_bits(builder: IRBuilder, word: Value) -> Value:
 @operation(void, ANY, int64)
 def prefetch(builder: IRBuilder, array: Value, start: Value) -> None:
     """Begin to load `array[start]` into the cache. It may lie outside the array."""
-    # For reading, into the second level, which can wait for more lines at once, and as data.
+    # A read, into the second-level cache (which has more loads in flight than the first), of data.
     flags = INDEX(0), INDEX(2), INDEX(1)
     call_llvm(builder, "llvm.prefetch.p0", ir.VoidType(), address(builder, array, start), *flags)
 

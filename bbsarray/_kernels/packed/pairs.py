@@ -10,11 +10,11 @@ from bbsarray._kernels.packed.intrinsics import popcount
 
 # The counts: pairs with two balls, with a ball in the first row, in the later row, and all pairs.
 BOTH, FIRST, LATER, PAIRS = range(4)
-# The moments are the sums of the counts, the samples that have a pair, and the sums of products.
+# The `moments`: the sums of those four, the number of rows that have a pair, and sums of products.
 SAMPLES, FIRST_PRODUCT = 4, 5
 PRODUCTS = np.array(list(itertools.combinations_with_replacement(range(4), 2)))
 MOMENTS = FIRST_PRODUCT + len(PRODUCTS)
-# The later rows go on for this many sites after the last one that is paired.
+# The later rows need this much padding after their last paired site, since the kernel reads ahead.
 SPARE_SITES = 128
 # Two strips of this many words stay in the first-level cache for all shifts.
 _STRIP_WORDS = 1024
@@ -59,7 +59,7 @@ def pair_counts(
     start and stop, and there is no ball outside.
     """
     counts = np.zeros((len(later), 4, len(shifts)))
-    # The later row is moved by a part of a word once, for all shifts that differ by whole words.
+    # Sort by shift % 64, so that shifts which differ by whole words share one `moved` later row.
     by_bits = np.empty(len(shifts), np.int64)
     done = 0
     for bit in range(64):

@@ -13,7 +13,7 @@ from contextlib import suppress
 import numpy as np
 
 _CACHE_LINE_WORDS = 8
-# For each size in words. No lock is needed, since each operation on a deque or a set is atomic.
+# Unused arrays, by their size in words. Each operation on a deque or set is atomic, so no lock.
 _spare: dict[int, deque[np.ndarray]] = {2**power: deque(maxlen=16) for power in range(18, 24)}
 _in_use: set[int] = set()
 
@@ -31,7 +31,7 @@ def unset_words(shape: tuple[int, ...]) -> np.ndarray:
         memory = np.empty(size + _CACHE_LINE_WORDS, np.uint64)
     _in_use.add(id(memory))
     first = -(memory.ctypes.data // 8) % _CACHE_LINE_WORDS
-    # Behind a memoryview, every view of `words` keeps `words` itself alive.
+    # The memoryview makes `words` the base of all its views, so it is finalised after the last.
     words = np.frombuffer(memory[first : first + count].data, np.uint64)
     weakref.finalize(words, _give_back, memory, size)
     return words.reshape(shape)

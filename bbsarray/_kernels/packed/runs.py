@@ -40,11 +40,11 @@ class Runs(NamedTuple):
         return range(start, stop)
 
     def within(self, sites: range) -> "Runs":
-        """Only the runs that reach into `sites`."""
+        """Only the runs that overlap `sites`."""
         return Runs(*_within(self.flips, self.bounds, sites.start, sites.stop))
 
     def cells(self, sites: range, shifts: np.ndarray | int = 0) -> np.ndarray:
-        """One byte for each of `sites`, after each row has moved right by its one of `shifts`."""
+        """One byte for each of `sites`, after each row has moved right by its entry of `shifts`."""
         cells = np.zeros((self.rows, len(sites)), np.uint8)
         _paint(self.flips, self.bounds, np.full(self.rows, sites.start) - shifts, cells)
         return cells
@@ -105,8 +105,8 @@ def count_below(values: np.ndarray, begin: int, end: int, limit: int) -> int:
 
 
 @helper
-def _reaching(flips: np.ndarray, begin: int, end: int, start: int, stop: int) -> tuple[int, int]:
-    """Narrow a row's slice of `flips` to the runs that reach the sites `start` up to `stop`."""
+def _overlapping(flips: Int1D, begin: int, end: int, start: int, stop: int) -> tuple[int, int]:
+    """Narrow a row's slice of `flips` to the runs that overlap the sites `start` up to `stop`."""
     before_start = count_below(flips, begin, end, start)
     before_stop = count_below(flips, begin, end, stop)
     return begin + before_start - before_start % 2, begin + before_stop + before_stop % 2
@@ -114,10 +114,10 @@ def _reaching(flips: np.ndarray, begin: int, end: int, start: int, stop: int) ->
 
 @kernel
 def _within(flips: Int1D, bounds: Int1D, start: int, stop: int) -> tuple[np.ndarray, np.ndarray]:
-    """The flips and bounds of only the runs that reach the sites from `start` up to `stop`."""
+    """The flips and bounds of only the runs that overlap the sites from `start` up to `stop`."""
     begins, new_bounds = np.empty(len(bounds), np.int64), np.zeros(len(bounds), np.int64)
     for row in range(len(bounds) - 1):
-        begins[row], end = _reaching(flips, bounds[row], bounds[row + 1], start, stop)
+        begins[row], end = _overlapping(flips, bounds[row], bounds[row + 1], start, stop)
         new_bounds[row + 1] = new_bounds[row] + end - begins[row]
     new_flips = np.empty(new_bounds[-1], np.int64)
     for row in range(len(bounds) - 1):
@@ -131,7 +131,7 @@ def _paint(flips: Int1D, bounds: Int1D, starts: Int1D, cells: Byte2D) -> None:
     """Set the balls in `cells`, whose first column is the site `starts` of each row."""
     for row in range(len(cells)):
         start, stop = starts[row], starts[row] + cells.shape[1]
-        begin, end = _reaching(flips, bounds[row], bounds[row + 1], start, stop)
+        begin, end = _overlapping(flips, bounds[row], bounds[row + 1], start, stop)
         for index in range(begin, end, 2):
             for site in range(max(flips[index], start), min(flips[index + 1], stop)):
                 cells[row, site - start] = 1

@@ -29,7 +29,7 @@ from bbsarray._kernels.packed.intrinsics import (
 )
 
 LANES = 8
-# Several registers' worth, so that the processor has other work while one waits for its carrier.
+# Several registers wide, which hides the latency of a carrier's update from one site to the next.
 BYTE_LANES = 128
 Vector: TypeAlias = Any
 

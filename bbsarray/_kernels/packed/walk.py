@@ -11,13 +11,15 @@ Heights = tuple[int, int, int]
 _GROUP_WORDS = 64
 _GROUP_SITES = 64 * _GROUP_WORDS
 
-# For each byte: its sites, and its walk's last, lowest and highest height and largest rise.
+# For each byte: its sites, and its walk's last, lowest and highest height, its largest rise, and
+# the first site at which it is lowest.
 BYTE_SITES = (np.arange(256)[:, None] >> np.arange(8)) & 1
 _HEIGHTS = np.cumsum(2 * BYTE_SITES - 1, axis=1)
 BYTE_END = _HEIGHTS[:, -1].astype(np.int8)
 BYTE_LOW = _HEIGHTS.min(axis=1, initial=0).astype(np.int8)
 BYTE_HIGH = _HEIGHTS.max(axis=1).astype(np.int8)
 BYTE_RISE = (_HEIGHTS - np.minimum.accumulate(_HEIGHTS, axis=1)).max(axis=1).astype(np.int8)
+BYTE_LOW_SITE = _HEIGHTS.argmin(axis=1).astype(np.int8)
 
 
 @helper
@@ -50,11 +52,11 @@ def _heights_between(words: np.ndarray, start: int, stop: int) -> Heights:
     aligned = min((start + 63) & ~63, stop)
     if start < aligned:
         height, low, high = _follow_word(word_at(words, start), aligned - start, height, low, high)
-    whole, between = words[aligned >> 6 : stop >> 6], height
-    # Heights between words come first, so that most words can be skipped.
+    whole, at_end = words[aligned >> 6 : stop >> 6], height
+    # The extremes at the ends of words come first. Most words then cannot hold a new one.
     for word in whole:
-        between += 2 * popcount(word) - 64
-        low, high = min(low, between), max(high, between)
+        at_end += 2 * popcount(word) - 64
+        low, high = min(low, at_end), max(high, at_end)
     for word in whole:
         balls = popcount(word)
         if height + balls - 64 < low or height + balls > high:
@@ -72,7 +74,7 @@ def extremes(words: Word2D, lengths: Int1D) -> np.ndarray:
     heights = np.zeros(words.shape[1] // _GROUP_WORDS + 1, np.int64)
     for row in range(len(words)):
         bits, groups = words[row], lengths[row] // _GROUP_SITES
-        # Heights between groups of words come first, so that most groups can be skipped.
+        # The extremes at the ends of groups come first. Most groups then cannot hold a new one.
         low = high = 0
         for group in range(groups):
             balls = 0
@@ -93,7 +95,7 @@ def extremes(words: Word2D, lengths: Int1D) -> np.ndarray:
 
 @kernel
 def first_falls(words: Word2D, lengths: Int1D, depths: Int1D) -> np.ndarray:
-    """The site at which each row's walk first reaches `-depths` < 0, or -1."""
+    """The first site at which each row's walk falls to minus its positive `depths`, or -1."""
     sites = np.full(len(words), -1, np.int64)
     for row in range(len(words)):
         bits, above, site = words[row], depths[row], 0
@@ -115,7 +117,7 @@ def residues(words: Word2D, lengths: Int1D, extremes: Int2D, out: Int2D) -> None
     """Write to `out` the peaks and valleys of a short walk that acts on any seats as the row does.
 
     They are heights over (row, turn), last first, and `out` holds zeros, the starting height.
-    `extremes` is the result of that kernel. Seen from the right end, only new extremes of the walk
+    `extremes` is from the kernel `extremes`. Seen from the right end, only new extremes of the walk
     matter, and nothing before the lowest or highest point matters but the other of the two.
     """
     for row in range(len(words)):

@@ -15,11 +15,11 @@ from bbsarray._kernels.rules.exchange import exchange, loaded, unload
 from bbsarray._kernels.rules.tiles import evolve_tiles
 from bbsarray.errors import Advice, InputError
 
-# Tiles are slower than single carriers if fewer lanes are used, or stretches are shorter.
+# Tiles are slower than single carriers if they use fewer lanes than this, or shorter stretches.
 _LEAST_LANES, _LEAST_COLUMNS = 4, 256
-# A tile holds its rings whole.
+# A tile must hold its rings whole. One that is larger than this, and mostly idle, is not made.
 _MOST_RING_BYTES = 2**27
-# Long rings that fill few lanes go lap by lap, from a load that their last sites suggest.
+# Long rings that fill few lanes are evolved as lines, with a load guessed from their last sites.
 _FEW_LANES, _LEAST_LAP_SITES, _GUESS_SITES = 16, 2**13, 250
 # Single carriers update this many cells of one colour in about a second.
 _FIRST_CALL_CELLS = 2**26
@@ -59,21 +59,22 @@ def _evolve_cells(
         return _evolve_by_laps(block, entering.shape, capacity, box, kept)
     loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
     frames = np.empty((block.rows, len(kept), block.width), np.uint8)
-    left = ~_converges_from_empty(cells, limit, box) if ring else np.zeros(block.rows, bool)
+    untiled = ~_converges_from_empty(cells, limit, box) if ring else np.zeros(block.rows, bool)
     for first in range(0, block.rows, BYTE_LANES):
         own = slice(first, first + BYTE_LANES)
-        parts = 0 if left[own].all() else _stretches_per_row(len(left[own]), block.width, ring)
+        rows = min(BYTE_LANES, block.rows - first)
+        parts = 0 if untiled[own].all() else _stretches_per_row(rows, block.width, ring)
         if not parts:
-            left[own] = True
+            untiled[own] = True
             continue
-        rest = (loads[own], ring, limit, box, steps, frames[own], left[own])
+        rest = (loads[own], ring, limit, box, steps, frames[own], untiled[own])
         even = block.width - block.width % parts
         evolve_tiles(cells[own], (0, even), parts, *rest)
         if even < block.width:
             evolve_tiles(cells[own], (even, block.width), 1, *rest)
-    if left.any():
-        loads[left] = entering[left]
-        work = (cells, np.flatnonzero(left), loads, limit, box, steps, frames)
+    if untiled.any():
+        loads[untiled] = entering[untiled]
+        work = (cells, np.flatnonzero(untiled), loads, limit, box, steps, frames)
         if ring:
             _require_one_carrier(_evolve_rings(*work), capacity)
         else:
@@ -207,9 +208,9 @@ def _evolve_rings(
     kept: Int1D,
     frames: Byte3D,
 ) -> int:
-    """`_evolve_lines` for rings. It is apart, so that lines need not compile `closing`.
+    """`_evolve_lines` for rings. It is separate, so that lines need not compile `closing`.
 
-    Return `ONE`, or stop at a ring that is closed by `NONE` or by `SEVERAL`.
+    Return `ONE`, or the first other result of `closing.close`, which ends the work.
     """
     carrier = np.empty(loads.shape[2] + 1, np.int64)
     for row in rows:

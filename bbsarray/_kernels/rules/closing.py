@@ -17,7 +17,7 @@ ONE, NONE, SEVERAL = range(3)
 
 @kernel
 def closing_loads(cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int) -> int:
-    """Write the load that closes each ring. Stop at a ring that has `NONE` or `SEVERAL`."""
+    """Write each ring's closing load. Return `ONE`, or stop at the first `NONE` or `SEVERAL`."""
     for row in range(len(cells)):
         carrier = loaded(loads[row], capacity)
         found = close(cells[row].copy(), carrier, capacity, box)

@@ -18,6 +18,7 @@ from bbsarray._kernels.packed.intrinsics import trailing_zeros
 
 @helper
 def _add(tree: np.ndarray, bit: int) -> None:
+    """Set the leaf `bit` and all its ancestors."""
     while bit >= 0:
         tree[bit >> 6] |= ONE << np.uint64(bit & 63)
         bit = (bit >> 6) - 1
@@ -25,6 +26,7 @@ def _add(tree: np.ndarray, bit: int) -> None:
 
 @helper
 def _remove(tree: np.ndarray, bit: int) -> None:
+    """Clear the leaf `bit`, and those of its ancestors that have no other."""
     while bit >= 0:
         tree[bit >> 6] &= ~(ONE << np.uint64(bit & 63))
         bit = -1 if tree[bit >> 6] else (bit >> 6) - 1

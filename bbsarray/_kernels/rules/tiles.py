@@ -27,7 +27,7 @@ _MOST_ROOM = 255
 # Two tiles of this many columns fit in the second-level cache.
 _MOST_COLUMNS = 2048
 _GUESS_COLUMNS = 64
-# Beside one repetition for each of its stretches, a ring gets this many in order to close.
+# A step is tried once for each stretch of a row, and this many times more, for a ring to close.
 _SPARE_LAPS = 3
 
 
@@ -35,7 +35,7 @@ _SPARE_LAPS = 3
 def _pass_boxes(
     tile: np.ndarray, out: np.ndarray, start: int, stop: int, carriers: np.ndarray, box: int
 ) -> None:
-    """`_pass` for boxes that hold `box` balls."""
+    """`_pass_tile` for boxes that hold `box` balls."""
     room, load, full = load_bytes(carriers, 0), load_bytes(carriers, BYTE_LANES), splat_bytes(box)
     least_room = room
     for column in range(start, stop):
@@ -54,10 +54,10 @@ def _pass_boxes(
 def _pass_colours(
     tile: np.ndarray, out: np.ndarray, start: int, stop: int, carriers: np.ndarray
 ) -> None:
-    """`_pass` for colours. A carrier drops the letter with the largest (letter − cell) % 256."""
+    """`_pass_tile` for colours. The letter put down has the largest (letter − cell) % 256."""
     letters, zero, one = len(carriers) - 1, splat_bytes(0), splat_bytes(1)
     taken, put, least_room = zero, zero, load_bytes(carriers, 0)
-    # Each round updates the counts for the exchange before it, so the last needs an extra round.
+    # Each iteration adds the previous column's exchange to the counts, so one more is needed.
     for column in range(start, stop + 1):
         cell = load_bytes(tile, min(column, stop - 1) * BYTE_LANES)
         letter, furthest = zero, zero
@@ -75,7 +75,7 @@ def _pass_colours(
 
 
 @helper
-def _pass(
+def _pass_tile(
     tile: np.ndarray, out: np.ndarray, start: int, stop: int, carriers: np.ndarray, box: int
 ) -> None:
     """Evolve the columns from `start` up to `stop` of `tile` by one step, into `out`.
@@ -121,7 +121,7 @@ def _transpose(
 def _pass_loads_on(
     leaving: np.ndarray, entering: np.ndarray, rows: int, parts: int, ring: bool
 ) -> bool:
-    """Copy the carrier `leaving` each stretch to `entering` of the next. Return if any changed.
+    """Copy the carrier `leaving` each stretch to `entering` of the next. True if any changed.
 
     Both lie over (count, lane). Stretch p of row r has the lane p × `rows` + r.
     """
@@ -193,7 +193,7 @@ def evolve_tiles(
                     entering[0, row] = room - total
                     given_up[row] |= total > room
                 if parts > 1 or ring:
-                    _pass(tile, out, max(columns - _GUESS_COLUMNS, 0), columns, carriers, box)
+                    _pass_tile(tile, out, max(columns - _GUESS_COLUMNS, 0), columns, carriers, box)
                     _pass_loads_on(carriers, entering, rows, parts, ring)
                 if not _step_until_consistent(
                     tile, out, columns, entering, carriers, parts, ring, capacity, box, given_up
@@ -228,16 +228,16 @@ def _step_until_consistent(
     box: int,
     given_up: np.ndarray,
 ) -> bool:
-    """Repeat one step from `tile` to `out` until what is `entering` each stretch left the last.
+    """Repeat one step from `tile` to `out` until what leaves a stretch is `entering` the next.
 
     `carriers` gets what leaves. Rows whose counts overflow or do not converge are flagged in
-    `given_up`. Return whether any row is left.
+    `given_up`. Return False if all are.
     """
     rows = len(given_up)
     for _ in range(parts + _SPARE_LAPS):
         for count in range(len(carriers) - 1):
             store_lanes(carriers, count * BYTE_LANES, load_bytes(entering, count * BYTE_LANES))
-        _pass(tile, out, np.int64(0), columns, carriers, box)
+        _pass_tile(tile, out, np.int64(0), columns, carriers, box)
         for part in range(parts if capacity > _MOST_ROOM else 0):
             for row in range(rows):
                 given_up[row] |= carriers[len(carriers) - 1, part * rows + row] == 0

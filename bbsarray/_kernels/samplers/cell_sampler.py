@@ -15,7 +15,7 @@ from bbsarray._kernels.samplers import random
 
 # `guide` holds the value that each pattern of so many top bits implies, or `UNDECIDED`.
 GUIDE_BITS = 14
-# This is a value too, which is merely found the slow way.
+# A cell can really have this value. It then merely takes the slow path.
 UNDECIDED = 255
 
 # A group of sites shares `LANES` seeds, each of which is mixed into `_ROUNDS` words.

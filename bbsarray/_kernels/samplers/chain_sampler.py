@@ -54,10 +54,8 @@ def compare_uniforms(scratch: np.ndarray, count: int, p01: np.uint64, p11: np.ui
             while (rest01 | rest11) and (drawn <= _SURE_DIGITS or any_bit(tied01 | tied11)):
                 seeds = seeds + splat(GAMMA)
                 digits = mix_lanes(seeds)
-                digit01, digit11 = (
-                    splat(ZERO - (rest01 >> LAST_BIT)),
-                    splat(ZERO - (rest11 >> LAST_BIT)),
-                )
+                digit01 = splat(ZERO - (rest01 >> LAST_BIT))
+                digit11 = splat(ZERO - (rest11 >> LAST_BIT))
                 below01 = below01 | (tied01 & digit01 & ~digits)
                 below11 = below11 | (tied11 & digit11 & ~digits)
                 tied01 = tied01 & ~(digits ^ digit01)
@@ -86,9 +84,9 @@ def _chain_word(below01: np.uint64, below11: np.uint64, flips: bool, entry: np.u
 def find_entries(
     keys: Word1D, word: int, p01: np.uint64, p11: np.uint64, scratch: Word1D, entries: Word1D
 ) -> None:
-    """Set `entries` to each row's site just before `word`, by looking back for a forced site.
+    """Set `entries` to each row's site just before the word with the index `word`.
 
-    The two chances must differ.
+    It is found by looking back for a forced site, so the two chances must differ.
     """
     for first in range(0, len(keys), LANES):
         rows = min(LANES, len(keys) - first)
@@ -171,7 +169,7 @@ def draw_chain(
 def draw_cycle(
     keys: Word1D, sites: int, p01: np.uint64, p11: np.uint64, scratch: Word1D, words: Word2D
 ) -> None:
-    """Fill `words` with rings of `sites` sites, one a key, whose weights go all the way round.
+    """Fill `words` with rings of `sites` sites, one a key, as chains that close on themselves.
 
     This is rejection sampling: the entry is a fair coin, and the last site must equal it.
     """

@@ -1,12 +1,12 @@
 """Random access to a soliton gas.
 
-An independent stationary *copy* of the gas is anchored at every multiple of `spacing`. The
-*segment* between two anchors is written from both ends: ahead of the left anchor by the automaton,
+Every multiple of `spacing` is the *root* of an independent stationary *copy* of the gas. The
+*segment* between two roots is written from both ends: ahead of the left root by the automaton,
 and behind the right one by its mirror image (reversed, with all but the records inverted), which
 has the same law. Going away from the origin, the line passes from one copy to the next at their
 first common record beyond the middle of the segment. Both start afresh there, so the law is exact.
 
-Of a segment's two sides, the *near* one starts at the anchor that is nearer to the origin, and the
+Of a segment's two sides, the *near* one starts at the root that is nearer to the origin, and the
 *far* one at the other.
 """
 
@@ -44,20 +44,20 @@ def working_space(spacing: int, grammar: Grammar) -> Stream:
 def _start_side(
     stream: Stream, key: np.uint64, mirrored: bool, on_record: bool, grammar: Grammar
 ) -> bool:
-    """Start `stream` at the anchor of the copy `key`, going leftwards if `mirrored`.
+    """Start `stream` at the root of the copy `key`, going leftwards if `mirrored`.
 
-    With `on_record` the anchor is a record. Returns False if the excursion over the anchor does not
+    With `on_record` the root is a record. Return False if the excursion over the root does not
     fit in the stream.
     """
     values, records = stream.values, stream.records
     node, depth, before = record_node(grammar), 0, 0
     if not on_record:
-        # `records` is not in use yet, and holds the sites up to the anchor for a moment.
+        # `records` is not in use yet, and holds the sites up to the root for a moment.
         node, depth, before = write_to_mark(random_word(key, 2), grammar, stream.stack, records)
         if before < 0:
             return False
     if mirrored:
-        # The sites before the anchor, read backwards, end on the record of their excursion.
+        # The sites before the root, read backwards, end on the record of their excursion.
         for index in range((before >> 6) + 1):
             values[index] = ZERO
         for site in range(before - 1):
@@ -69,7 +69,7 @@ def _start_side(
             records[(before - 1) >> 6] = ONE << np.uint64((before - 1) & 63)
         node, depth = record_node(grammar), 0
     else:
-        # The stream begins with the anchor itself.
+        # The stream begins with the root itself.
         values[0], records[0] = node & 1, 1 if before == 0 else 0
     written = before if mirrored else 1
     resume(stream, random_word(key, np.int64(1 if mirrored else 0)), written, node, depth)
@@ -83,11 +83,11 @@ def _write_halves(streams: Stream, grammar: Grammar) -> None:
     least, most = words, 0
     for lane in range(LANES):
         stream = one_of(streams, lane)
-        state = stream.state
+        status = stream.status
         # Bring the stream to the end of a word, and out of any soliton too large for the masks.
-        while (state[DEPTH] or state[WRITTEN] & 63) and state[WRITTEN] >> 6 < words:
-            extend(stream, (state[WRITTEN] >> 6) + 1, grammar)
-        least, most = min(least, state[WRITTEN] >> 6), max(most, state[WRITTEN] >> 6)
+        while (status[DEPTH] or status[WRITTEN] & 63) and status[WRITTEN] >> 6 < words:
+            extend(stream, (status[WRITTEN] >> 6) + 1, grammar)
+        least, most = min(least, status[WRITTEN] >> 6), max(most, status[WRITTEN] >> 6)
     extend_together(streams, min(words // 2 + 1 - least, words - most), grammar)
 
 
@@ -95,7 +95,7 @@ def _write_halves(streams: Stream, grammar: Grammar) -> None:
 def _first_common_record(near: Stream, far: Stream, grammar: Grammar) -> int:
     """The first site beyond a segment's middle at which both of its sides have a record, or −1.
 
-    The site is counted from the anchor of `near`. Both streams are extended as far as needed.
+    The site is counted from the root of `near`. Both streams are extended as far as needed.
     """
     words = len(near.values)
     extend(far, words // 2, grammar)
@@ -109,13 +109,7 @@ def _first_common_record(near: Stream, far: Stream, grammar: Grammar) -> int:
 
 @helper
 def _copy_out(
-    stream: Stream,
-    mirrored: bool,
-    low: int,
-    high: int,
-    out: np.ndarray,
-    place: int,
-    grammar: Grammar,
+    stream: Stream, mirrored: bool, low: int, high: int, out: Word1D, place: int, grammar: Grammar
 ) -> None:
     """Copy a segment's sites from `low` to before `high` from `stream` into the packed row `out`.
 
@@ -138,10 +132,9 @@ def _copy_out(
 
 @helper
 def _extent(segment: int, start: int, stop: int, spacing: int) -> int:
-    """How many sites of a segment, counted from its near anchor, cover `start` to before `stop`."""
-    return min(
-        (segment + 1) * spacing - start if segment < 0 else stop - segment * spacing, spacing
-    )
+    """How many sites of a segment, counted from its near root, cover `start` to before `stop`."""
+    sites = (segment + 1) * spacing - start if segment < 0 else stop - segment * spacing
+    return min(sites, spacing)
 
 
 @in_place_kernel
@@ -164,7 +157,7 @@ def draw_gas(
     ahead, mirrored = np.bool_(False), np.bool_(True)
     first_segment = start // spacing
     per_row = (stop - 1) // spacing + 1 - first_segment
-    total, batch = len(keys) * per_row, len(streams.state) // 2
+    total, batch = len(keys) * per_row, len(streams.status) // 2
     # The segments of all rows are numbered in order, and written a batch at a time.
     for first in range(0, total, batch):
         count, with_both_sides = min(batch, total - first), 0
@@ -172,14 +165,14 @@ def draw_gas(
             row, number = divmod(first + index, per_row)
             segment, key = first_segment + number, keys[row]
             leftward = segment < 0
-            anchor, far_anchor = (segment + 1, segment) if leftward else (segment, segment + 1)
+            root, far_root = (segment + 1, segment) if leftward else (segment, segment + 1)
             near, far = one_of(streams, 2 * index), one_of(streams, 2 * index + 1)
-            on_record = palm and anchor == 0
-            if not _start_side(near, random_word(key, anchor), leftward, on_record, grammar):
+            on_record = palm and root == 0
+            if not _start_side(near, random_word(key, root), leftward, on_record, grammar):
                 return False
             if _extent(segment, start, stop, spacing) > spacing // 2:
                 with_both_sides += 1
-                far_key = random_word(key, far_anchor)
+                far_key = random_word(key, far_root)
                 if not _start_side(far, far_key, not leftward, np.bool_(False), grammar):
                     return False
         if 2 * with_both_sides == LANES:

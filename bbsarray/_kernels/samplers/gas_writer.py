@@ -32,10 +32,10 @@ _LAST_BITS = _LABEL - _LAST
 
 MASK_SIZES = 63
 
-# The entries of a stream's `state`: its key, the number of sites written, the two masks, and the
+# The entries of a stream's `status`: its key, the number of sites written, the two masks, and the
 # node and the depth of the stack. The depth is 0 while the masks are in use.
 KEY, WRITTEN, PENDING, TURNS, NODE, DEPTH = range(6)
-# In `extend_together`, `lanes` has a column for each stream. Its rows are the first four of those
+# In `extend_together`, `lanes` lies over (field, stream). The fields are the first four of those
 # entries, and then the word of values and the word of records that were written last.
 _VALUES, _RECORDS = 4, 5
 
@@ -122,7 +122,7 @@ def write_to_mark(
 
     The mark lies in what the *target* node grows into. When the target would be done, the mark is
     either the site just written or in one more soliton, one of whose nodes is the next target.
-    Returns the mark's node, depth and index, which is −1 if `values` is too short.
+    Return the mark's node, depth and index, which is −1 if `values` is too short.
     """
     node = target = record_node(grammar)
     depth = target_depth = 0
@@ -154,7 +154,7 @@ class Stream(NamedTuple):
     values: Word2D  # packed sites
     records: Word2D  # packed likewise
     stack: Int2D
-    state: Int2D
+    status: Int2D
     # Working space, with an entry for each site of the current word:
     randoms: Word2D  # its random word
     changes: Int2D  # not 0 if the value changes there
@@ -162,12 +162,12 @@ class Stream(NamedTuple):
 
 
 def new_streams(count: int, sites: int, grammar: Grammar) -> Stream:
-    """Several streams, each a row of every array."""
+    """`count` streams with room for `sites` sites each, along the first axis of every array."""
     return Stream(
         values=np.empty((count, sites >> 6), np.uint64),
         records=np.empty((count, sites >> 6), np.uint64),
         stack=np.empty((count, len(grammar.thresholds) + 2), np.int64),
-        state=np.empty((count, DEPTH + 1), np.int64),
+        status=np.empty((count, DEPTH + 1), np.int64),
         randoms=np.empty((count, 64), np.uint64),
         changes=np.empty((count, 64), np.int64),
         pendings=np.empty((count, 64), np.int64),
@@ -175,32 +175,30 @@ def new_streams(count: int, sites: int, grammar: Grammar) -> Stream:
 
 
 @helper
-def one_of(streams: Stream, row: int) -> Stream:
-    """One of the streams that `new_streams` made."""
-    values, records, stack, state, randoms, changes, pendings = streams
-    return Stream(
-        values[row], records[row], stack[row], state[row], randoms[row], changes[row], pendings[row]
-    )
+def one_of(streams: Stream, i: int) -> Stream:
+    """Stream `i` of those that `new_streams` made."""
+    values, records, stack, status, randoms, changes, pendings = streams
+    return Stream(values[i], records[i], stack[i], status[i], randoms[i], changes[i], pendings[i])
 
 
 @helper
 def resume(stream: Stream, key: np.uint64, written: int, node: int, depth: int) -> None:
-    """Set the state of `stream` so that `extend` continues from `node`, after `written` sites."""
-    state = stream.state
-    state[KEY], state[WRITTEN], state[NODE], state[DEPTH] = key, written, node, depth
-    state[PENDING] = state[TURNS] = 0
+    """Set the status of `stream` so that `extend` continues from `node`, after `written` sites."""
+    status = stream.status
+    status[KEY], status[WRITTEN], status[NODE], status[DEPTH] = key, written, node, depth
+    status[PENDING] = status[TURNS] = 0
 
 
 @helper
 def extend(stream: Stream, words: int, grammar: Grammar) -> None:
     """Write further sites and records of `stream`, until it has at least `words` words."""
-    values, records, stack, state, randoms, changes, pendings = stream
+    values, records, stack, status, randoms, changes, pendings = stream
     thresholds, guide, size_bits = grammar.thresholds, grammar.guide, grammar.size_bits
-    key, written = np.uint64(state[KEY]), state[WRITTEN]
-    node, depth, pending, turns = state[NODE], state[DEPTH], state[PENDING], state[TURNS]
+    key, written = np.uint64(status[KEY]), status[WRITTEN]
+    node, depth, pending, turns = status[NODE], status[DEPTH], status[PENDING], status[TURNS]
     for index in range(written >> 6, words):
-        for lane in range(0, 64, LANES):
-            store_lanes(randoms, lane, random.random_lanes(key, 64 * index + lane))
+        for offset in range(0, 64, LANES):
+            store_lanes(randoms, offset, random.random_lanes(key, 64 * index + offset))
         # The masks write the bits from `first` to before `site`, and the stack writes the rest.
         first = site = written & 63
         value = record = ZERO
@@ -236,8 +234,8 @@ def extend(stream: Stream, words: int, grammar: Grammar) -> None:
         values[index] = value | (values[index] & low_bits(first))
         records[index] = record | (records[index] & low_bits(first))
         written = 64 * (index + 1)
-    state[WRITTEN], state[NODE], state[DEPTH] = written, node, depth
-    state[PENDING], state[TURNS] = pending, turns
+    status[WRITTEN], status[NODE], status[DEPTH] = written, node, depth
+    status[PENDING], status[TURNS] = pending, turns
 
 
 @helper
@@ -264,7 +262,7 @@ def extend_together(streams: Stream, words: int, grammar: Grammar) -> None:
     sizes, lanes = streams.randoms.reshape(-1), streams.changes.reshape((64, LANES))
     for lane in range(LANES):
         for field in range(_VALUES):
-            lanes[field, lane] = streams.state[lane, field]
+            lanes[field, lane] = streams.status[lane, field]
         lanes[_VALUES, lane] = popcount(lanes[TURNS, lane]) & 1
     keys, one, zero, top = load_lanes(lanes, KEY * LANES), splat(ONE), splat(ZERO), splat(63)
     counters = keys + load_lanes(lanes, WRITTEN * LANES) * splat(random.GAMMA)
@@ -302,9 +300,9 @@ def extend_together(streams: Stream, words: int, grammar: Grammar) -> None:
         store_lanes(lanes, _VALUES * LANES, values)
         store_lanes(lanes, _RECORDS * LANES, records)
         for lane in range(LANES):
-            index = streams.state[lane, WRITTEN] >> 6
+            index = streams.status[lane, WRITTEN] >> 6
             streams.values[lane, index] = lanes[_VALUES, lane]
             streams.records[lane, index] = lanes[_RECORDS, lane]
-            streams.state[lane, WRITTEN] += 64
-            streams.state[lane, PENDING] = lanes[PENDING, lane]
-            streams.state[lane, TURNS] = lanes[TURNS, lane]
+            streams.status[lane, WRITTEN] += 64
+            streams.status[lane, PENDING] = lanes[PENDING, lane]
+            streams.status[lane, TURNS] = lanes[TURNS, lane]

@@ -19,7 +19,8 @@ passes an occupied seat, and an empty box a vacant one. So seat 3 gets
     no_hole     1 1 1 1 1 1 1 0    no_hole | total
 
 A row goes through the seats one *strip* at a time: as many sites as stay in the processor's cache.
-The array `strip` holds their addends, and `states` are those of `stack`.
+The array `strip` holds their addends, and `states` are those of `stack`. A *hole* is an empty box
+that no seat so far has taken.
 """
 
 import numpy as np
@@ -41,7 +42,7 @@ from bbsarray._kernels.packed.vectors import (
 )
 from bbsarray._kernels.seats.stack import fill_seats
 
-# A short strip leaves more seats as they are. A long one is for a kernel that drops its idle words.
+# A short strip skips more seats that cannot change. `seat_sums` drops idle words from long ones.
 STRIP_WORDS, _LONG_STRIP_WORDS = 128, 1024
 STRIP_SITES, LONG_STRIP_SITES = 64 * STRIP_WORDS, 64 * _LONG_STRIP_WORDS
 _LAYER = _LONG_STRIP_WORDS + LANES
@@ -69,7 +70,7 @@ def fill_strip(strip: np.ndarray, words: np.ndarray, row: int, start: int, stop:
     """
     count, first = (stop - start + 63) >> 6, start >> 6
     right, left = np.uint64(start & 63), np.uint64(63 - (start & 63))
-    # Whole vectors read one word ahead.
+    # The vector loop reads one word ahead, so the last words go one by one.
     whole = (max(stop - start - 64, 0) >> 6) & -LANES
     for index in range(0, whole, LANES):
         at = row * words.shape[1] + first + index
@@ -112,7 +113,7 @@ def add_lanes(balls: Vector, no_hole: Vector, earlier: Vector) -> tuple[Vector, 
     if not passes:
         carries = sets >> splat(63)
         return total + lanes_before(earlier, carries), carries
-    # A word with no site left passes its carry on. The lanes are then a latch of their own.
+    # A lane of all ones propagates its carry. An addition with one bit a lane finds where they go.
     entering = ((top_bits(sets) << ONE | np.uint64(last_is_set(earlier))) + passes) ^ passes
     total = total + load_lanes(_BITS_IN_LANES, LANES * np.int64(entering & np.uint64(255)))
     return total, (balls | (no_hole & ~total)) >> splat(63)

@@ -19,7 +19,7 @@ from bbsarray._kernels.seats.sums import (
 from bbsarray._variables import SiteSums
 from bbsarray.errors import InputOverflowError
 
-# Above this many seats it is worth finding out how many of them are ever used.
+# Above this many seats, it pays to find the highest one that is ever occupied and to stop there.
 FEW_SEATS = 64
 
 
@@ -78,6 +78,7 @@ def sums(
     by_k = np.split(padded[2:], 3)
     is_short = block.words.shape[1] <= SHORT_WORDS
     if edges is None and is_short and block.rows >= FEWEST_ROWS:
+        # This kernel sets all sums but those for k = 0.
         padded[2 :: seats + 1], lengths = 0, np.ascontiguousarray(block.lengths)
         short_row_sums(block.words, lengths, states, padded[:2], *by_k)
     else:

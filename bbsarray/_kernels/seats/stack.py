@@ -66,10 +66,10 @@ def advance(states: np.ndarray, runs: np.ndarray) -> np.ndarray:
 
 
 def after_lead(lead: PackedBlock) -> np.ndarray:
-    """The states after a few sites, which the carrier enters empty."""
+    """The states after the few sites of `lead`, which the carrier enters empty."""
     if not lead.words.any():
         return no_seats(lead.rows)
-    # Few states are deep, so with the entries first most of this memory is never touched.
+    # Over (entry, row): few states are deep, so most of these pages are never touched.
     out = np.zeros((math.isqrt(2 * lead.width) + 1, lead.rows), np.int64)
     stack = np.zeros(len(out) + 2, np.int64)
     return out[: _final_states(lead.words, lead.lengths, stack, out)].T.copy()
@@ -99,7 +99,7 @@ def fill_stack(stack: np.ndarray, state: np.ndarray, skipped: int) -> int:
 
 @helper
 def fill_seats(seats: np.ndarray, states: np.ndarray, row: int) -> int:
-    """Set `seats` to which of the first seats are occupied in `row`. Return the deeper load."""
+    """Set `seats` to which of the first seats `row` has occupied. Return the load of the rest."""
     # From seat 1 upwards, each entry ends a run of occupied seats or of vacant ones.
     seat = deep_load = 0
     for entry in range(states.shape[1] - 1, -1, -1):

@@ -30,23 +30,11 @@ from bbsarray._kernels.packed.vectors import (
     splat,
     store_lanes,
 )
-from bbsarray._kernels.seats.latch import (
-    BALLS,
-    HELD,
-    LONG_STRIP_SITES,
-    MOVED,
-    NO_HOLE,
-    STRIP_SITES,
-    add_lanes,
-    can_change,
-    fill_strip,
-    last_is_set,
-    new_strip,
-    pass_seat,
-    pass_word,
-)
+from bbsarray._kernels.seats import latch
+from bbsarray._kernels.seats.latch import BALLS, HELD, MOVED, NO_HOLE
 from bbsarray._kernels.seats.stack import fill_seats
 
+# Up to this many words go through a seat one by one, and not as a vector.
 _FEW_WORDS = 4
 # Idle words are dropped once there are this many words for each ball that is left, and again
 # whenever the balls have become this many times fewer.
@@ -88,12 +76,12 @@ def _count_seat(strip: np.ndarray, count: int, occupied: bool) -> tuple[bool, in
     carries, balls_left, ones = splat(occupied), splat(0), splat(0)
     for index in range(0, count, LANES):
         balls, no_hole = load_lanes(strip, BALLS + index), load_lanes(strip, NO_HOLE + index)
-        total, carries = add_lanes(balls, no_hole, carries)
+        total, carries = latch.add_lanes(balls, no_hole, carries)
         store_lanes(strip, BALLS + index, balls & total)
         store_lanes(strip, NO_HOLE + index, no_hole | total)
         balls_left = balls_left + lane_popcounts(balls & total)
         ones = ones + lane_popcounts(total)
-    return last_is_set(carries), lane_sum(balls_left), lane_sum(ones)
+    return latch.last_is_set(carries), lane_sum(balls_left), lane_sum(ones)
 
 
 @helper
@@ -101,9 +89,8 @@ def _count_seat_by_words(strip: np.ndarray, count: int, occupied: bool) -> tuple
     """`_count_seat` for a few words, which would leave most of a vector idle."""
     carry, balls_left, ones = np.uint64(occupied), 0, 0
     for index in range(count):
-        carry, balls, no_hole, total = pass_word(
-            strip[BALLS + index], strip[NO_HOLE + index], carry
-        )
+        balls, no_hole = strip[BALLS + index], strip[NO_HOLE + index]
+        carry, balls, no_hole, total = latch.pass_word(balls, no_hole, carry)
         strip[BALLS + index], strip[NO_HOLE + index] = balls, no_hole
         balls_left += popcount(balls)
         ones += popcount(total)
@@ -131,7 +118,7 @@ def _drop_idle_words(strip: np.ndarray, count: int, load: int) -> tuple[int, int
                 balls, no_hole = strip[np.uint64(BALLS + place)], strip[np.uint64(NO_HOLE + place)]
                 strip[np.uint64(BALLS + kept)], strip[np.uint64(NO_HOLE + kept)] = balls, no_hole
                 place, kept, holes = place + 1, kept + 1, holes + popcount(~no_hole)
-                # No more than this load is left, since only holes after the last ball count.
+                # An upper bound on the load: only the holes after the last ball are subtracted.
                 load += popcount(balls) - popcount(~no_hole >> np.uint64(bit_length(balls >> ONE)))
             load = 0
     store_lanes(strip, BALLS + kept, splat(0))
@@ -183,9 +170,9 @@ def seat_sums(
         deep_load = fill_seats(seats, states, row)
         for number in range(bins):
             column, stop = np.uint64(row * bins + number), edges[row, number + 1]
-            for start in range(edges[row, number], stop, LONG_STRIP_SITES):
-                sites = min(stop - start, LONG_STRIP_SITES)
-                count = fill_strip(strip, words, row, start, start + sites)
+            for start in range(edges[row, number], stop, latch.LONG_STRIP_SITES):
+                sites = min(stop - start, latch.LONG_STRIP_SITES)
+                count = latch.fill_strip(strip, words, row, start, start + sites)
                 after, all_balls, balls = _count_first_seat(strip, sites, seats[0])
                 holes = sites - all_balls - (all_balls - balls + int(seats[0]) - int(after))
                 seats[0], load = after, all_balls
@@ -196,7 +183,7 @@ def seat_sums(
                 idle_holes, sparse = 0, count // _WORDS_A_BALL
                 for seat in range(1, len(seats)):
                     before = seats[seat]
-                    if can_change(before, balls, holes):
+                    if latch.can_change(before, balls, holes):
                         if balls < sparse and count > 2 * LANES:
                             entering = deep_load
                             for deeper in range(seat, len(seats)):
@@ -210,7 +197,7 @@ def seat_sums(
                         else:
                             padded = (count + LANES - 1) & -LANES
                             after, passed, ones = _count_seat(strip, count, before)
-                        # An addition loses a one with each carry, which is an occupied seat.
+                        # Each carry, a site with the seat occupied, costs the total one set bit.
                         addends = balls + (64 * padded - holes) + int(before)
                         padding = 64 * (padded - count) + (-sites & 63)
                         load += addends - (ones + int(after)) - (padding if after else 0)
@@ -235,19 +222,20 @@ def pickup_sums(
 
     Both lie over (k, bin), and are 0 for k = 0.
     """
-    strip, seats, bins = new_strip(), np.zeros(max_size, np.bool_), edges.shape[1] - 1
+    strip, seats, bins = latch.new_strip(), np.zeros(max_size, np.bool_), edges.shape[1] - 1
     counts = np.zeros((max_size + 1, len(words) * bins), np.int64)
     distances = np.zeros((max_size + 1, len(words) * bins), np.int64)
     for row in range(len(words)):
         fill_seats(seats, states, row)
         for number in range(bins):
             column, stop = row * bins + number, edges[row, number + 1]
-            for start in range(edges[row, number], stop, STRIP_SITES):
-                count = fill_strip(strip, words, row, start, min(start + STRIP_SITES, stop))
+            for start in range(edges[row, number], stop, latch.STRIP_SITES):
+                end = min(start + latch.STRIP_SITES, stop)
+                count = latch.fill_strip(strip, words, row, start, end)
                 balls = holes = True
                 for seat in range(max_size):
-                    if can_change(seats[seat], balls, holes):
-                        seats[seat], balls, holes = pass_seat(strip, count, seats[seat])
+                    if latch.can_change(seats[seat], balls, holes):
+                        seats[seat], balls, holes = latch.pass_seat(strip, count, seats[seat])
                         ups, places = _pickups(strip, count)
                         counts[seat + 1, column] += ups
                         distances[seat + 1, column] += ups * (stop - start) - places
@@ -283,10 +271,10 @@ def _occupied(ends: np.ndarray, seat: int) -> Vector:
 def _pass_seat_by_rows(
     balls: np.ndarray, no_hole: np.ndarray, carry: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """Pass one row in each lane through a seat, whose state is `carry`, and update the addends.
+    """Pass one row in each lane through a seat, which is occupied at first if `carry` is 1.
 
-    They are flat over (word, lane). Return for each lane the carry after the row, the balls that
-    are left, and the set bits of the total.
+    Update the addends, which are flat over (word, lane). Return for each lane the carry after the
+    row, the balls that are left, and the set bits of the total.
     """
     passed = ones = splat(0)
     for index in range(0, len(balls), LANES):
@@ -305,7 +293,7 @@ def short_row_sums(
     """`seat_sums` for many short rows of one bin, with one row in each lane. It sets the `sums`."""
     addends = np.empty((2, words.shape[1] * LANES), np.uint64)
     ends, left = np.empty(states.shape[1] * LANES, np.int64), np.empty(2 * LANES, np.int64)
-    _sum_by_lanes(words, lengths, states, *sums, new_strip(), addends, ends, left)
+    _sum_by_lanes(words, lengths, states, *sums, latch.new_strip(), addends, ends, left)
 
 
 @in_place_kernel
@@ -349,7 +337,7 @@ def _sum_by_lanes(
             if seat <= highest or any_bit(balls):
                 before = _occupied(ends, seat)
                 after, passed, ones = _pass_seat_by_rows(ball_words, no_hole, before)
-                # An addition loses a one with each carry, which is an occupied seat.
+                # Each carry, a site with the seat occupied, costs the total one set bit.
                 addends = balls + (sites + padding - holes) + before
                 load = load + addends - (ones + after) - (padding & (splat(0) - after))
                 holes = holes - (balls - passed + before - after)

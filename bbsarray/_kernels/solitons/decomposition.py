@@ -24,7 +24,7 @@ from bbsarray._kernels.packed.bits import bit_at
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.runs import count_below, count_runs, write_flips
 
-_PAST_ANY_SITE = 2**62
+_BEYOND_ANY_SITE = 2**62
 
 
 class Solitons(NamedTuple):
@@ -139,7 +139,7 @@ def _decompose(
     by_flip: Int2D,
     out: Solitons,
 ) -> None:
-    """Fill all fields of `out` but `row`. Each row of the three arrays before it is scratch."""
+    """Fill all fields of `out` but `row`. `by_size`, `by_run` and `by_flip` are work arrays."""
     # The stack, from entry 1 on: the length of each waiting run, and the flip at which it starts.
     waiting, waiting_since, sizes, counts = by_size[0], by_size[1], by_size[2], by_size[3]
     # A row's solitons in the order in which they end, and which of them starts at each flip.
@@ -161,9 +161,9 @@ def _decompose(
                 depth -= 2
                 size_of[total], last_of[total] = size, site - 1
                 rank_of[total] = _tally(sizes, counts, size)
-                # Each waiting run is longer than `size`, and its first `size` sites are no slots.
-                no_slots = _sites_in_low_seats(sizes, counts, total + 1, size) + size * depth
-                slot_of[total] = site - no_slots
+                # Each waiting run is longer than `size`, and its first `size` sites are not slots.
+                seated = _sites_in_low_seats(sizes, counts, total + 1, size) + size * depth
+                slot_of[total] = site - seated
                 total += 1
             waiting[depth] += stop - site
 
@@ -188,13 +188,13 @@ def _segments(bounds: Int1D, first: Int1D, last: Int1D, around: Int1D, out: Segm
     """Fill `out`, for solitons with these `first` and `last` sites.
 
     Row r has the solitons from `bounds[r]` on. A site belongs to the innermost soliton around it,
-    and `around` is memory for the stack of those.
+    and `around` is a work array for the stack of those.
     """
     (out_bounds, starts, stops, solitons), count = out, 0
     for row in range(len(bounds) - 1):
         depth = site = 0
         for coming in range(bounds[row], bounds[row + 1] + 1):
-            start = first[coming] if coming < bounds[row + 1] else _PAST_ANY_SITE
+            start = first[coming] if coming < bounds[row + 1] else _BEYOND_ANY_SITE
             while depth:
                 soliton = around[depth - 1]
                 stop = min(last[soliton] + 1, start)

@@ -58,7 +58,7 @@ class Riggings(NamedTuple):
         return self.sizes if capacity is None else np.minimum(self.sizes, capacity)
 
     def groups(self, rows: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-        """The group of each of `rows` with its one of `sizes`, or -1. The two broadcast."""
+        """The group of each of `rows` with its entry of `sizes`, or -1. The two broadcast."""
         above = self.sizes.max(initial=0) + 1
         own_rows = np.repeat(np.arange(len(self.row_bounds) - 1), np.diff(self.row_bounds))
         keys = own_rows * above + self.sizes
@@ -161,8 +161,8 @@ def _first_round(
         alternating = ((fresh << ONE | ODD_SITES) - fresh) ^ ODD_SITES
         after_odd = alternating ^ (flipped | odd_before)
         odd_before = (alternating & flipped) >> LAST_BIT
-        solitons = _write_slots(after_odd & flipped, ~flipped, sites_left, riggings, solitons)
-        count = _write_slots(after_odd & ~flipped, ~flipped, sites_left, flips, count)
+        solitons = _append_sites(after_odd & flipped, ~flipped, sites_left, riggings, solitons)
+        count = _append_sites(after_odd & ~flipped, ~flipped, sites_left, flips, count)
         sites_left += popcount(~flipped)
         if 64 * index < mark:
             removed += popcount(flipped & low_bits(mark - 64 * index))
@@ -170,12 +170,13 @@ def _first_round(
 
 
 @helper
-def _write_slots(
+def _append_sites(
     chosen: np.uint64, kept: np.uint64, first: int, out: np.ndarray, count: int
 ) -> int:
-    """Append to ``out[:count]``, for each bit of `chosen`, `first` plus the `kept` bits below it.
+    """Append to ``out[:count]`` the site of each bit of `chosen`, once only `kept` bits remain.
 
-    Return the new count. Up to `_UNROLLED` more entries are overwritten.
+    The lowest kept bit is the site `first`. Return the new count. Up to `_UNROLLED` more entries
+    are overwritten.
     """
     stop = count + popcount(chosen)
     while count < stop:
@@ -216,6 +217,7 @@ def _move_flips(flips: np.ndarray, rounds: int, riggings: np.ndarray) -> int:
         # Both lists are written every time, since a branch here could not be predicted.
         riggings[np.uint64(pairs)] = flips[np.uint64(index - 2 * pairs)] = flip
         meets = np.int64(flip == unpaired)
+        # After a meeting `unpaired` is -1, so that no flip is in two pairs.
         pairs, unpaired = pairs + meets, flip | -meets
     return int(pairs)
 

@@ -17,12 +17,12 @@ from bbsarray._kernels.packed.bits import FULL, ZERO, low_bits, running_parity
 from bbsarray._kernels.packed.intrinsics import bytes_above, store_bits
 from bbsarray._kernels.packed.runs import Runs, count_below
 
-# Solitons further off than this are held here. They stay on their side of any view that fits in
-# memory, and a view only depends on which solitons are left of it.
+# Shifts are clipped to ±FAR. Such solitons stay on their side of any view that fits in memory, and
+# a view depends only on which solitons are left of it.
 FAR = 2**61
 # The flips between this many records stay in the processor's cache. Sparse rows take more.
 _RECORDS_AT_ONCE = 2**13
-# Rebuilding this many records too many costs less than another step of the search for a record.
+# The search for a record stops this close to it, where rebuilding the surplus is cheaper.
 RECORDS_TO_SPARE = 64
 
 
@@ -30,7 +30,7 @@ class MovedRiggings(NamedTuple):
     """The `Riggings` of some rows at several times.
 
     At time t, group g has the riggings ``values[t, bounds[g] : bounds[g + 1]] + shifts[t, g]``.
-    If `values` has only one row, that serves all times.
+    If `values` has only one time, that serves for all.
     """
 
     row_bounds: Int1D
@@ -90,11 +90,11 @@ def locate(groups: Groups, record: int, lowest: int) -> tuple[int, int]:
 
 @helper
 def records_around(groups: Groups, site: int, lowest: int, gap: int) -> tuple[int, int]:
-    """Two records at most `gap` apart, which `locate` puts at or before `site`, and after it."""
+    """Two record numbers at most `gap` apart, which `locate` puts up to `site` and beyond it."""
     low, high = site - 2 * count_balls(groups), site + 1
     while high - low > gap:
         middle = (low + high) >> 1
-        # Two records are never fewer sites apart than their numbers, which narrows both ends.
+        # Sites grow at least as fast as record numbers, so the excess narrows both ends.
         excess = locate(groups, middle, lowest)[0] - site
         if excess <= 0:
             low, high = middle, min(high, middle - excess + 1)
@@ -171,7 +171,7 @@ def _undo_rounds(
 def _set_bits(sites: np.ndarray, flags: np.ndarray, words: np.ndarray) -> None:
     """Set the bits at the increasing `sites`, by way of the bytes `flags`, which are and stay 0.
 
-    That is three times as fast, since no site waits for the change of its word by the one before.
+    That is three times as fast as setting each bit in its word, which waits for the store before.
     """
     begin = np.int64(0)
     while begin < len(sites):
@@ -264,7 +264,7 @@ def runs_from_slots(
 
 @in_place_kernel
 def _write_runs(moved: MovedRiggings, slot_zeros: Int1D, flips: Int1D) -> None:
-    """Write the flips of all rows to ``flips[1:]``. `moved` holds slots, and gets their shifts."""
+    """Write the flips of all rows to ``flips[1:]``. `moved` has slots, and its shifts get set."""
     zero, far = np.int64(0), np.int64(FAR)
     # From the last row, since a row's sentinel lies on the last flip of the row before.
     for row in range(len(slot_zeros) - 1, -1, -1):

@@ -113,7 +113,7 @@ def rings_at(rings: PackedBlock, times: Sequence[int], capacity: int | None) -> 
             crossed = laps.turns * balls[:, None] - laps.first_balls - before_cut[:, None]
             frames.crossed[rows, some] = crossed + past_seam.ones().reshape(crossed.shape)
     if capacity is not None and crowded.any():
-        # What a carrier holds of empty boxes, it lacks of balls.
+        # Those rings were inverted, so in each step the true load is the capacity less theirs.
         seats = np.array([capacity * time % 2**64 for time in times], np.uint64).view(np.int64)
         frames.crossed[crowded] = seats - frames.crossed[crowded]
     return frames
@@ -169,7 +169,7 @@ def batches(count: int, each: int) -> Iterator[slice]:
 def moved_lines(
     found: Riggings, starts: np.ndarray, times: Sequence[int], capacity: int | None, zero: int
 ) -> MovedRiggings:
-    """The riggings at `times` of rows that begin in the columns `starts`, counted from `zero`."""
+    """The riggings at `times` of rows that begin in the columns `starts`. Site 0 is at `zero`."""
     # There are few different speeds, so Python's exact integers cost little here.
     speeds, which = np.unique(found.speeds(capacity), return_inverse=True)
     moves = np.outer(np.array([int(time) for time in times], object), speeds.astype(object)) - zero
@@ -275,6 +275,6 @@ def _move_rings(
                 laps.first_balls[row, time] += rounds * long.wrapped(first)
                 solitons += end - begin
                 period += 2 * solitons * rounds
-            long.add_multiple(start, zero, start, cuts[row])
+            long.add_multiple(start, zero, start, cuts[row])  # start += cuts[row]
             laps.offsets[row, time] = long.divide(start, max(lengths[row], 1))
             laps.turns[row, time] = long.wrapped(start)

@@ -1,6 +1,6 @@
 """From masks of the slots to ζ, to the site of each slot, and to the slot of each site.
 
-Among the (k − 1)-slots, the k-slot i is followed by 2 ζ_k(i) sites that are no k-slots, and by
+Among the (k − 1)-slots, the k-slot i is followed by 2 ζ_k(i) sites that are not k-slots, and by
 one more where the next k-slot holds the other value. So ζ is read from the gaps of a mask.
 
 In each kernel, `last_slots` has for each row the number of the last slot left of its mask.
@@ -31,7 +31,7 @@ def add_gaps(masks: Word2D, lengths: Int1D, last_slots: Int1D, out: Int2D) -> No
 
 @kernel
 def write_sites(masks: Word2D, labels: Int1D, last_slots: Int1D, out: Int2D) -> None:
-    """Write the label of each set bit to `out`, over (row, slot). Bit 0 has the row's `labels`."""
+    """Write the site of each set bit to `out`, over (row, slot). `labels` are those of bit 0."""
     for row in range(len(masks)):
         slot = last_slots[row]
         for index in range(masks.shape[1]):

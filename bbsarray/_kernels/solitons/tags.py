@@ -11,22 +11,9 @@ import numpy as np
 from bbsarray._kernels.jit import Int1D, Int2D, Int3D, helper, in_place_kernel
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.packed.runs import bounds_of, count_below
-from bbsarray._kernels.solitons import scattering
+from bbsarray._kernels.solitons import rebuilding, scattering
 from bbsarray._kernels.solitons.elimination import eliminate
-from bbsarray._kernels.solitons.rebuilding import (
-    FAR,
-    RECORDS_TO_SPARE,
-    Groups,
-    MovedRiggings,
-    count_balls,
-    groups_of,
-    locate,
-    rebuild,
-    records_around,
-    room_for_flips,
-    rounds_of,
-    solitons_before,
-)
+from bbsarray._kernels.solitons.rebuilding import FAR, RECORDS_TO_SPARE, Groups, MovedRiggings
 
 # The size that stands for a ball.
 BALL = 0
@@ -43,20 +30,19 @@ def on_lines(
 ) -> tuple[np.ndarray, np.ndarray]:
     """The columns of tags in finite rows over (row, time, tag), and `last_records` of the rows.
 
-    A tag is the first soliton of its one of `sizes`, or the first `BALL`, that starts in or after
+    A tag is the first soliton of its entry of `sizes`, or the first `BALL`, that starts in or after
     its column `at` at time 0. `at` lies over (row, tag).
     """
     sites = np.empty((block.rows, len(times), len(sizes)), np.int64)
     records = np.empty(sites.shape[:2], np.int64)
-    for rows in scattering.batches(block.rows, block.width):
-        own = block.take(rows)
-        found = eliminate(own).riggings
-        at_first = scattering.moved_lines(found, own.starts, [0], capacity, 0)
-        ranks = _first_ranks(at_first, sizes, at[rows], own.width)[:, None]
+    for rows, found in scattering.batched_riggings(block):
+        starts = block.starts[rows]
+        at_first = scattering.moved_lines(found, starts, [0], capacity, 0)
+        ranks = _first_ranks(at_first, sizes, at[rows], block.width)[:, None]
         for some in scattering.batches(len(times), len(found.sizes)):
-            moved = scattering.moved_lines(found, own.starts, times[some], capacity, 0)
+            moved = scattering.moved_lines(found, starts, times[some], capacity, 0)
             sites[rows, some] = _sites(moved, sizes, ranks)
-            records[rows, some] = last_records(moved, own.starts + own.lengths)[0]
+            records[rows, some] = last_records(moved, starts + block.lengths[rows])[0]
     return sites, records
 
 
@@ -69,7 +55,8 @@ def solitons_on_rings(
 ) -> np.ndarray:
     """The sites of tagged solitons on rings, over (row, time, tag), not reduced modulo the ring.
 
-    A tag is the first soliton of its size that starts at or after `at[row, tag]` at time 0.
+    A tag is the first soliton of its size that starts at or after `at[row, tag]` at time 0. If a
+    ring has no such size, that tag is `MISSING`, and the other sites mean nothing.
     """
     sites = np.full((rings.rows, len(times), len(sizes)), MISSING)
     for rows in scattering.batches(rings.rows, rings.width):
@@ -145,7 +132,7 @@ def _sites(moved: MovedRiggings, sizes: np.ndarray, ranks: np.ndarray) -> np.nda
     """The first site of each tag or `MISSING`. It and `ranks` broadcast to (row, time, tag)."""
     shape = len(ranks), len(moved.shifts), len(sizes)
     sites = np.broadcast_to(ranks, shape).copy()
-    _ranks_to_sites(moved, sizes, room_for_flips(moved), sites)
+    _ranks_to_sites(moved, sizes, rebuilding.room_for_flips(moved), sites)
     return sites
 
 
@@ -154,7 +141,7 @@ def _ranks_to_sites(moved: MovedRiggings, sizes: Int1D, flips: Int1D, tags: Int3
     """Replace each rank in `tags`, over (row, time, tag), by its site. `flips` is scratch space."""
     for row in range(tags.shape[0]):
         for time in range(tags.shape[1]):
-            groups = groups_of(moved, row, time)
+            groups = rebuilding.groups_of(moved, row, time)
             for tag in range(len(sizes)):
                 if sizes[tag] == BALL:
                     site = _ball_site(groups, tags[row, time, tag], flips)
@@ -177,21 +164,21 @@ def _soliton_site(groups: Groups, size: int, rank: int, flips: np.ndarray) -> in
     if rank >= groups.bounds[group + 1] - groups.bounds[group]:
         return MISSING
     site = groups.values[groups.bounds[group] + rank] + groups.shifts[group]
-    start, stop = records_around(groups, site, group + 1, np.int64(RECORDS_TO_SPARE))
-    count = rebuild(groups, start, stop, group + 1, flips)
-    index = locate(groups, start, group + 1)[1] + count_below(flips[1:], zero, count, site)
-    index += 2 * rank
-    site += index * rounds_of(groups, group)
+    start, stop = rebuilding.records_around(groups, site, group + 1, np.int64(RECORDS_TO_SPARE))
+    count = rebuilding.rebuild(groups, start, stop, group + 1, flips)
+    _, flips_left = rebuilding.locate(groups, start, group + 1)
+    index = flips_left + count_below(flips[1:], zero, count, site) + 2 * rank
+    site += index * rebuilding.rounds_of(groups, group)
     for smaller in range(group - 1, -1, -1):
-        index += 2 * solitons_before(groups, smaller, site + 1)
-        site += index * rounds_of(groups, smaller)
+        index += 2 * rebuilding.solitons_before(groups, smaller, site + 1)
+        site += index * rebuilding.rounds_of(groups, smaller)
     return site
 
 
 @helper
 def _ball_site(groups: Groups, rank: int, flips: np.ndarray) -> int:
     """The site of the ball with this `rank`, or `MISSING`."""
-    if rank >= count_balls(groups):
+    if rank >= rebuilding.count_balls(groups):
         return MISSING
     zero, start, stop, balls = np.int64(0), np.int64(MISSING), np.int64(-MISSING), 0
     for group in range(len(groups.sizes)):
@@ -200,12 +187,12 @@ def _ball_site(groups: Groups, rank: int, flips: np.ndarray) -> int:
     # Search for the record before the ball's excursion.
     while stop - start > 1:
         middle = (start + stop) >> 1
-        before = (locate(groups, middle, zero)[0] - middle) >> 1
+        before = (rebuilding.locate(groups, middle, zero)[0] - middle) >> 1
         if before <= rank:
             start, balls = middle, before
         else:
             stop = middle
-    rebuild(groups, start, stop, zero, flips)
+    rebuilding.rebuild(groups, start, stop, zero, flips)
     run = 1
     while balls + flips[run + 1] - flips[run] <= rank:
         balls, run = balls + flips[run + 1] - flips[run], run + 2
@@ -218,12 +205,12 @@ def _find_last_records(moved: MovedRiggings, stops: Int1D, sites: Int2D, soliton
     zero = np.int64(0)
     for row in range(sites.shape[0]):
         for time in range(sites.shape[1]):
-            groups = groups_of(moved, row, time)
-            site, flips = records_around(groups, stops[row], zero, np.int64(1))[0], 0
+            groups = rebuilding.groups_of(moved, row, time)
+            site, flips = rebuilding.records_around(groups, stops[row], zero, np.int64(1))[0], 0
             # This is `locate`, which does not keep the counts.
             for group in range(len(groups.sizes) - 1, -1, -1):
-                before = solitons_before(groups, group, site)
+                before = rebuilding.solitons_before(groups, group, site)
                 solitons[time, moved.row_bounds[row] + group] = before
                 flips += 2 * before
-                site += flips * rounds_of(groups, group)
+                site += flips * rebuilding.rounds_of(groups, group)
             sites[row, time] = site - 1

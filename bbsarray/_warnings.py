@@ -1,5 +1,6 @@
 """Warnings that reach the user, wherever a task runs."""
 
+import os
 import sys
 import warnings
 from pathlib import Path
@@ -7,7 +8,7 @@ from pathlib import Path
 from bbsarray._compat import current_worker
 from bbsarray.errors import BBSWarning
 
-_PACKAGE = str(Path(__file__).parent)
+_PACKAGE = f"{Path(__file__).parent}{os.sep}"
 
 
 def warn(warning: BBSWarning) -> None:

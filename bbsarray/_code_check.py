@@ -33,7 +33,7 @@ def _sources_digest() -> str:
 # Taken on import, since the files may be replaced while a process runs. Other versions read it.
 DIGEST = _sources_digest()
 
-# The first branch spares all but a process's first task the time to compile `_LOADER`.
+# Unpickle at once if the same code is imported already. Only otherwise is `_LOADER` compiled.
 _LOAD = """(
     __import__("pickle").loads(content, buffers=buffers)
     if getattr(__import__("sys").modules.get("bbsarray._code_check"), "DIGEST", None) == digest
@@ -99,9 +99,9 @@ class CheckedValue:
 
 
 class CheckedFunction(CheckedValue):
-    """The function of a task, which unwraps its arguments. Other code raises an error instead.
+    """The function of a task, which unwraps its arguments. With other code, calling it raises.
 
-    Use `wraps_result` unless the result is an array, since the next worker unpickles it.
+    Set `wraps_result` unless the result is an array, since another worker may unpickle the result.
     """
 
     def __init__(self, function: Callable[..., Any], *, wraps_result: bool = False) -> None:
@@ -116,7 +116,7 @@ class CheckedFunction(CheckedValue):
 
 
 class _Plain:
-    """Is pickled as `wrapper` would be without the check."""
+    """Pickles `wrapper` as an ordinary object, bypassing its `__reduce_ex__`."""
 
     def __init__(self, wrapper: CheckedValue) -> None:
         self.wrapper = wrapper

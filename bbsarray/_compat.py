@@ -183,7 +183,7 @@ class _KernelLibrary(codegen.JITCodeLibrary):
     _is_helper = False
 
     def add_ir_module(self, module: ir.Module) -> None:
-        # An entry only unpacks the arguments, yet can be longer than its kernel.
+        # An entry can be longer than its kernel, yet only unpacks arguments. Do not optimise it.
         for entry in filter(_is_entry, module.functions):
             entry.attributes.add("noinline")
             entry.attributes.add("optnone")

@@ -46,7 +46,7 @@ def interruptible() -> Iterator[None]:
         return
     _at_start.count = _count
     if time.monotonic() < _late_until and threading.current_thread() is not threading.main_thread():
-        _at_start.count = None
+        _at_start.count = None  # Unequal to any `_count`, so that the first `check` raises.
     try:
         yield
     finally:

@@ -29,8 +29,8 @@ class Statistic(NamedTuple):
     """A variable of `statistics`.
 
     Its value is the sum named `numerator`, divided by the total of those named in `denominator`.
-    Each sum has the name of its mean over the sites, and the sites are `site_count`. A variable
-    that is such a mean says in `summed` how its sum comes about.
+    A sum is named after its mean over the sites, and `site_count` is the number of sites. For a
+    variable that is such a mean, `summed` computes its sum.
     """
 
     name: str

@@ -69,7 +69,7 @@ class Advice:
         Parameters
         ----------
         spell : callable
-            Takes the name and the value of an option, and gives the words for it.
+            Takes the name and the value of an option, and gives the text for it.
 
         Returns
         -------

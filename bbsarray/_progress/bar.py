@@ -65,7 +65,7 @@ def write_line(text: str) -> None:
 
 @functools.cache
 def announce_compilation() -> None:
-    """Only the first call in a process says anything."""
+    """Say that kernels are being compiled, at most once in a process."""
     write_line("bbsarray: compiling for this machine; later runs reuse the result")
 
 
@@ -75,7 +75,7 @@ def shown(progress: Progress, label: str, delay: float) -> Iterator[None]:
 
     A thread redraws it, so that the clock goes on while no task ends.
     """
-    # A terminal's bar makes way for the results. A notebook would be left with an empty box.
+    # In a terminal the bar is erased at the end. In a notebook that would leave an empty output.
     leave = _in_notebook()
     total = progress.total
     bar = tqdm(desc=label, total=total, delay=delay, leave=leave, bar_format=_FORMAT, miniters=0)
@@ -118,7 +118,10 @@ def watching_compilation(report: Callable[[bool], None]) -> AbstractContextManag
 
 
 class _Listener(event.Listener):
-    """Numba compiles one function at a time, and the helpers of a kernel within the kernel."""
+    """Reports only the outermost compilation, since those of a kernel's helpers nest in it.
+
+    Numba compiles one function at a time, so one `depth` serves all threads.
+    """
 
     def __init__(self, report: Callable[[bool], None]) -> None:
         self.report = report

@@ -75,7 +75,10 @@ class _TaskCounter(SchedulerPlugin):
 
 
 class _OnlyWithSameCode(WorkerPlugin):
-    """Arrives as `plugin`. A worker with other code gets an idle one, and fails its first task."""
+    """Unpickles as `plugin`, or as one that does nothing on a worker with other code.
+
+    That worker's first task then reports the mismatch.
+    """
 
     def __init__(self, plugin: WorkerPlugin) -> None:
         self.plugin = plugin

@@ -8,23 +8,21 @@ import functools
 import math
 import operator
 from collections.abc import Callable, Sequence
-from dataclasses import replace
 from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from bbsarray._chunked import graph, tasks
+from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import TASK_BYTES
-from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid, apply, gathered
+from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
 
 Value = TypeVar("Value")
+Part = TypeVar("Part")
 # It must be associative. It gets the earlier value first.
 Join = Callable[[Value, Value], Value]
 
 # How many entries one task joins, if they are small summaries and if they are arrays of sums.
 _SUMMARIES_A_TASK, _ARRAYS_A_TASK = 32, 4
-
-Part = TypeVar("Part")
 
 
 def over_sites(
@@ -52,9 +50,9 @@ def over_rows(
     result and of all that `values` are made from decide the shape of the graph, and nothing else.
     """
     sites, others = values.site_chunks, math.prod(counts) // counts[axis]
-    numbers = np.arange(values.entries.size).reshape(*counts, sites)
     # From here on, the axis to be joined stands in the place of the sites.
-    values = _arranged(values, np.moveaxis(numbers, axis, -1).reshape(others, sites, counts[axis]))
+    moved = np.moveaxis(values.entries.reshape(*counts, sites), axis, -1)
+    values = values.rearranged(moved.reshape(others, sites, counts[axis]), ("moved", counts, axis))
     if counts[axis] == 1:
         totals = values
     elif others > 1 and result_bytes / sites <= TASK_BYTES:
@@ -69,7 +67,7 @@ def over_rows(
     else:
         # A tree would hold several partial results at each level, and a running total holds one.
         totals = tasks.scan(join, values[0], values[1:])[-1]
-    return _transposed(totals, (0, 2, 1))
+    return totals.transposed(0, 2, 1)
 
 
 def _all_rows_together(join: Join[Value], values: TaskGrid[Value]) -> TaskGrid[Value]:
@@ -77,9 +75,9 @@ def _all_rows_together(join: Join[Value], values: TaskGrid[Value]) -> TaskGrid[V
 
     Dask then finishes a place along the last axis before it starts the next.
     """
-    lists = tasks.apply(_unchanged, tasks.gathered(_transposed(values, (1, 2, 0))))
+    lists = tasks.apply(_unchanged, tasks.gathered(values.transposed(1, 2, 0)))
     join_lists = functools.partial(_join_each, join)
-    totals = over_sites(join_lists, _transposed(lists, (2, 0, 1)), _ARRAYS_A_TASK)
+    totals = over_sites(join_lists, lists.transposed(2, 0, 1), _ARRAYS_A_TASK)
     rows = tasks.along(ROW_AXIS, range(len(values.entries)), values.lazy)
     return tasks.inline(operator.getitem, totals, rows)
 
@@ -94,17 +92,6 @@ def _join_all(join: Join[Value], values: list[Value]) -> Value:
 
 def _join_each(join: Join[Value], left: list[Value], right: list[Value]) -> list[Value]:
     return list(map(join, left, right))
-
-
-def _arranged(grid: TaskGrid[Value], numbers: np.ndarray) -> TaskGrid[Value]:
-    """The grid of the entries with these `numbers`, which count in C order."""
-    token = grid.token and graph.digest(grid.token, numbers.shape, numbers.tobytes())
-    return replace(grid, entries=grid.entries.ravel()[numbers], token=token)
-
-
-def _transposed(grid: TaskGrid[Value], axes: tuple[int, int, int]) -> TaskGrid[Value]:
-    """`grid` with its axes in another order."""
-    return _arranged(grid, np.arange(grid.entries.size).reshape(grid.entries.shape).transpose(axes))
 
 
 class Compacted(NamedTuple, Generic[Part]):
@@ -133,4 +120,4 @@ def compact(parts: TaskGrid[Part], edges: TaskGrid[np.ndarray]) -> TaskGrid[Comp
 
     Every output chunk reads that one `Compacted`, so the graph stays linear.
     """
-    return apply(Compacted, gathered(parts), edges)
+    return tasks.apply(Compacted, tasks.gathered(parts), edges)

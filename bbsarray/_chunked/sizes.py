@@ -3,6 +3,7 @@
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from itertools import accumulate, pairwise
+from typing import Any
 
 from dask.array.core import normalize_chunks
 from dask.utils import parse_bytes
@@ -32,6 +33,11 @@ def split(length: int, size: int) -> tuple[int, ...]:
 def spans(sizes: Sequence[int], start: int = 0) -> list[range]:
     """Consecutive ranges of the given sizes."""
     return [range(*ends) for ends in pairwise(accumulate(sizes, initial=start))]
+
+
+def pieces(values: Any, sizes: Sequence[int]) -> list:
+    """Consecutive slices of the sequence or array `values`, of the given sizes."""
+    return [values[start:stop] for start, stop in pairwise(accumulate(sizes, initial=0))]
 
 
 def power_of_two(most: float) -> int:

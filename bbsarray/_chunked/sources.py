@@ -11,7 +11,7 @@ from typing import NamedTuple
 import dask.array as da
 from dask.highlevelgraph import HighLevelGraph, MaterializedLayer
 
-from bbsarray._chunked.sizes import Chunks, spans
+from bbsarray._chunked.sizes import Chunks, pieces
 from bbsarray._compat import AxisReads, UnknownGraphError, indexing_in
 
 # The positions that are chosen along each axis of a marked array.
@@ -115,7 +115,7 @@ def _indexed(view: View, reads: list[AxisReads]) -> View:
     selection, chunks, dropped = list(view.selection), list(view.chunks), set(view.dropped)
     try:
         for axis, axis_reads in zip(view.kept_axes, reads, strict=True):
-            old = [selection[axis][span.start : span.stop] for span in spans(chunks[axis])]
+            old = pieces(selection[axis], chunks[axis])
             parts = [old[chunk][index] for chunk, index in axis_reads]
             if isinstance(parts[0], int):
                 dropped.add(axis)
@@ -133,6 +133,6 @@ def _joined(parts: list[range]) -> range:
     start, count = parts[0][0], sum(map(len, parts))
     step = (parts[-1][-1] - start) // (count - 1) if count > 1 else 1
     whole = range(start, start + count * step, step or 1)
-    if parts != [whole[span.start : span.stop] for span in spans(list(map(len, parts)))]:
+    if parts != pieces(whole, list(map(len, parts))):
         raise UnknownGraphError
     return whole

@@ -67,21 +67,27 @@ class TaskGrid(Generic[Value]):
     def __getitem__(self, chosen: int | slice | list[int]) -> "TaskGrid[Value]":
         """The `chosen` entries along the sites. An integer keeps the axis."""
         entries = self.entries[:, :, [chosen] if isinstance(chosen, int) else chosen]
-        return self._with(entries, chosen)
+        return self.rearranged(entries, chosen)
 
     def take(self, numbers: Sequence[int], axis: int) -> "TaskGrid[Value]":
         """The entries with these numbers along `axis`."""
-        return self._with(self.entries.take(numbers, axis), (axis, numbers))
+        return self.rearranged(self.entries.take(numbers, axis), (axis, numbers))
+
+    def transposed(self, *axes: int) -> "TaskGrid[Value]":
+        """The same entries, with the axes in this order."""
+        return self.rearranged(self.entries.transpose(axes), ("transposed", axes))
 
     def extra_as_rows(self) -> "TaskGrid[Value]":
         """The same entries, where the extra axis has become the last dimension of the rows."""
-        return self._with(self.entries.reshape(-1, 1, self.site_chunks), "extra as rows")
+        return self.rearranged(self.entries.reshape(-1, 1, self.site_chunks), "extra as rows")
 
     def rows_as_extra(self, count: int) -> "TaskGrid[Value]":
         """The inverse of `extra_as_rows`, for a last dimension of the rows with `count` chunks."""
-        return self._with(self.entries.reshape(-1, count, self.site_chunks), ("as extra", count))
+        return self.rearranged(
+            self.entries.reshape(-1, count, self.site_chunks), ("as extra", count)
+        )
 
-    def _with(self, entries: np.ndarray, change: object) -> "TaskGrid[Value]":
+    def rearranged(self, entries: np.ndarray, change: object) -> "TaskGrid[Value]":
         """This grid with rearranged `entries`. `change` says how, and goes into the token."""
         return replace(self, entries=entries, token=self.token and graph.digest(self.token, change))
 

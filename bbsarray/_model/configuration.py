@@ -16,7 +16,7 @@ from bbsarray._checks import (
     whole_number,
 )
 from bbsarray._chunked import tasks
-from bbsarray._chunked.sizes import ChunkSpec, named_chunks, spans
+from bbsarray._chunked.sizes import ChunkSpec, named_chunks, pieces, spans
 from bbsarray._chunked.tasks import ROW_AXIS, Array
 from bbsarray._code_check import CheckedFunction
 from bbsarray._kernels.packed.runs import Runs
@@ -79,8 +79,8 @@ def from_runs(
         advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
         require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
     sizes = named_chunks(-1 if chunks is None else chunks, _DIMS[2], (len(rows), width))
-    groups = [Runs.from_flips(flips[span.start : span.stop]) for span in spans(sizes[0])]
-    site_spans, lazy = list(spans(sizes[1])), chunks is not None
+    groups = [Runs.from_flips(group) for group in pieces(flips, sizes[0])]
+    site_spans, lazy = spans(sizes[1]), chunks is not None
     parts = tasks.along(ROW_AXIS, [g.within(span) for g in groups for span in site_spans], lazy)
     part_spans = tasks.along(ROW_AXIS, site_spans * len(groups), lazy)
     data = tasks.assemble(sizes, np.uint8, Runs.cells, parts, part_spans)
@@ -93,8 +93,8 @@ def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     sites = site_range(range(first_site, first_site + cells.shape[-1]))
     labels = [*map(range, cells.shape[:-1]), sites]
     coords: Coords = {dim: axis(dim, each) for dim, each in zip(dims, labels, strict=True)}
-    coords_and_boundary = {**coords, **_declared(boundary, sites)}
-    return xr.DataArray(cells, coords_and_boundary, dims, name="eta", attrs=described("eta"))
+    coords |= _declared(boundary, sites)
+    return xr.DataArray(cells, coords, dims, name="eta", attrs=described("eta"))
 
 
 def checked_array(cells: Array, largest: int) -> Array:
@@ -122,11 +122,12 @@ def redeclared(data: xr.DataArray, boundary: str, first_site: int, largest: int)
     Sites without labels count from `first_site`. Refuse a cell above `largest`.
     """
     sites = coordinates.consecutive(data, "site", first_site)
-    if boundaries.named(boundary).has_past and boundaries.resolve(data)[0].has_past:
+    kind = boundaries.named(boundary)
+    if kind.has_past and boundaries.resolve(data)[0].has_past:
         coords, dropped = {}, set()
     else:
         coords, dropped = _declared(boundary, sites), set(boundaries.COORDINATES)
-        if not boundaries.named(boundary).empty_right and {"site", *RAGGED} <= set(data.coords):
+        if not kind.empty_right and {"site", *RAGGED} <= set(data.coords):
             del coords["ragged"]
             dropped -= set(RAGGED)
     eta = data.copy(deep=False, data=checked_array(data.data, largest))

@@ -10,7 +10,7 @@ import numpy as np
 import xarray as xr
 
 from bbsarray._chunked import sources, tasks
-from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, spans
+from bbsarray._chunked.sizes import CHUNK_CELLS, Chunks, pieces
 from bbsarray._chunked.sources import Selection, Source, View
 from bbsarray._chunked.tasks import ROW_AXIS, SITE_AXIS, Array, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock, pack_row
@@ -173,8 +173,7 @@ class _Part(NamedTuple):
 def _parts(old: tuple[int, ...], new: tuple[int, ...], selected: range) -> list[_Part]:
     """Where each of the `new` chunks of the `selected` positions lies among the `old` ones."""
     stops, parts = list(itertools.accumulate(old)), []
-    for span in spans(new):
-        own = selected[span.start : span.stop]
+    for own in pieces(selected, new):
         chunk = bisect.bisect_right(stops, own[0]) if own else 0
         start = stops[chunk] - old[chunk]
         local = range(own.start - start, own.stop - start, own.step) if own else range(0)

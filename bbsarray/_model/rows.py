@@ -173,6 +173,10 @@ class Rows(RowLayout):
         """The site labels of each block."""
         return self.constants(SITE_AXIS, spans(self.widths, self.sites.start))
 
+    def blocks_left_of(self, site: int) -> int:
+        """How many blocks of a row start left of `site`."""
+        return sum(span.start < site for span in spans(self.widths, self.sites.start))
+
     @cached_property
     def valid(self) -> tuple[TaskGrid[np.ndarray] | int, TaskGrid[np.ndarray] | int]:
         """Where each row's valid sites start and stop, which may be outside the array."""
@@ -226,8 +230,8 @@ class Rows(RowLayout):
         """These rows, which must be whole-line ones, together with their past."""
         # A ragged row starts anywhere up to the centre.
         stop = (self.centre if self.ragged else self.sites.start) + CHECKED_SITES
-        count = sum(span.start < stop for span in spans(self.widths, self.sites.start))
-        return Window(self.eta, self, self.blocks[:count], not self.follows_its_past)
+        first_blocks = self.blocks[: self.blocks_left_of(stop)]
+        return Window(self.eta, self, first_blocks, not self.follows_its_past)
 
     def margin_sites(self, steps: int, capacity: int | None) -> int:
         """About how many more sites than its own it takes to evolve a row."""

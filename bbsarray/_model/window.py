@@ -11,7 +11,7 @@ import xarray as xr
 
 from bbsarray._checks import require_memory
 from bbsarray._chunked import tasks
-from bbsarray._chunked.sizes import Chunks, spans
+from bbsarray._chunked.sizes import Chunks, pieces
 from bbsarray._chunked.tasks import ROW_AXIS, TaskGrid
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model import coordinates, packed, past_coordinates
@@ -49,7 +49,7 @@ class Window:
     first_blocks: TaskGrid[PackedBlock]
     needs_check: bool
 
-    def pasts(self, later: Moves, chunks: Chunks | None = None) -> TaskGrid[Past]:
+    def _pasts(self, later: Moves, chunks: Chunks | None = None) -> TaskGrid[Past]:
         """The past of each chunk of rows, or of each of `chunks`.
 
         Refuse one whose margin would be too long for the `later` moves.
@@ -67,16 +67,18 @@ class Window:
         """For each row, the sites from the last record of its past on, now or after a `step`."""
         first, chunks, joined = self.first_blocks[0], self.layout.chunks, self._replay_chunks()
         if step:
-            return tasks.apply(_later_leads, first, self.pasts((step,)), step.steps, step.size)
+            return tasks.apply(
+                replay.later_leads, first, self._pasts((step,)), step.steps, step.size
+            )
         if not self.needs_check and joined == chunks:
-            return tasks.apply(_later_leads, first, self.pasts(()), 0, None)
-        found = tasks.apply(replay.leads_and_first_sites, self.pasts((), joined), self._ahead)
+            return tasks.apply(replay.later_leads, first, self._pasts(()), 0, None)
+        found = tasks.apply(replay.leads_and_first_sites, self._pasts((), joined), self._ahead)
         leads, expected = (packed.regrouped(part, joined, chunks) for part in tasks.unzipped(found))
         return self._checked(leads, expected)
 
     def entering_loads(self, steps: int, capacity: int | None) -> TaskGrid[np.ndarray]:
         """The load that enters each row in each of the next `steps`, over (row, step)."""
-        pasts, rows = self.pasts((Move("evolve", capacity, steps),)), self.layout.block_rows
+        pasts, rows = self._pasts((Move("evolve", capacity, steps),)), self.layout.block_rows
         what = f"the past of {rows:,} rows over {steps:,} steps"
         require_memory(rows * steps, what, PythonAdvice("use fewer rows a chunk"))
         found = tasks.apply(replay.loads_and_first_sites, pasts, steps, capacity, self._ahead)
@@ -84,7 +86,7 @@ class Window:
 
     def margins(self, steps: int, capacity: int | None) -> TaskGrid[PackedBlock]:
         """For each row, all of its past that can reach it in `steps` steps, from a record on."""
-        pasts = self.pasts((Move("evolve", capacity, steps),))
+        pasts = self._pasts((Move("evolve", capacity, steps),))
         found = tasks.apply(replay.margins_and_first_sites, pasts, steps, capacity, self._ahead)
         return self._checked(*tasks.unzipped(found))
 
@@ -116,10 +118,5 @@ class Window:
             index = self.eta.get_index(dim)
             is_range = isinstance(index, pd.RangeIndex)
             labels = range(index.start, index.stop, index.step) if is_range else index.to_numpy()
-            parts.append([(dim, labels[span.start : span.stop]) for span in spans(sizes)])
+            parts.append([(dim, piece) for piece in pieces(labels, sizes)])
         return self.layout.constants(ROW_AXIS, list(map(list, itertools.product(*parts))))
-
-
-def _later_leads(first: PackedBlock, past: Past, steps: int, capacity: int | None) -> PackedBlock:
-    """Each row's lead after `steps` steps. `first` is a dummy dependency, to make it run early."""
-    return replay.leads(past, steps, capacity)

@@ -16,8 +16,8 @@ from bbsarray._chunked.sizes import (
     ChunkSpec,
     default_chunks,
     named_chunks,
+    pieces,
     power_of_two,
-    spans,
     split,
 )
 from bbsarray._chunked.sources import Selection
@@ -183,8 +183,7 @@ class _Sample(PackedCells):
         self._law, self._sites = law, sites
 
     def blocks(self, selection: Selection, chunks: Chunks) -> TaskGrid:
-        samples = [selection[0][span.start : span.stop] for span in spans(chunks[0])]
-        sites = spans(chunks[1], self._sites.start)
+        samples, sites = pieces(selection[0], chunks[0]), pieces(self._sites, chunks[1])
         parts = tasks.along(ROW_AXIS, samples, True), tasks.along(SITE_AXIS, sites, True)
         return tasks.apply(_draw, *parts, self._law)
 

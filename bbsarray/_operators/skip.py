@@ -169,7 +169,7 @@ class _KeptSites(PackedCells):
         """The kept sites of finite rows, between as many empty boxes as each side has lost."""
         rows = self._rows
         left, right = tasks.unzipped(tasks.apply(_removed, self._counts, rows.spans, rows.centre))
-        on_the_left = sum(span.start < rows.centre for span in spans(rows.widths, rows.sites.start))
+        on_the_left = rows.blocks_left_of(rows.centre)
         before = [tasks.apply(_empty_boxes, left[:on_the_left])] if on_the_left else []
         after = tasks.apply(_empty_boxes, right[max(on_the_left - 1, 0) :])
         return tasks.concatenate([*before, self._parts, after], SITE_AXIS)

@@ -128,6 +128,9 @@ class Margin(NamedTuple):
         return cls(block, np.full(len(keys), sites), np.zeros(len(keys), bool), bound)
 
     def take(self, rows: np.ndarray) -> "Margin":
+        """The rows with these numbers, without a copy if that is every row in order."""
+        if np.array_equal(rows, np.arange(self.block.rows)):
+            return self
         return Margin(self.block.take(rows), self.edges[rows], self.from_record[rows], self.bound)
 
     def past(self) -> "Margin":

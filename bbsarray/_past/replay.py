@@ -16,14 +16,12 @@ from bbsarray._past.recipe import Move, Recipe
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, PastMismatchWarning, PythonAdvice, SamplerError
 
-Found = TypeVar("Found")
-
 Value = TypeVar("Value")
 # Each row dimension with its labels in one chunk.
 RowLabels = list[tuple[Hashable, Sequence[object]]]
 
 # Values for some rows of a block, each with the rising numbers of its rows.
-Parts = list[tuple[np.ndarray, Found]]
+Parts = list[tuple[np.ndarray, Value]]
 
 # Two samples of density 0.01 agree on this many sites about once in 170 times.
 CHECKED_SITES = 256
@@ -69,15 +67,18 @@ class Past(NamedTuple):
         return math.prod(self.which.shape)
 
 
-def leads(past: Past, steps: int = 0, capacity: int | None = None) -> PackedBlock:
-    """For each row, the sites from the last record of its past on, after `steps` more steps."""
+def later_leads(first: PackedBlock, past: Past, steps: int, capacity: int | None) -> PackedBlock:
+    """For each row, the sites from the last record of its past on, after `steps` more steps.
+
+    `first` is a dummy dependency, which makes Dask run this task early.
+    """
     later = (Move("evolve", capacity, steps),)
     found, _ = _replay(past, later, 0, lambda margin: margin.after(later, ()).lead())
     return _in_row_order(past.rows, found)
 
 
 def leads_and_first_sites(past: Past, ahead: int) -> tuple[PackedBlock, PackedBlock]:
-    """`leads`, and the first `ahead` sites of each window as its recipe predicts them."""
+    """Each row's lead, and the first `ahead` sites of its window as its recipe predicts them."""
     found, first = _replay(past, (), ahead, Margin.lead)
     return _in_row_order(past.rows, found), _in_row_order(past.rows, first)
 
@@ -141,8 +142,8 @@ class _Wanted(NamedTuple):
 
 @_interrupts.interruptible()
 def _replay(
-    past: Past, later: Moves, ahead: int, finish: Callable[[Margin], Found]
-) -> tuple[Parts[Found], Parts[PackedBlock]]:
+    past: Past, later: Moves, ahead: int, finish: Callable[[Margin], Value]
+) -> tuple[Parts[Value], Parts[PackedBlock]]:
     """Draw the margins of `past` in batches, and take each row through its recipe's moves.
 
     A margin includes `ahead` sites of its window, and is long enough for the `later` moves. Return
@@ -171,8 +172,8 @@ def _replay_batch(
     later: Moves,
     ahead: int,
     bound: int,
-    finish: Callable[[Margin], Found],
-) -> list[tuple[np.ndarray, Found, PackedBlock]]:
+    finish: Callable[[Margin], Value],
+) -> list[tuple[np.ndarray, Value, PackedBlock]]:
     """Row numbers with the two results of `_replay`, for rows of one recipe that fit in memory."""
     moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
     sites, tail = (margins.sites_to_draw(recipe, each, bound) for each in (moves, later))
@@ -197,20 +198,14 @@ def _at_their_times(
     moves = recipe.moves_until(int(wanted.times[-1]))
     latest = next((n for n, move in enumerate(recipe.moves) if move.is_latest_evolution), None)
     if latest is None or wanted.times[-1] == 0:
-        yield wanted.rows, _rows_of(margin.after(moves, later), wanted.stream_of_row)
+        yield wanted.rows, margin.after(moves, later).take(wanted.stream_of_row)
         return
     margin, skips = margin.after(moves[:latest], (*moves[latest:], *later)), moves[latest + 1 :]
     for part, tails in margin.through(wanted.times, moves[latest].size, later, tail):
         chosen = (part.start <= wanted.time_of_row) & (wanted.time_of_row < part.stop)
         places = wanted.stream_of_row * len(part) + (wanted.time_of_row - part.start)
         own = slice(None) if chosen.all() else chosen
-        yield wanted.rows[own], _rows_of(tails, places[own]).after(skips, later)
-
-
-def _rows_of(margin: Margin, places: np.ndarray) -> Margin:
-    """`margin.take(places)`, without a copy if that is every row in order."""
-    in_order = np.array_equal(places, np.arange(margin.block.rows))
-    return margin if in_order else margin.take(places)
+        yield wanted.rows[own], tails.take(places[own]).after(skips, later)
 
 
 def first_sites(block: PackedBlock) -> PackedBlock:

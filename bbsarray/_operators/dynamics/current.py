@@ -187,12 +187,11 @@ def _require_int64(rings: PackedBlock, steps: int, capacity: int | None) -> None
 def _stepped_at_end(evolution: Evolution, every: int) -> Array:
     """The balls that have passed the last valid site by each kept time, over (..., time, 1)."""
     rows, steps = evolution.rows, evolution.steps
-    sums, sizes = [tasks.apply(_no_balls, rows.row_counts, 1)], [1]
+    sums, sizes = [tasks.apply(_no_balls, rows.row_counts)], [1]
     total = sums[0]
-    for passed in evolution.passes.through(range(steps, steps + 1), [1], guarded=False):
-        start, stop = passed.which.start, passed.which.start + passed.which.steps
-        kept = range(every - start % every, stop - start + 1, every)
-        own, total = tasks.unzipped(tasks.apply(_running_sums, total, passed.leaving[-1], kept))
+    for each, _, leaving in evolution.passes.through(range(steps, steps + 1), [1], guarded=False):
+        kept = range(every - each.start % every, each.kept[-1] + 1, every)
+        own, total = tasks.unzipped(tasks.apply(_running_sums, total, leaving[-1], kept))
         if kept:
             sums.append(own)
             sizes.append(len(kept))
@@ -208,14 +207,14 @@ def _stepped(evolution: Evolution, sites: Sites) -> Array:
     owners, groups = _site_groups(sites, spans(rows.widths, rows.sites.start), most_sites)
     chosen = sorted(set(owners))
 
-    total: TaskGrid[np.ndarray] = tasks.apply(_no_balls, rows.row_counts, 1)
+    total: TaskGrid[np.ndarray] = tasks.apply(_no_balls, rows.row_counts)
     left, frames = [], []
-    for passed in evolution.passes.through(times, sizes, guarded=False):
-        sums = tasks.apply(_running_sums, total, passed.leaving[chosen], passed.which.kept)
+    for each, own_frames, leaving in evolution.passes.through(times, sizes, guarded=False):
+        sums = tasks.apply(_running_sums, total, leaving[chosen], each.kept)
         kept_sums, total = tasks.unzipped(sums)
-        if passed.which.is_wanted:
+        if each.is_wanted:
             left.append(kept_sums[np.searchsorted(chosen, owners).tolist()])
-            frames.append(passed.frames[owners])
+            frames.append(own_frames[owners])
     return tasks.assemble(
         (*rows.chunks, sizes, tuple(map(len, groups))),
         np.int64,
@@ -244,8 +243,9 @@ def _site_groups(sites: Sites, labels: list[range], most: int) -> tuple[list[int
     return owners, groups
 
 
-def _no_balls(rows: int, times: int) -> np.ndarray:
-    return np.zeros((rows, times), np.int64)
+def _no_balls(rows: int) -> np.ndarray:
+    """The current at time 0, over (row, 1)."""
+    return np.zeros((rows, 1), np.int64)
 
 
 def _running_sums(

@@ -41,7 +41,7 @@ class Evolution:
         backwards: bool = False,
     ) -> None:
         self.steps, self.every, self.capacity = steps, every, capacity
-        self.rule, self.backwards = rows.rule, backwards
+        self.backwards = backwards
         largest = rows.coarsened().mirrored() if backwards else rows.coarsened()
         sites = len(rows.sites) + growth
         self.job = Job(
@@ -54,8 +54,8 @@ class Evolution:
             margin=rows.margin_sites(steps, capacity),
             wraps=rows.boundary.wraps,
             chunk_cells=rows.block_rows * max(rows.widths),
-            cell_bits=self.rule.cell_bits,
-            colours=self.rule.colours,
+            cell_bits=rows.rule.cell_bits,
+            colours=rows.rule.colours,
             density=_density(rows) * len(rows.sites) / sites,
             capacity=capacity,
         )
@@ -68,7 +68,7 @@ class Evolution:
         self.first: TaskGrid = rows.blocks
         if added:
             widths = rows.constants(SITE_AXIS, added)
-            empty = tasks.apply(self.rule.block_type.empty, rows.row_counts, widths)
+            empty = tasks.apply(rows.rule.block_type.empty, rows.row_counts, widths)
             self.first = tasks.concatenate([self.first, empty], SITE_AXIS)
 
     def _require_feasible(self, stepping: bool) -> None:
@@ -121,7 +121,7 @@ class Evolution:
             frames = jumps.frames(times, sizes, guarded=guarded, backwards=self.backwards)
             return frames, jumps.widths
         passes = self.passes.through(times, sizes, guarded=guarded, frames_apart=frames_apart)
-        wanted = [each.frames for each in passes if each.which.is_wanted]
+        wanted = [frames for each, frames, _ in passes if each.is_wanted]
         return tasks.concatenate(wanted, EXTRA_AXIS), self.widths
 
 

@@ -6,12 +6,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import (
-    LARGEST_LABEL,
-    carrier_capacity,
-    require_memory,
-    whole_number,
-)
+from bbsarray._checks import LARGEST_LABEL, carrier_capacity, require_memory, whole_number
 from bbsarray._chunked import sources, tasks
 from bbsarray._chunked.sizes import Chunks, limited, split
 from bbsarray._chunked.sources import Selection

@@ -80,7 +80,7 @@ def extend(
         # The checks come first, so that a refusal leaves every file as it was.
         _require_same_coordinates(run, later)
         if run.sizes["time"] > 1:
-            _require_last_time_follows(run, every, progress)
+            _require_last_time_follows(run, every, capacity, progress)
         if resolve(last)[0].empty_right:
             _require_no_ball_lost(last, steps, capacity, progress)
         locked.append(run, later, (steps, every), progress)
@@ -133,9 +133,11 @@ def _require_same_coordinates(run: xr.DataArray, later: xr.DataArray) -> None:
             raise InputError(problem, _START_ANEW)
 
 
-def _require_last_time_follows(run: xr.DataArray, every: int, progress: bool) -> None:
+def _require_last_time_follows(
+    run: xr.DataArray, every: int, capacity: int | None, progress: bool
+) -> None:
     """Raise unless the last frame of `run` is what `every` steps make of the one before. Eager."""
-    capacity, last = history.latest_capacity(run, is_checked=True), run.isel(time=-1)
+    last = run.isel(time=-1)
     again = evolve(run.isel(time=-2), every, capacity=capacity, every=every).isel(time=-1)
     cells = again.transpose(*last.dims).data.rechunk(last.data.chunks)
     # Compared in one graph, the chunks of one would pile up while they await those of the other.

@@ -17,7 +17,7 @@ import numpy as np
 from bbsarray._checks import require_memory
 from bbsarray._chunked import tasks
 from bbsarray._chunked.scans import light_scan
-from bbsarray._chunked.sizes import spans
+from bbsarray._chunked.sizes import pieces
 from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, TaskGrid
 from bbsarray._kernels.dynamics import costs
 from bbsarray._kernels.dynamics.evolution import evolve_line, in_smallest_dtype
@@ -71,7 +71,7 @@ class Jumps:
 
     def times(self, times: range, sizes: Sequence[int]) -> TaskGrid[range]:
         """`times` in groups of `sizes`, along the extra axis."""
-        groups = [times[span.start : span.stop] for span in spans(sizes)]
+        groups = pieces(times, sizes)
         return tasks.along(EXTRA_AXIS, groups, self.blocks.lazy, threaded=len(groups) > 1)
 
     def frames(

@@ -19,7 +19,7 @@ import numpy as np
 
 from bbsarray._chunked import tasks
 from bbsarray._chunked.scans import wavefront
-from bbsarray._chunked.sizes import spans
+from bbsarray._chunked.sizes import pieces
 from bbsarray._chunked.tasks import SITE_AXIS, TaskGrid
 from bbsarray._kernels.dynamics.evolution import evolve_line, in_smallest_dtype, no_loads
 from bbsarray._kernels.packed.block import PackedBlock, join
@@ -45,21 +45,6 @@ class Pass(NamedTuple):
     # False if its one frame is only the input of the next pass.
     is_wanted: bool
 
-    @property
-    def steps(self) -> int:
-        return self.kept[-1]
-
-
-class PassResult(NamedTuple):
-    """The result of a pass: each block's frames, and the loads that leave it over (row, step).
-
-    Under colours and larger boxes, loads have a last axis for the colours.
-    """
-
-    which: Pass
-    frames: TaskGrid
-    leaving: TaskGrid[np.ndarray]
-
 
 @dataclass(frozen=True, eq=False)
 class Passes:
@@ -78,8 +63,11 @@ class Passes:
 
     def through(
         self, times: range, sizes: Sequence[int], *, guarded: bool, frames_apart: bool = False
-    ) -> Iterator[PassResult]:
+    ) -> Iterator[tuple[Pass, TaskGrid, TaskGrid[np.ndarray]]]:
         """Build the passes up to the last of the rising `times`, which come in groups of `sizes`.
+
+        Yield each pass, its frames, and the loads that leave each block over (row, step). Under
+        colours and larger boxes, loads have a last axis for the colours.
 
         If `guarded`, a ball that leaves the last site is an error. With `frames_apart`, a pass
         waits only for the last frame of the one before, and the other frames take a second
@@ -98,13 +86,12 @@ class Passes:
                 again = (before, loads[:-1], each.kept, self.capacity, self.rows.rule)
                 frames = tasks.apply(_frames_again, *again)
                 frames = self._guarded(frames, loads, each.start) if guarded else frames
-            yield PassResult(each, frames, loads[1:])
+            yield each, frames, loads[1:]
 
     def _passes(self, times: range, sizes: Sequence[int]) -> Iterator[Pass]:
         """One pass for each group of times, and more in between where a pass would be too long."""
         now, most = 0, self.plan.pass_steps
-        for span in spans(sizes):
-            wanted = times[span.start : span.stop]
+        for wanted in pieces(times, sizes):
             while wanted[-1] - now > most and now < wanted[0]:
                 steps = min(most, wanted[0] - now)
                 yield Pass(now, range(steps, steps + 1), is_wanted=False)

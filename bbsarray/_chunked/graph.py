@@ -65,7 +65,7 @@ def from_regions(
 ) -> da.Array:
     """An array whose chunks are `read(slices)`. With `inline`, each task has a copy of `read`."""
     shape, meta = tuple(map(sum, chunks)), np.empty((0,) * len(chunks), dtype)
-    # The least that Dask takes for an array. With our own `getitem`, it asks for whole chunks only.
+    # A minimal array-like for Dask. With our own `getitem`, Dask asks for whole chunks only.
     reader = SimpleNamespace(read=CheckedFunction(read), shape=shape, ndim=len(shape), dtype=dtype)
     getitem = CheckedFunction(_read)
     return da.from_array(reader, chunks, name, getitem=getitem, meta=meta, inline_array=inline)
@@ -108,8 +108,8 @@ def digest(*values: object) -> str:
 def in_order(places: np.ndarray, inputs: tuple[Input, ...]) -> tuple[Layer, list[List]]:
     """Dummy arguments that make Dask take some tasks in the rising order of their `places`.
 
-    The tasks read `inputs`. The result is the ladder that they must read too, and one argument for
-    each task.
+    The tasks read `inputs`. Return a layer that they must read too (the ladder below), and one
+    argument for each task.
 
     Dask starts with the chunk that has the most dependencies. After a scan that is the last one, so
     it runs the whole scan before it reads any other input. In `eta != later`, all chunks of `later`

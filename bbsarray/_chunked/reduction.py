@@ -73,7 +73,7 @@ def over_rows(
 def _all_rows_together(join: Join[Value], values: TaskGrid[Value]) -> TaskGrid[Value]:
     """`over_sites`, where one task takes the values of all chunks of rows.
 
-    Dask then finishes a place along the last axis before it starts the next.
+    Dask then finishes one chunk of the joined axis before it starts the next.
     """
     lists = tasks.apply(_unchanged, tasks.gathered(values.transposed(1, 2, 0)))
     join_lists = functools.partial(_join_each, join)
@@ -83,6 +83,7 @@ def _all_rows_together(join: Join[Value], values: TaskGrid[Value]) -> TaskGrid[V
 
 
 def _unchanged(value: Value) -> Value:
+    """The identity. Applied to inlined calls or to lists, it gives each a task of its own."""
     return value
 
 
@@ -104,9 +105,9 @@ class Compacted(NamedTuple, Generic[Part]):
     edges: np.ndarray
 
     def within(self, span: range) -> list[tuple[Part, np.ndarray]]:
-        """The parts that reach into `span`, each with its start counted from that of the span."""
-        reach = (self.edges[:-1] < span.stop) & (self.edges[1:] >= span.start)
-        numbers = np.flatnonzero(reach.reshape(len(reach), -1).any(axis=1)).tolist()
+        """The parts that overlap `span`, each with its start counted from that of the span."""
+        overlaps = (self.edges[:-1] < span.stop) & (self.edges[1:] >= span.start)
+        numbers = np.flatnonzero(overlaps.reshape(len(overlaps), -1).any(axis=1)).tolist()
         return [(self.parts[number], self.edges[number] - span.start) for number in numbers]
 
 

@@ -16,7 +16,7 @@ Value = TypeVar("Value")
 # up with the workers, a second chain of tasks strides over this many chunks at a time.
 _STRIDE = 16
 # To order a graph, Dask keeps for each task of a scan the set of all chunks to its left. A scan
-# that would have over twice this many tasks gives each a group of chunks.
+# of at least twice this many chunks therefore gives each task a group of them.
 _MANY_TASKS = 512
 
 Result = TypeVar("Result")
@@ -41,7 +41,8 @@ def light_scan(
 
     groups = scan_groups(apply(_as_list, first), size * groups_a_stride)
     if groups_a_stride > 1:
-        # No chunk waits for the rest of its stride, or whatever meets its result would wait too.
+        # Scan each stride again in short tasks. Otherwise a chunk, and all that is combined with
+        # its result, would wait for the rest of the stride.
         numbers = range(-(-count // size))
         starts = groups[[number // groups_a_stride for number in numbers]]
         groups = scan_groups(starts, size, numbers[::groups_a_stride])
@@ -119,7 +120,7 @@ def _corrected_message(
     advance: Advance,
     *args: object,
 ) -> np.ndarray:
-    """What leaves `block`: `leaving` if `guess` equals `entering`, else worked out anew."""
+    """The message that leaves `block`: `leaving` if `guess` equals `entering`, else a new one."""
     return leaving if np.array_equal(entering, guess) else advance(block, entering, *args)[1]
 
 

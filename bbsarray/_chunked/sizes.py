@@ -68,7 +68,7 @@ def _split_each(sizes: tuple[int, ...], most: int) -> tuple[int, ...]:
 
 
 def default_chunks(shape: Sequence[int], asked: Sequence[object] | None = None) -> Chunks:
-    """Chunks for `shape`, as Dask spells them in `asked`.
+    """Chunks for `shape`. `asked` has an entry for each axis, in any spelling that Dask takes.
 
     Axes that are None, "auto" or a size such as "1MiB" share what is left of that size, or else
     of `CHUNK_CELLS`, the last axis first.

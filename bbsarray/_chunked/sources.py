@@ -127,7 +127,7 @@ def _indexed(view: View, reads: list[AxisReads]) -> View:
 
 
 def _joined(parts: list[range]) -> range:
-    """The one range that `parts` make up. They must make up one, and none may be empty."""
+    """`parts` end to end as one range. Raise if they form none, or if one is empty."""
     if not all(parts):
         raise UnknownGraphError
     start, count = parts[0][0], sum(map(len, parts))

@@ -202,7 +202,7 @@ def scan(
 
     The result has one more entry along the sites: `[:-1]` is what enters each chunk, and `[1:]`
     what leaves it. The scan is sequential, so `function` should only combine small summaries. At
-    the chunks in `restarts`, the entry of `first` is carried in, and the task waits for no other.
+    the chunks in `restarts`, it starts afresh from their entry of `first`, and waits for no other.
     """
     count = max(arg.site_chunks for arg in (first, *args) if isinstance(arg, TaskGrid))
     restarting = [chunk for chunk in range(count) if chunk in restarts]

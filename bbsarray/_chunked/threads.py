@@ -22,7 +22,7 @@ from bbsarray._chunked.sizes import Chunks
 Value = TypeVar("Value")
 
 _ONE_THREAD = ("sync", "synchronous", "single-threaded")
-# Dask's five callbacks, from `start` to `finish`. Registered, they also serve `.compute()`.
+# Dask's five callbacks, from `start` to `finish`. They are registered for the user's `.compute()`.
 _ON_CTRL_C = (_interrupts.note_start, None, None, None, _interrupts.note_end)
 Callback(*_ON_CTRL_C).register()
 

@@ -1,8 +1,9 @@
 """The four boundaries. Each answers how it is stored, and which arrays fit it.
 
 The coordinate `boundary` names the kind, and other coordinates hold its details. xarray drops a
-coordinate on which two arrays disagree, so any two kinds differ in some detail: what survives a
-mix of kinds is then refused, and never taken for a foreign array.
+coordinate on which two arrays disagree, but keeps one that only one of them has. So no two kinds
+have the same set of details. Something then survives a mix of kinds, which is therefore refused,
+and never taken for a plain array without a boundary.
 """
 
 from typing import ClassVar, Literal
@@ -42,6 +43,7 @@ class Boundary:
         return self.name
 
     def __reduce__(self) -> tuple[object, tuple[str]]:
+        """Unpickle to the same object, since boundaries are compared by identity."""
         return named, (self.name,)
 
     @property
@@ -62,7 +64,7 @@ class Boundary:
     def _require_left_edge(self, eta: xr.DataArray, sites: range, may_pad: bool) -> None:
         """Refuse `sites` that start right of the declared edge, or left of it unless `may_pad`."""
         left = detail(eta, "left_edge").values
-        if left.dtype.kind == "f" and np.isfinite(left).all():  # Other rules mark the edge.
+        if left.dtype.kind == "f" and np.isfinite(left).all():  # See `rule._EDGE_MARK`.
             left = np.ceil(left).astype(np.int64)
         if (left < sites.start).any():
             raise InputError(
@@ -106,7 +108,7 @@ class _WholeLine(Boundary):
     has_past = True
 
     def fitted(self, eta: xr.DataArray, sites: range) -> Boundary:
-        # Different samples or times never share a past, so a join has kept only the first one's.
+        # Samples or times never share a past. If they seem to, a join kept only the first one's.
         own = {dim for name in PAST for dim in eta.coords.variables[name].dims}
         for dim in ("sample", "time"):
             if eta.sizes.get(dim, 1) > 1 and dim not in own:
@@ -150,7 +152,7 @@ def resolve(eta: xr.DataArray) -> tuple[Boundary, range]:
     """The boundary and the sites of `eta`. Refuse an array that no longer fits its boundary."""
     sites = consecutive(eta, "site", 1)
     present = COORDINATES.intersection(eta.coords)
-    # A sample's attributes outlive `reset_coords(drop=True)`.
+    # A plain array is finite. A sample that has lost its coordinates still has its attributes.
     if not present and not {"measure", "seed"} <= set(eta.attrs):
         return FINITE, sites
     names = np.unique(detail(eta, "boundary").values).tolist() if "boundary" in present else []

@@ -73,7 +73,7 @@ def from_runs(
     several = len(listed) > 0 and np.ndim(np.asarray(listed[0])) > 0
     rows = [_run_edges(row) for row in (listed if several else [listed])]
     width = common_length([int(edges[-1]) for edges in rows], boundary)
-    # An even number of runs ends in empty boxes, and no ball starts after those.
+    # After an even number of runs the row ends in empty boxes, so its last edge is no flip.
     flips = [edges[:-1] if len(edges) % 2 else edges for edges in rows]
     if chunks is None:
         advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
@@ -93,7 +93,7 @@ def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     sites = site_range(range(first_site, first_site + cells.shape[-1]))
     labels = [*map(range, cells.shape[:-1]), sites]
     coords: Coords = {dim: axis(dim, each) for dim, each in zip(dims, labels, strict=True)}
-    coords |= _declared(boundary, sites)
+    coords |= _boundary_coords(boundary, sites)
     return xr.DataArray(cells, coords, dims, name="eta", attrs=described("eta"))
 
 
@@ -124,11 +124,11 @@ def redeclared(data: xr.DataArray, boundary: str, first_site: int, largest: int)
     sites = coordinates.consecutive(data, "site", first_site)
     kind = boundaries.named(boundary)
     if kind.has_past and boundaries.resolve(data)[0].has_past:
-        coords, dropped = {}, set()
+        coords, dropped = {}, set()  # A window keeps its past.
     else:
-        coords, dropped = _declared(boundary, sites), set(boundaries.COORDINATES)
+        coords, dropped = _boundary_coords(boundary, sites), set(boundaries.COORDINATES)
         if not kind.empty_right and {"site", *RAGGED} <= set(data.coords):
-            del coords["ragged"]
+            del coords["ragged"]  # The rows keep their valid ranges.
             dropped -= set(RAGGED)
     eta = data.copy(deep=False, data=checked_array(data.data, largest))
     eta = eta.drop_vars({*dropped, *rules.COORDINATES, coordinates.HISTORY}, errors="ignore")
@@ -152,7 +152,7 @@ def _run_edges(runs: object) -> np.ndarray:
     return np.cumulative_sum(lengths, include_initial=True)
 
 
-def _declared(boundary: str, sites: range) -> Coords:
+def _boundary_coords(boundary: str, sites: range) -> Coords:
     """The coordinates that declare `boundary` on `sites`. The whole line is refused."""
     if boundaries.named(boundary).has_past:
         raise InputError(

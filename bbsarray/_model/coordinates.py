@@ -1,6 +1,7 @@
 """Reading and writing the coordinates that the library gives a meaning to."""
 
 from collections.abc import Hashable
+from typing import TypeVar
 
 import dask.array as da
 import dask.local
@@ -24,7 +25,9 @@ MISFIT_ADVICE = (
     NEW_BOUNDARY_ADVICE,
 )
 
-Labelled = xr.DataArray | xr.Dataset
+XarrayObject = xr.DataArray | xr.Dataset
+# For a function that returns the same of the two as it takes.
+Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 # Coordinates by name, in any form that xarray takes.
 Coords = dict[Hashable, object]
 
@@ -41,8 +44,8 @@ def require_data_array(eta: object) -> None:
         raise InputTypeError(problem, PythonAdvice(hint))
 
 
-def consecutive(array: Labelled, dim: str, first: int) -> range:
-    """The labels of `dim`, or as many from `first` on if it has none."""
+def consecutive(array: XarrayObject, dim: str, first: int) -> range:
+    """The labels of `dim` as a range, counted from `first` if it has none. Refuse gaps."""
     if not isinstance(array, xr.Dataset):
         require_data_array(array)
     if dim not in array.dims:
@@ -70,10 +73,10 @@ def consecutive(array: Labelled, dim: str, first: int) -> range:
     return site_range(range(int(index[0]), int(index[0]) + size))
 
 
-def detail(array: Labelled, name: str) -> xr.Variable:
+def detail(array: XarrayObject, name: str) -> xr.Variable:
     """The coordinate `name` in memory. It must not depend on the cells, or lie along `site`.
 
-    `chunk` wraps such labels in Dask arrays too. They are unwrapped here, off the user's scheduler.
+    xarray's `chunk` makes it lazy too. It is then computed here, without the user's scheduler.
     """
     variable = array.coords.variables[name]
     if "site" in variable.dims:
@@ -85,12 +88,12 @@ def detail(array: Labelled, name: str) -> xr.Variable:
     return variable
 
 
-def starts_left_of_edge(array: Labelled, sites: range) -> bool:
+def starts_left_of_edge(array: XarrayObject, sites: range) -> bool:
     """Whether `sites` start left of the declared edge, as after padding or relabelling."""
     return "left_edge" in array.coords and bool((detail(array, "left_edge") > sites.start).any())
 
 
-def is_ragged(array: Labelled) -> bool:
+def is_ragged(array: XarrayObject) -> bool:
     """Whether rows have their own valid sites. Refuse an array that no longer says which."""
     flags = detail(array, "ragged").values if "ragged" in array.coords else np.array(False)
     if not flags.any() and set(VALID).isdisjoint(array.coords):

@@ -1,6 +1,6 @@
 """Which measure a row was drawn from, and which evolutions and skips have been applied to it.
 
-There are three records, and the first that an array has counts:
+The history is kept in one of three places. The first of them that an array has is used:
 
 - The past of a whole-line window, in its coordinates.
 - The coordinate `history_capacity`. Other rows get it on evolving if their measure is not
@@ -9,8 +9,9 @@ There are three records, and the first that an array has counts:
   cells differ under `equals`, and would keep two runs out of one Dataset.
 
 `xr.concat` keeps the attributes of its first array, and under its coming defaults also the
-coordinates that lack the joined dimension. A join shows in a dimension or a scalar label of the
-user's, or in repeated labels. A history lists the signs that it has seen. With more, it is lost.
+coordinates that lack the joined dimension. So after a join, the history may be only that of the
+first part. The *signs* of a join are a dimension or a scalar coordinate of the user's, and repeated
+labels. A history lists those that its array had, and is *lost* if the array has gained another.
 """
 
 import ast
@@ -19,7 +20,7 @@ import json
 import math
 from collections.abc import Callable, Collection, Hashable
 from contextlib import suppress
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -34,11 +35,9 @@ from bbsarray._measures import (
     is_stationary,
 )
 from bbsarray._model import boundary, past_coordinates, rule
-from bbsarray._model.coordinates import HISTORY, PAST, detail
+from bbsarray._model.coordinates import HISTORY, PAST, Labelled, XarrayObject, detail
 from bbsarray._past.recipe import Move
 from bbsarray.errors import Advice, BBSError, InputError
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 # Arrays of capacities are floats. They hold inf for T∞, NaN for a row that has not evolved, and
 # this value for a row that has no single capacity, or whose history is lost.
@@ -109,7 +108,7 @@ def stationary_measure(eta: xr.DataArray) -> Measure | None:
     if history is None or not is_stationary(measure := history.measure):
         return None
     skips = [move.size for move in history.moves if move.name == "skip"]
-    # Rows with nothing on their left run empty from there, and a skip pads finite rows with zeros.
+    # Evolution empties a row from the left if nothing enters it, and a skip pads finite rows.
     has_evolved = history.evolutions and _has_stepped(eta, history)
     if (kind.empty_left and has_evolved) or (kind.empty_right and skips):
         return None
@@ -133,7 +132,7 @@ def run_capacities(eta: xr.DataArray, ignore: Collection[str] = ()) -> xr.Variab
         recorded = detail(eta, HISTORY)
         # Under xarray's coming defaults, any part of a join may show the first part's capacity.
         keeps_first = xr.get_options().get("use_new_combine_kwarg_defaults", True)
-        is_doubtful = keeps_first and (recorded == _attribute(eta).run_capacity()).any()
+        is_doubtful = keeps_first and (recorded == _in_attrs(eta).run_capacity()).any()
         is_lost = joins(eta, [HISTORY], scalars=bool(is_doubtful)).difference(ignore)
         return xr.full_like(recorded, UNKNOWN) if is_lost else recorded
     capacities = _for_each_row(eta, History.run_capacity, ignore)
@@ -199,13 +198,13 @@ def unknown_capacity(advice: Advice) -> InputError:
 
 def drawn_from(measure: AnyMeasure | None) -> dict[str, str]:
     """The history attribute of a fresh sample of `measure`."""
-    return _as_attribute(History(None if measure is None else measure._spec()))
+    return _as_attrs(History(None if measure is None else measure._spec()))
 
 
 def after_skip(result: xr.DataArray, eta: xr.DataArray, k: int | None) -> xr.DataArray:
     """`result`, which is the `k`-skip of `eta`, with its history."""
     if k != 0 and _has_history(eta):
-        history = common(eta) or _lost(_attribute(eta))
+        history = common(eta) or _lost(_in_attrs(eta))
         moves, text = list(history.moves), str(result.attrs.get("measure"))
         if moves and moves[-1].name == "skip":  # Successive skips add up.
             text = text.rpartition(".skip(")[0] or text
@@ -222,7 +221,7 @@ def after_evolve(
     result: xr.DataArray, eta: xr.DataArray, capacity: int | None, start: int
 ) -> xr.DataArray:
     """`result`, which has evolved from `eta` at the time `start`, with its history."""
-    first, time = _attribute(eta), start if "time" in eta.coords else None
+    first, time = _in_attrs(eta), start if "time" in eta.coords else None
     history = (_lost(first) if joins(eta) else first).evolved(capacity, time)
     result.attrs["capacity"] = capacity or "inf"
     _write(result, eta, history)
@@ -230,6 +229,7 @@ def after_evolve(
         return with_true_measure(result) if result.coords.variables["past"].dims else result
     if result.name != "eta" or not _needs_coordinate(eta, first):
         return result
+    # A row has one capacity if this is its first evolution, or goes on with the same one.
     before, own = run_capacities(eta), capacity or math.inf
     continues = (before.isnull() & (start == 0)) | ((before == own) & (time is not None))
     after = xr.where(continues, own, UNKNOWN)
@@ -240,7 +240,7 @@ def after_declaring(result: xr.DataArray, eta: xr.DataArray) -> xr.DataArray:
     """`result`, which has the cells of `eta` and a new boundary, with their history."""
     if not _has_history(eta) or _has_past(result):
         return result
-    first = _attribute(eta)
+    first = _in_attrs(eta)
     history = common(eta) or _lost(first)
     if is_stationary(history.measure):
         try:
@@ -258,7 +258,7 @@ def with_true_measure(obj: Labelled) -> Labelled:
     """`obj` without its attribute `measure`, if after a join that may not hold for all rows."""
     if "past" in obj.coords and isinstance(obj, xr.DataArray):
         specs = [history.spec for history in _of_rows(obj)[0]]
-        is_true = all(spec == _attribute(obj).spec for spec in specs) or _ATTRIBUTE not in obj.attrs
+        is_true = all(spec == _in_attrs(obj).spec for spec in specs) or _ATTRIBUTE not in obj.attrs
     else:
         is_true = not set(_signs_of_joins(obj).values()).intersection(obj.dims) - _OWN_NAMES
     if is_true:
@@ -267,9 +267,9 @@ def with_true_measure(obj: Labelled) -> Labelled:
     for part in (obj, *obj.variables.values()) if isinstance(obj, xr.Dataset) else (obj,):
         if "seed" in part.attrs:  # Otherwise `measure` is the user's own attribute.
             part.attrs = {name: value for name, value in part.attrs.items() if name != "measure"}
-            first = _attribute(part)
+            first = _in_attrs(part)
             history = _lost(first) if joins(obj) else first._replace(spec=None)
-            part.attrs |= _as_attribute(history)
+            part.attrs |= _as_attrs(history)
     return obj
 
 
@@ -278,7 +278,7 @@ def _of_rows(eta: xr.DataArray, ignore: Collection[str] = ()) -> tuple[list[Hist
 
     A join makes the history unknown, unless it is along a name in `ignore`.
     """
-    first, all_rows = _attribute(eta), xr.Variable((), 0)
+    first, all_rows = _in_attrs(eta), xr.Variable((), 0)
     if joins(eta, PAST if _has_past(eta) else ()).difference(ignore):
         return [_lost(first)], all_rows
     if not _has_past(eta):
@@ -292,7 +292,7 @@ def _of_rows(eta: xr.DataArray, ignore: Collection[str] = ()) -> tuple[list[Hist
         moves = tuple(
             move._replace(steps=None) for move in recipe.moves if 0 not in (move.steps, move.size)
         )
-        # A shift moves a measure that is not stationary away from its sites.
+        # After a shift, a measure that varies along the line no longer fits the site labels.
         is_shifted = (detail(eta, "left_edge") != recipe.edge).any()
         is_followed = is_stationary(recipe.measure) or not is_shifted
         histories.append(History(recipe.measure._spec() if is_followed else None, moves))
@@ -311,25 +311,25 @@ def _for_each_row(
 
 
 def joins(
-    obj: xr.DataArray | xr.Dataset, records: Collection[str] = (), *, scalars: bool = False
+    obj: XarrayObject, holders: Collection[str] = (), *, scalars: bool = False
 ) -> set[Hashable]:
     """The names along which `xr.concat` may have joined `obj` since its history was written.
 
-    If the coordinates `records` hold the history, only dimensions that they lack are returned, and
+    If the coordinates `holders` hold the history, only dimensions that they lack are returned, and
     with `scalars` also the labels that a selection from a join leaves.
     """
-    seen = _attribute(obj).labels
+    seen = _in_attrs(obj).labels
     names = {name for label, name in _signs_of_joins(obj).items() if label not in seen}
-    if not records:
+    if not holders:
         return names
-    spanned = {dim for name in records for dim in obj.coords.variables[name].dims}
+    spanned = {dim for name in holders for dim in obj.coords.variables[name].dims}
     return (names if scalars else names.intersection(obj.dims)) - spanned
 
 
-def _signs_of_joins(obj: xr.DataArray | xr.Dataset) -> dict[str, Hashable]:
+def _signs_of_joins(obj: XarrayObject) -> dict[str, Hashable]:
     """The user's dimensions and scalar coordinates, and the dimensions with repeated labels.
 
-    Each is listed under a text that changes with a further join.
+    The keys are the texts for `History.labels`. A further join gives a new key.
     """
     scalars = (name for name, variable in obj.coords.variables.items() if not variable.dims)
     signs = {str(name): name for name in {*obj.dims, *scalars} - _OWN_NAMES}
@@ -343,9 +343,9 @@ def _signs_of_joins(obj: xr.DataArray | xr.Dataset) -> dict[str, Hashable]:
 
 def _write(result: xr.DataArray, eta: xr.DataArray, history: History) -> None:
     """Put `history` in the attributes of `result`, which was made from `eta`."""
-    if history.spec not in (None, _attribute(eta).spec) and _ATTRIBUTE in eta.attrs:
+    if history.spec not in (None, _in_attrs(eta).spec) and _ATTRIBUTE in eta.attrs:
         result.attrs.pop("measure", None)  # It is that of the first part of a join.
-    result.attrs |= _as_attribute(history._replace(labels=tuple(sorted(_signs_of_joins(eta)))))
+    result.attrs |= _as_attrs(history._replace(labels=tuple(sorted(_signs_of_joins(eta)))))
 
 
 def _lost(first: History) -> History:
@@ -354,6 +354,7 @@ def _lost(first: History) -> History:
 
 
 def _has_past(eta: xr.DataArray) -> bool:
+    """Whether `eta` has the coordinates of a past. It need not fit its boundary."""
     return {*PAST, "left_edge"} <= eta.coords.keys()
 
 
@@ -369,23 +370,23 @@ def _has_stepped(eta: xr.DataArray, history: History) -> bool:
 
 
 def _needs_coordinate(eta: xr.DataArray, first: History) -> bool:
-    """Whether the theory of these rows depends on their capacity."""
+    """Whether `eta` needs `history_capacity`. `first` is the history in its attributes."""
     histories = _of_rows(eta)[0] if _has_past(eta) else [first]
     varies = any(isinstance(history.measure, Inhomogeneous) for history in histories)
     return varies or HISTORY in eta.coords
 
 
 def _with_coordinate(eta: xr.DataArray, capacities: xr.Variable) -> xr.DataArray:
-    """`eta` with `capacities` for each row, so that every join of rows keeps them."""
+    """`eta` with `capacities` as a coordinate over all its rows, which every join then keeps."""
     rows = {dim: size for dim, size in eta.sizes.items() if dim != "site"}
     return eta.assign_coords({HISTORY: capacities.set_dims(rows).copy()})
 
 
-def _as_attribute(history: History) -> dict[str, str]:
+def _as_attrs(history: History) -> dict[str, str]:
     return {_ATTRIBUTE: json.dumps(history._asdict(), separators=(",", ":"))}
 
 
-def _attribute(obj: xr.DataArray | xr.Dataset | xr.Variable) -> History:
+def _in_attrs(obj: XarrayObject | xr.Variable) -> History:
     """The history in the attributes of `obj`, which after a join is that of its first part."""
     if _ATTRIBUTE in obj.attrs:
         history = _parsed(str(obj.attrs[_ATTRIBUTE]))
@@ -403,6 +404,7 @@ def _attribute(obj: xr.DataArray | xr.Dataset | xr.Variable) -> History:
 
 @functools.lru_cache(64)
 def _parsed(text: str) -> History:
+    """The history that the JSON `text` holds, or a lost one if it is malformed."""
     try:
         fields = json.loads(text)
         moves = tuple(Move(*move) for move in fields["moves"])
@@ -413,7 +415,7 @@ def _parsed(text: str) -> History:
 
 @functools.lru_cache(64)
 def _old_spec(text: str) -> dict[str, object] | None:
-    """The stationary measure whose `repr` a store of 0.1 or 0.2 holds. Nothing is run."""
+    """The stationary measure whose `repr` a store of 0.1 or 0.2 holds. The text is never run."""
     with suppress(SyntaxError, ValueError):
         call = ast.parse(text, mode="eval").body
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):

@@ -29,7 +29,10 @@ _PROVENANCE = ("measure", "seed", "rule", "row_history")
 
 @dataclass(frozen=True, eq=False)
 class RowLayout:
-    """The `data` of an array, with the row dimensions `dims` first, and the labels of its rows."""
+    """The `data` of an array, with the row dimensions `dims` first, and the labels of its rows.
+
+    `all_chunks` are those of the tasks, over all dimensions of `data`.
+    """
 
     dims: tuple[Hashable, ...]
     data: Array
@@ -87,7 +90,7 @@ class RowLayout:
         return self.constants(ROW_AXIS, [values[(*region, ...)] for region in regions])
 
     def one_each(self, values: TaskGrid, entry: object = ...) -> xr.Variable:
-        """A variable of one integer a row. Each chunk of rows gets `value[entry]` of `values`."""
+        """A variable of one integer a row, from `value[entry]` of each chunk's value."""
         data = tasks.assemble(self.chunks, np.int64, operator.getitem, values, entry)
         return xr.Variable(self.dims, data)
 
@@ -100,7 +103,7 @@ class RowLayout:
     def coords(self, new: Coords) -> xr.Coordinates:
         """The labels of the rows, and `new` ones."""
         self.require_no_dimension(new)
-        # Made directly, as aligning them would be most of the time of a small call.
+        # The indexes are built here, since xarray's alignment would dominate a small call.
         variables: dict[Hashable, object] = dict(self.labels)
         indexes = dict(self.indexes)
         for name, value in new.items():

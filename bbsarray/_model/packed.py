@@ -19,7 +19,7 @@ from bbsarray._model.rule import BASIC, Rule
 
 # The coordinates that tell one past from another. `past_check` stands for the recipe.
 _PAST_IDENTITY = ("past_check", "past_stream", "past_steps")
-# Chunks in memory are joined up to this many at a time, as long as enough blocks remain to share.
+# A block takes up to this many chunks in memory, as long as enough blocks remain for the threads.
 _CHUNKS_A_BLOCK, _FEWEST_BLOCKS = 4, 8
 
 
@@ -41,7 +41,7 @@ class PackedCells(Source):
         raise NotImplementedError
 
     def blocks_in_order(self, view: View, eta: xr.DataArray) -> TaskGrid[PackedBlock] | None:
-        """Blocks for sums over `eta`, whose cells are `view`, if they are cheaper than `blocks`.
+        """Blocks for sums over `eta`, whose cells are `view`, or None if `blocks` are as cheap.
 
         They hold the valid sites of each row in order, but not at their places.
         """
@@ -103,7 +103,7 @@ class PackedView(NamedTuple):
 def blocks_from_memory(cells: Array, chunks: Chunks) -> TaskGrid[PackedBlock] | None:
     """Blocks of several chunks each, if `cells` are long rows of bytes that are in memory anyway.
 
-    On a default chunk, a pass over the bits takes hardly longer than Dask spends on its tasks.
+    Otherwise None. The work on one default chunk takes hardly longer than Dask spends on its tasks.
     """
     *rows, widths = chunks
     count = min(len(widths) // _FEWEST_BLOCKS, _CHUNKS_A_BLOCK)
@@ -124,6 +124,7 @@ def selected_chunks(chunks: Chunks, selection: Selection) -> Chunks:
 def _selected_sizes(sizes: tuple[int, ...], positions: range) -> tuple[int, ...]:
     """How many `positions` lie in each chunk of one axis, in their order and without zeros."""
     rising = positions if positions.step > 0 else positions[::-1]
+    # The number of positions left of each chunk's edge, by a division that rounds up.
     before = np.clip(-((rising.start - np.cumsum([0, *sizes])) // rising.step), 0, len(rising))
     counts = tuple(count for count in np.diff(before).tolist() if count)
     return counts if positions.step > 0 else counts[::-1]
@@ -153,7 +154,7 @@ def regrouped(
 def recut(
     blocks: TaskGrid[PackedBlock], old: Chunks, new: Chunks, selection: Selection | None = None
 ) -> TaskGrid[PackedBlock]:
-    """`regrouped`, where the chunks have the sites as their last axis, and these are cut too."""
+    """As `regrouped`, for chunks over (..., site). All sites are kept, and are cut anew too."""
     blocks = regrouped(blocks, old[:-1], new[:-1], selection and selection[:-1])
     if old[-1] == new[-1]:
         return blocks

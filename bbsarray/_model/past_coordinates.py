@@ -1,8 +1,8 @@
 """How the past of a whole-line window is written down in its coordinates.
 
 `past` is a `Recipe` in JSON. `past_stream` is each row's sample number, and `past_steps` the
-number of steps in the recipe's latest evolution, so that both follow a selection. Each of
-the two has a checksum of the recipe beside it, in case xarray keeps the first of several recipes.
+number of steps in the recipe's latest evolution, so that both follow a selection. Each of the two
+has a checksum of the recipe beside it, which detects a join that kept only the first recipe.
 """
 
 from dataclasses import replace
@@ -61,6 +61,7 @@ def after_evolve(eta: xr.DataArray, capacity: int | None, steps: xr.Variable) ->
     recipes, which = read(eta)
     so_far = detail(eta, "past_steps")
     continues = np.array([recipe.continues(capacity) for recipe in recipes], bool)[which.values]
+    # A new evolution writes the steps so far into the recipe, so each such pair gets its own.
     rows = {**which.sizes, **so_far.sizes}
     pairs = np.stack([each.set_dims(rows).values.ravel() for each in (which, so_far)], axis=1)
     pairs, numbers = np.unique(pairs, axis=0, return_inverse=True)

@@ -20,7 +20,7 @@ from bbsarray._model.boundary import Boundary
 from bbsarray._model.coordinates import MISFIT_ADVICE, PAST, RAGGED, VALID, Coords
 from bbsarray._model.layout import RowLayout, layout_of
 from bbsarray._model.packed import PackedView, blocks_from_memory, recut
-from bbsarray._model.rule import Block, Rule, require_basic, rule_of
+from bbsarray._model.rule import Block, Rule, rule_of
 from bbsarray._model.seat_states import SeatStates
 from bbsarray._model.window import Window, typical_margin
 from bbsarray._past.recipe import Move
@@ -41,7 +41,7 @@ class Rows(RowLayout):
     boundary: Boundary
     sites: range
     ragged: bool
-    # Blocks that stand in for those of `eta`, and the step by which they are ahead of it, if any.
+    # Blocks to use in place of those of `eta`, and the evolution that made them from it, if any.
     _own_blocks: TaskGrid[PackedBlock] | None = None
     _step: Move | None = None
     # The packed blocks from which a lazy `eta` was made, if they are known.
@@ -50,14 +50,14 @@ class Rows(RowLayout):
     @classmethod
     def of(cls, eta: xr.DataArray, function: str) -> "Rows":
         """The rows for the public `function`, which takes only the basic rule."""
-        require_basic(eta, function)
+        rule_of(eta).require_basic(function)
         return cls.of_any_rule(eta)
 
     @classmethod
     def of_any_rule(cls, eta: xr.DataArray) -> "Rows":
         """The rows under their own rule, whose `block_type` their blocks have."""
         rule = rule_of(eta)
-        if isinstance(eta.data, da.Array):  # Later operators come back to it, maybe after an edit.
+        if isinstance(eta.data, da.Array):  # `eta[...] = x` must not change later graphs.
             eta = eta.copy(deep=False, data=eta.data.copy())
         kind, sites = boundary.resolve(eta)
         require_numeric(eta.dtype)
@@ -95,14 +95,14 @@ class Rows(RowLayout):
 
     @property
     def centre(self) -> int:
-        """The fixed point of a skip: kept sites close up towards its left edge from both sides."""
+        """The site towards whose left edge the sites that a skip keeps close up from both sides."""
         if self.boundary.wraps:
             return self.sites.start
         return min(max(1, self.sites.start), self.sites.stop)
 
     @cached_property
     def follows_its_past(self) -> bool:
-        """Whether the cells provably are what the past in their coordinates leads to."""
+        """Whether the cells provably come from the recipe in their coordinates, unedited."""
         return bool(self._packed and self._packed.cells.follows_past(self._packed.view, self.eta))
 
     def split(self, *, rows: int | None = None, width: int | None = None) -> "Rows":
@@ -142,7 +142,7 @@ class Rows(RowLayout):
         return replace(self.with_blocks(blocks), all_chunks=chunks, _packed=None)
 
     def in_chunks(self, chunks: Chunks) -> "Rows":
-        """The same rows in other `chunks`. None may span two of the blocks that they came in."""
+        """The same rows in other `chunks`. Each must lie within a block of `coarsened`."""
         if chunks == self.all_chunks:
             return self
         blocks = self._own_blocks
@@ -228,13 +228,13 @@ class Rows(RowLayout):
     @property
     def window(self) -> Window:
         """These rows, which must be whole-line ones, together with their past."""
-        # A ragged row starts anywhere up to the centre.
+        # The check reads the first valid sites, and a ragged row starts anywhere up to the centre.
         stop = (self.centre if self.ragged else self.sites.start) + CHECKED_SITES
         first_blocks = self.blocks[: self.blocks_left_of(stop)]
         return Window(self.eta, self, first_blocks, not self.follows_its_past)
 
     def margin_sites(self, steps: int, capacity: int | None) -> int:
-        """About how many more sites than its own it takes to evolve a row."""
+        """About how many sites of its past each row needs for `steps` steps. 0 without a past."""
         later = (Move("evolve", capacity, steps),)
         return typical_margin(self.eta, later) if self.boundary.has_past else 0
 
@@ -289,6 +289,7 @@ def valid_columns(
 
 
 def _first_valid(rows: int, sites: range, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
+    """For each of so many `rows`, the first of its valid sites, clipped to `sites`."""
     return sites.start + valid_columns(rows, sites, start, stop)[0]
 
 

@@ -29,7 +29,7 @@ Block = PackedBlock | ByteBlock
 _LARGEST_CELL = 255
 # Taken off `left_edge`, so that a mix with a basic array can be detected.
 _EDGE_MARK = 0.5
-# Up to here a float holds half a site exactly.
+# Up to here, a float holds the marked edge exactly.
 _LARGEST_EDGE = 2**51
 
 
@@ -88,7 +88,7 @@ class Rule:
         return pack(cells if is_plain else checked_cells(cells))
 
     def mirrored(self, block: Any) -> Block:
-        """The rows that move as `block` does with time run backwards. Twice changes nothing."""
+        """The rows that move as `block` does with time run backwards. It is its own inverse."""
         return block.reversed()
 
     def evolve_ring(self, block: Any, capacity: int | None, kept: Sequence[int]) -> tuple:
@@ -235,11 +235,6 @@ def rule_of(eta: xr.DataArray) -> Rule:
     if rule == BASIC or is_ragged(eta):
         raise InputError(f"the coordinates of this array do not fit {rule}", _DECLARE_ADVICE)
     return rule
-
-
-def require_basic(eta: xr.DataArray, function: str) -> None:
-    """Refuse colours and larger boxes, in the name of the public `function`."""
-    rule_of(eta).require_basic(function)
 
 
 def _in_memory(eta: xr.DataArray, name: str) -> np.ndarray:

@@ -48,7 +48,7 @@ class SeatStates:
         return tasks.apply(_state_after, part, self.entering[block])
 
     def entering_with(self, capacity: int | None) -> TaskGrid[np.ndarray]:
-        """`entering` for a carrier of this `capacity`, which a ring over half full must have."""
+        """`entering` for a `capacity`. Only a ring over half full depends on it, and needs one."""
         if self._find_leads is None:
             return tasks.apply(_ring_state, self._blocks, capacity)
         first = tasks.apply(stack.after_lead, self.leads)

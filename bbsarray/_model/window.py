@@ -54,7 +54,7 @@ class Window:
 
         Refuse one whose margin would be too long for the `later` moves.
         """
-        typical_margin(self.eta, later)
+        typical_margin(self.eta, later)  # Only for its refusal.
         recipes, which = past_coordinates.read(self.eta)
         details = (coordinates.detail(self.eta, name) for name in ("past_stream", "past_steps"))
         columns = [self.layout.spread(variable) for variable in (which, *details)]
@@ -103,7 +103,7 @@ class Window:
         return replay.CHECKED_SITES if self.needs_check else 0
 
     def _replay_chunks(self) -> Chunks:
-        """The chunks of the rows, with neighbouring times joined as far as a replay holds them."""
+        """The chunks of the rows, with those along `time` joined up to `_ROWS_A_REPLAY` rows."""
         chunks, dims = list(self.layout.chunks), self.layout.dims
         if "time" in dims and self.eta.size:
             axis = dims.index("time")

@@ -33,7 +33,7 @@ from bbsarray._model.packed import PackedCells
 from bbsarray._past import margin, recipe
 from bbsarray.errors import Advice, InputError
 
-# The blocks that operators get, unless the user chose chunks.
+# The size of the blocks that operators get, unless the user chose chunks.
 _BLOCK_BITS = 2**26
 _LABEL_BYTES_A_SAMPLE = 32
 
@@ -120,6 +120,7 @@ def sample(
     cells = drawn.unpacked(blocks, sizes, direction=0)
     cells = cells if is_default or sizes == asked else da.rechunk(cells, asked)
 
+    # A window starts as a half-line, and gets its past below.
     eta = from_cells(cells, HALF_LINE.name if kind.has_past else kind.name, sites.start)
     # Attributes are written to files, whose integers have 64 bits.
     eta.attrs.update(measure=repr(measure), seed=seed if seed < 2**63 else str(seed))
@@ -128,7 +129,7 @@ def sample(
     if kind.has_past:
         assert isinstance(measure, BallMeasure)
         past = recipe.Recipe(measure, seed, bool(palm), sites.start)
-        margin.typical_sites(past, ())
+        margin.typical_sites(past, ())  # Refuses a margin that is too long.
         coords = {"boundary": kind.name, **past_coordinates.of_sample(past, samples)}
         eta = eta.assign_coords(coords)
         drawn.remember_past(eta)

@@ -67,7 +67,7 @@ def records(eta: xr.DataArray) -> xr.DataArray:
 
     See Also
     --------
-    excursions : The stretches from one record to the next.
+    excursions : The sites from one record to the next.
 
     References
     ----------

@@ -1,18 +1,14 @@
 """Operators that move or crop the site labels, and the boundary with them."""
 
-from typing import TypeVar
-
 import dask
 import numpy as np
 import xarray as xr
 
 from bbsarray._checks import site_range, whole_number
 from bbsarray._model import boundary, coordinates
-from bbsarray._model.coordinates import VALID
+from bbsarray._model.coordinates import VALID, Labelled
 from bbsarray._model.rows import Rows
 from bbsarray.errors import InputError
-
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 
 
 def trim(eta: Labelled) -> Labelled:

@@ -109,7 +109,7 @@ class _KeptSites(PackedCells):
 
     def __init__(self, rows: Rows, k: int | None) -> None:
         self._byte_chunks = _byte_chunks(rows)
-        # The blocks of a ragged skip have gaps, but each still lies within its own span.
+        # Ragged rows need not be closed up first, since each block still lies within its own span.
         self._rows = rows = rows.for_sums() if rows.ragged else rows.coarsened()
         super().__init__(rows.all_chunks)
         masks = rows.seats.slot_masks(k)
@@ -117,6 +117,7 @@ class _KeptSites(PackedCells):
         self._counts = tasks.apply(_count_slots, masks, rows.spans, rows.centre)
         counts = tasks.gathered(self._counts)
         self._edges = tasks.apply(_edges, counts, rows.centre, rows.sites, *rows.valid)
+        # By these marks, `_has_own_range` recognises the coordinates of `valid_range`.
         self._valid_marks = {name: Source() for name in VALID}
 
     def array(self) -> Array:
@@ -175,7 +176,7 @@ class _KeptSites(PackedCells):
         return tasks.concatenate([*before, self._parts, after], SITE_AXIS)
 
     def for_writing(self, view: View) -> da.Array | None:
-        """The cells of `view`, counted first and then placed, to save memory. None if short."""
+        """The cells of `view`, counted and then placed, to save memory. None for short rows."""
         rows = self._rows
         if rows.block_rows * len(rows.sites) <= _GATHERED_SITES:
             return None
@@ -246,17 +247,17 @@ def _empty_boxes(counts: np.ndarray) -> PackedBlock:
 
 
 def _overlapping_blocks(
-    edges: np.ndarray, labels: list[range]
+    edges: np.ndarray, targets: list[range]
 ) -> tuple[list[range], list[np.ndarray]]:
-    """For each span of `labels`, the numbers of the blocks whose kept sites land in it.
+    """For each span in `targets`, the numbers of the blocks whose kept sites land in it.
 
     Also give the columns at which they start, over (block, row). `edges` comes from `_edges`.
     """
-    firsts = np.searchsorted(edges[1:].max(axis=1), [span.start for span in labels], "right")
-    stops = np.searchsorted(edges[:-1].min(axis=1), [span.stop for span in labels])
+    firsts = np.searchsorted(edges[1:].max(axis=1), [span.start for span in targets], "right")
+    stops = np.searchsorted(edges[:-1].min(axis=1), [span.stop for span in targets])
     groups = list(map(range, firsts.tolist(), stops.tolist()))
-    places = [edges[g.start : g.stop] - span.start for g, span in zip(groups, labels, strict=True)]
-    return groups, places
+    pairs = zip(groups, targets, strict=True)
+    return groups, [edges[group.start : group.stop] - span.start for group, span in pairs]
 
 
 def _placed(kept: Compacted[PackedBlock], span: range) -> PackedBlock:

@@ -61,7 +61,8 @@ def remember(attrs: Mapping[Any, object]) -> None:
     texts = {name: text for name, text in attrs.items() if isinstance(text, str)}
     with _lock:
         for name, text in texts.items():
-            if _remembered.pop(name, None) == text or name == _name(text):
+            # A known text moves to the end, and need not be hashed again.
+            if _remembered.pop(name, None) == text or name == _attribute_name(text):
                 _remembered[name] = text
         while sum(map(len, _remembered.values())) > _MOST_REMEMBERED:
             del _remembered[next(iter(_remembered))]
@@ -71,8 +72,9 @@ def remember(attrs: Mapping[Any, object]) -> None:
 def _named_text(measure: AnyMeasure) -> tuple[str, str] | None:
     """The name and the value of the attribute for `measure`, or None if it is not long."""
     text = json.dumps(measure._spec(), separators=(",", ":"))
-    return (_name(text), text) if measure._may_be_long and len(text) > _LONGEST_IN_RECIPE else None
+    is_long = measure._may_be_long and len(text) > _LONGEST_IN_RECIPE
+    return (_attribute_name(text), text) if is_long else None
 
 
-def _name(text: str) -> str:
+def _attribute_name(text: str) -> str:
     return _PREFIX + hashlib.sha256(text.encode()).hexdigest()[:32]

@@ -28,28 +28,28 @@ MOST_SITES = 2**31
 ATTEMPTS = 16
 # Margins that are in memory at once hold about this many sites.
 BATCH_SITES = 2**26
-# A margin is cut back after each pass, which takes a quarter of the steps that are left.
+# A margin is trimmed after each pass. That makes a quarter of the steps left, or at least so many.
 _FEWEST_STEPS_A_PASS = 128
-# Half-lines need no bound on their heights. Theirs only sets the length of the table of reaches.
+# The `bound` of half-lines. They need none, so it only sets the length of the table of reaches.
 _TABLE_HEIGHTS = 64
 
 Moves = tuple[Move, ...]
 
 
 class TooShortError(Exception):
-    """The sites that were looked at do not settle where a margin starts."""
+    """Too few sites were drawn to find the record at which a margin starts."""
 
 
 @functools.lru_cache(1024)
 def height_bound(recipe: Recipe, steps: int) -> int:
-    """A height B for which `steps` steps are right, but for `WRONG_ROW_CHANCE`.
+    """A bound B on the heights, with which `steps` steps fail with at most `WRONG_ROW_CHANCE`.
 
     An excursion is higher than k with at most the chance that a load is, times its mean length,
     and that chance falls geometrically in k. With T = steps + 1, one of the nearest T B excursions
     is wrong if it is higher than B, and one of the next T if it is higher than B + 1, and so on.
     The sum over the latter is at most T (B + 2) times its first term. Each attempt adds one load.
     The excursion over the window's edge is biased to be long, and adds about B + 2 terms more. The
-    margin of `generous` over B covers those.
+    excess of `generous` over B covers those.
     """
     measure, palm = recipe.measure, recipe.palm
     generous = measure._load_bound(1e-40, palm)
@@ -70,7 +70,7 @@ def count_steps(moves: Moves) -> int:
 
 @functools.lru_cache(1024)
 def sites_to_draw(recipe: Recipe, moves: Moves, bound: int) -> int:
-    """The sites that nearly always hold the records which `Margin.trimmed(moves)` must see."""
+    """How many sites nearly always hold the records that `Margin.trimmed(moves)` needs."""
     records = float(_reach(bound, moves)) + bound + 10
     mean, scale = 1 / recipe.measure._record_density(), recipe.measure._excursion_scale()
     deviation = math.sqrt(records * mean * max(scale - mean, 0))
@@ -148,7 +148,7 @@ class Margin(NamedTuple):
         words = self.block.words
         octets, records = words.view(np.uint8), np.empty(len(words), np.int64)
         reach.last_records(octets, words, self.edges, self.from_record, self.bound, records)
-        return self.block.cut(_found(records), self.edges)
+        return self.block.cut(_require_found(records), self.edges)
 
     def trimmed(self, moves: Moves) -> "Margin":
         """This margin without the sites that cannot reach the window during `moves`."""
@@ -158,7 +158,7 @@ class Margin(NamedTuple):
         words = self.block.words
         octets, starts = words.view(np.uint8), np.empty(len(words), np.int64)
         reach.margin_starts(octets, words, self.edges, self.from_record, table, starts)
-        block = self.block.cut(_found(starts), self.block.lengths)
+        block = self.block.cut(_require_found(starts), self.block.lengths)
         return Margin(block, self.edges - starts, np.ones(block.rows, bool), self.bound)
 
     def after(self, moves: Moves, later: Moves) -> "Margin":
@@ -175,25 +175,26 @@ class Margin(NamedTuple):
         margin = self._from_record((move,)).past() if steps else self
         if not margin._jumps_pay(move, 0, steps):
             return margin._stepped(move, ())[1]
-        lines, loads, size = margin._ending_at_edges(), [], max(BATCH_SITES // (8 * rows), 1)
+        lines, loads, size = margin._aligned_at_window(), [], max(BATCH_SITES // (8 * rows), 1)
         for start in range(0, steps, size):
             times = range(start, min(start + size, steps) + 1)
             crossed = scattering.lines_at(lines, times, move.size, range(0)).crossed
             loads.append(in_smallest_dtype(np.diff(crossed, axis=1)))
         return np.hstack(loads)
 
-    def through(
+    def at_times(
         self, times: np.ndarray, capacity: int | None, later: Moves, tail: int
     ) -> Iterator[tuple[range, "Margin"]]:
         """Evolve to each of the rising `times`, and keep at least the last `tail` sites.
 
-        Yield the positions of some times, and their margins, with rows over (row, time).
+        Yield ranges of indices into `times`, each with its margins, whose rows lie over
+        (row, time). The `later` moves follow the evolution.
         """
         move = Move("evolve", capacity, int(times[-1]))
         margin = self._from_record((move, *later))
         most_frames = max(BATCH_SITES // (self.block.rows * tail), 1)
         if not margin._jumps_pay(move, min(tail, margin.block.width), len(times)):
-            yield from margin._stepped_through(times, capacity, later, tail, most_frames)
+            yield from margin._stepped_to_times(times, capacity, later, tail, most_frames)
             return
         for start in range(0, len(times), most_frames):
             part = range(start, min(start + most_frames, len(times)))
@@ -224,11 +225,11 @@ class Margin(NamedTuple):
         if not (move.steps and self.block.rows):
             return False
         rows, sites, density = self.block.rows, self.block.lengths.mean(), self.density
-        # A margin shrinks as it steps.
+        # A margin shrinks to the view as it steps, so take its mean length.
         by_steps = costs.stepping(rows, (sites + view) / 2, move.steps, density, move.size)
         return costs.jumping_pays(by_steps, costs.jumping(rows, sites, view, frames, density))
 
-    def _ending_at_edges(self) -> PackedBlock:
+    def _aligned_at_window(self) -> PackedBlock:
         """The rows, placed so that each window starts in column 0."""
         return self.block._replace(starts=-self.edges)
 
@@ -236,7 +237,7 @@ class Margin(NamedTuple):
         """The last `tail` sites at each of `times`, with rows over (row, time)."""
         tail, ahead = min(tail, int(self.edges.max())), self.block.lengths - self.edges
         view = range(-tail, int(ahead.max()))
-        words = scattering.lines_at(self._ending_at_edges(), times, capacity, view).words
+        words = scattering.lines_at(self._aligned_at_window(), times, capacity, view).words
         lengths, from_record = (tail + ahead).repeat(len(times)), self.edges <= tail
         block = self.block.with_stacked(words).cut(0, lengths)
         return Margin(block, np.full(block.rows, tail), from_record.repeat(len(times)), self.bound)
@@ -254,17 +255,17 @@ class Margin(NamedTuple):
             leaving.append(in_smallest_dtype(loads))
         return margin, np.hstack(leaving)
 
-    def _stepped_through(
+    def _stepped_to_times(
         self, times: np.ndarray, capacity: int | None, later: Moves, tail: int, most_frames: int
     ) -> Iterator[tuple[range, "Margin"]]:
-        """`through` by one evolution that steps, with up to `most_frames` times in an item."""
+        """`at_times` by one evolution that steps, yielding up to `most_frames` times at once."""
         margin, now, done, last = self, 0, 0, int(times[-1])
         while done < len(times):
             first = int(times[done])
-            ahead = (Move("evolve", capacity, last - first), *later)
-            margin = margin._stepped(Move("evolve", capacity, first - now), ahead)[0]
+            rest = (Move("evolve", capacity, last - first), *later)
+            margin = margin._stepped(Move("evolve", capacity, first - now), rest)[0]
             if done:
-                margin = margin.trimmed(ahead)
+                margin = margin.trimmed(rest)
             within = np.searchsorted(times, first + margin._pass_length(last - first), "right")
             part = range(done, min(int(within), done + most_frames))
             kept = (times[part.start : part.stop] - first).tolist()
@@ -294,7 +295,7 @@ class Margin(NamedTuple):
         return min(max(left // 4, _FEWEST_STEPS_A_PASS), fitting, left)
 
 
-def _found(sites: np.ndarray) -> np.ndarray:
+def _require_found(sites: np.ndarray) -> np.ndarray:
     """Return the `sites` that a search gave, or raise if it gave −1 for some row."""
     if sites.min(initial=0) < 0:
         raise TooShortError

@@ -39,6 +39,7 @@ class RowValues(NamedTuple):
 
     @classmethod
     def of(cls, broadcast: np.ndarray) -> "RowValues":
+        """From an array over the row dimensions. Its broadcast axes are not stored."""
         own = broadcast[(*(slice(None if stride else 1) for stride in broadcast.strides), ...)]
         flat = own.ravel().astype(np.int64)
         counts_up = flat.size > 1 and (np.diff(flat) == 1).all()
@@ -99,7 +100,7 @@ def loads_and_first_sites(
 def margins_and_first_sites(
     past: Past, steps: int, capacity: int | None, ahead: int
 ) -> tuple[PackedBlock, PackedBlock]:
-    """The past that can reach each window in `steps`, from a record on, and `ahead` sites of it."""
+    """Each window's margin for `steps` steps, from a record on, and its own first `ahead` sites."""
     later = (Move("evolve", capacity, steps),)
 
     found, first = _replay(past, later, ahead, lambda margin: margin.trimmed(later).past().block)
@@ -121,7 +122,7 @@ def _in_row_order(count: int, parts: Parts[PackedBlock]) -> PackedBlock:
 
 
 class _Wanted(NamedTuple):
-    """Some rows of a block, each of which is one of `streams` at one of `times`."""
+    """Some `rows` of a block. Row n is `streams[stream_of_row[n]]` at `times[time_of_row[n]]`."""
 
     rows: np.ndarray
     streams: np.ndarray
@@ -174,26 +175,30 @@ def _replay_batch(
     bound: int,
     finish: Callable[[Margin], Value],
 ) -> list[tuple[np.ndarray, Value, PackedBlock]]:
-    """Row numbers with the two results of `_replay`, for rows of one recipe that fit in memory."""
+    """`_replay` for the `wanted` rows, which share a `recipe` and whose margins fit in memory.
+
+    Return triples of row numbers, the result of `finish`, and the first sites. A margin that proves
+    too short is drawn again at twice the length. `bound` is the `height_bound`.
+    """
     moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
     sites, tail = (margins.sites_to_draw(recipe, each, bound) for each in (moves, later))
     for attempt in range(ATTEMPTS):
         try:
             margin = Margin.drawn(recipe, wanted.streams, sites << attempt, ahead, bound)
-            present = _at_their_times(margin, recipe, wanted, later, tail << attempt)
+            present = _margins_at_times(margin, recipe, wanted, later, tail << attempt)
             return [(rows, finish(each), each.first_sites()) for rows, each in present]
         except TooShortError:
             continue
     raise SamplerError(f"found no record in the past of {recipe.measure!r}")
 
 
-def _at_their_times(
+def _margins_at_times(
     margin: Margin, recipe: Recipe, wanted: _Wanted, later: Moves, tail: int
 ) -> Iterator[tuple[np.ndarray, Margin]]:
     """Take the drawn `margin`, one row a stream, to the time of each `wanted` row.
 
-    Yield row numbers with their margins, which keep at least their last `tail` sites. One
-    evolution serves all times of a trajectory.
+    Yield row numbers with their margins, which are long enough for the `later` moves and keep at
+    least their last `tail` sites. One evolution serves all times of a trajectory.
     """
     moves = recipe.moves_until(int(wanted.times[-1]))
     latest = next((n for n, move in enumerate(recipe.moves) if move.is_latest_evolution), None)
@@ -201,7 +206,7 @@ def _at_their_times(
         yield wanted.rows, margin.after(moves, later).take(wanted.stream_of_row)
         return
     margin, skips = margin.after(moves[:latest], (*moves[latest:], *later)), moves[latest + 1 :]
-    for part, tails in margin.through(wanted.times, moves[latest].size, later, tail):
+    for part, tails in margin.at_times(wanted.times, moves[latest].size, later, tail):
         chosen = (part.start <= wanted.time_of_row) & (wanted.time_of_row < part.stop)
         places = wanted.stream_of_row * len(part) + (wanted.time_of_row - part.start)
         own = slice(None) if chosen.all() else chosen

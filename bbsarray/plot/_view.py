@@ -1,7 +1,6 @@
 """Checking the data of a picture, and choosing the rows and the sites that it shows."""
 
 from collections.abc import Collection
-from typing import TypeVar
 
 import numpy as np
 import xarray as xr
@@ -10,14 +9,13 @@ from bbsarray._checks import checked_cells, site_range, whole_number
 from bbsarray._chunked.tasks import Array
 from bbsarray._model import boundary, coordinates
 from bbsarray._model.boundary import FINITE, HALF_LINE
-from bbsarray._model.coordinates import VALID
-from bbsarray._model.rule import require_basic
+from bbsarray._model.coordinates import VALID, Labelled
+from bbsarray._model.rule import rule_of
 from bbsarray._operators.seats import records
 from bbsarray._operators.solitons.decomposition import UNFINISHED, sizes_at_sites
 from bbsarray._reader.from_data import configuration
 from bbsarray.errors import Advice, InputError, PythonAdvice
 
-Labelled = TypeVar("Labelled", xr.DataArray, xr.Dataset)
 Sites = int | range | slice | None
 
 # A soliton may reach out of the view. This many sites on each side of it are looked at.
@@ -80,7 +78,7 @@ def _labels_meant(sites: Sites, labels: range) -> range:
 
 def one_row(picture: str, eta: xr.DataArray, sites: Sites, most: int) -> tuple[xr.DataArray, range]:
     """The single basic row of `eta`, and at `most` so many valid sites of it for the `picture`."""
-    require_basic(eta, picture)
+    rule_of(eta).require_basic(picture)
     eta, view = rows_and_view(eta, sites)
     if coordinates.is_ragged(eta):
         start, stop = map(int, valid_range(eta, view))

@@ -128,15 +128,17 @@ def _current(
     rows: Rows, steps: int, every: int, capacity: int | None, sites: Sites | None
 ) -> Array:
     """The current over (..., time, site), out of the rising `sites` or else the last valid one."""
-    # The loads that leave the last site need no frames.
+    # The current out of the last site is a sum of loads, so then no frames are kept in between.
     evolution = Evolution(rows, steps, max(steps, 1) if sites is None else every, capacity)
     rows, times = evolution.rows, range(0, steps + 1, every)
     view = 0 if sites is None else int(sites[-1] - sites[0]) + 1
     view = len(rows.sites) if rows.boundary.wraps else view
+    # For each row and time, a task holds an int64 and the packed view.
     sizes = split(len(times), per_task(rows.block_rows * (8 + view / 8)))
     jumps = evolution.jumps(times, sizes, view)
     if jumps is None:
-        return _stepped_at_end(evolution, every) if sites is None else _stepped(evolution, sites)
+        return _stepped_at_end(evolution, every) if sites is None else _stepped_at(evolution, sites)
+    # A group of sites lies in one block, whose number is its owner.
     labels = spans(jumps.widths, rows.sites.start)
     owners: list[int] = [len(labels) - 1]
     groups: Sequence[Sites | None] = [None]
@@ -163,7 +165,7 @@ def _jumped_currents(
     sites: Sites | None,
     span: range,
 ) -> np.ndarray:
-    """The current over (row, time, site), out of `sites` of `block` or else its last valid one."""
+    """The current over (row, time, site) out of `sites`, or the last valid one, of `block`."""
     if entering is None:
         _require_int64(block, times[-1], capacity)
     seen = range(span.stop, span.stop) if sites is None else range(sites[0], sites[-1] + 1)
@@ -176,7 +178,7 @@ def _jumped_currents(
 
 def _require_int64(rings: PackedBlock, steps: int, capacity: int | None) -> None:
     """Refuse rings whose current might overflow. No load exceeds the largest soliton."""
-    # The seam may cut that soliton's excursion in two.
+    # Doubled, since the ring's last site may lie inside that soliton's excursion.
     load = 2 * int(walk.peak_loads(rings.words, np.zeros(rings.rows, np.int64)).max(initial=0))
     if capacity is not None:
         load = capacity if (2 * rings.ones() > rings.lengths).any() else min(load, capacity)
@@ -199,7 +201,7 @@ def _stepped_at_end(evolution: Evolution, every: int) -> Array:
     return tasks.assemble(chunks, np.int64, np.asarray, tasks.concatenate(sums, EXTRA_AXIS))
 
 
-def _stepped(evolution: Evolution, sites: Sites) -> Array:
+def _stepped_at(evolution: Evolution, sites: Sites) -> Array:
     """The balls that have passed the rising `sites` by each kept time, over (..., time, site)."""
     rows, times = evolution.rows, range(0, evolution.steps + 1, evolution.every)
     sizes = split(evolution.job.frames, evolution.plan.block.frames)
@@ -264,7 +266,7 @@ def _running_sums(
 def _currents(
     left: np.ndarray, first: Block, frames: Block, sites: Sites, span: range
 ) -> np.ndarray:
-    """The current out of `sites` of a block, over (row, time, site).
+    """The current out of `sites` of a block on `span`, over (row, time, site).
 
     A ball that has passed a site is either among those that have `left` the block, over
     (row, time), or it lies right of the site in `frames` and did not in the `first` frame.

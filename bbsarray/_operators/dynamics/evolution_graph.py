@@ -18,9 +18,11 @@ from bbsarray._operators.dynamics.passes import Passes
 from bbsarray._operators.dynamics.plan import USUAL_DENSITY, Job, jump_width, jumps_pay, plan
 from bbsarray.errors import Advice, LimitError
 
+# About how many tasks a block takes in one pass.
 _TASKS_A_PASS = 6
 # Even the shortest row takes hours to step this often.
 _MOST_STEPS = 10**11
+# The cells from which the density of an array in memory is estimated.
 _COUNTED_CELLS = 2**14
 
 
@@ -51,7 +53,7 @@ class Evolution:
             every=every,
             block_rows=largest.block_rows,
             block_width=max(*largest.widths, growth),
-            margin=rows.margin_sites(steps, capacity),
+            past_sites=rows.margin_sites(steps, capacity),
             wraps=rows.boundary.wraps,
             chunk_cells=rows.block_rows * max(rows.widths),
             cell_bits=rows.rule.cell_bits,
@@ -101,7 +103,7 @@ class Evolution:
         It is to give `view` sites of each row at the rising `times`, in groups of `sizes`.
         """
         block = self.plan.block._replace(frames=max(sizes))
-        # Stepping would prepare for all steps, however few of them lead to the `times`.
+        # A planned jump serves any of the kept times, since stepping would prepare for all steps.
         is_planned = self.plan.jumps and times.step >= self.every
         if not (is_planned or jumps_pay(self.job, block, times, view)):
             return None
@@ -129,7 +131,7 @@ def _density(rows: Rows) -> float:
     """An estimate of the share of sites with a ball, from some cells or from the measure."""
     if isinstance(data := rows.data, np.ndarray) and data.size:
         rough = np.mean(data.flat[:: data.size // _COUNTED_CELLS | 1] != 0)
-        # Near 1/2 the costs depend steeply on the density, and stepping is slow anyway.
+        # Near 1/2, count all cells: the costs depend steeply on it, and stepping is slow anyway.
         return float(rough if abs(rough - 0.5) > 0.03 else np.count_nonzero(data) / data.size)
     known = history.common(rows.eta)
     if known and isinstance(measure := known.measure, BallMeasure):

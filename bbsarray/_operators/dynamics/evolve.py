@@ -23,7 +23,7 @@ from bbsarray.errors import Advice, InputError, PythonAdvice
 
 Grow = int | Literal["auto"] | None
 
-# A second evolution takes less time than unpacking the frames, if they are at most this far apart.
+# If frames are at most this many steps apart, evolving twice costs less than unpacking them.
 _FEW_STEPS = 8
 
 
@@ -73,7 +73,7 @@ def evolve(
 
     See Also
     --------
-    jump : One state, at any time and on any sites.
+    jump : One frame, at any time and on any sites.
     integrated_current : The balls that pass a site, without the trajectory.
     extend : More steps of a saved trajectory.
 
@@ -117,7 +117,7 @@ def evolve(
     if rows.boundary.has_past:
         elapsed = xr.Variable("time", np.arange(0, steps + 1, every))
         coords |= past_coordinates.after_evolve(eta, limit, elapsed)
-    if rows.ragged:  # One pair for each row, as `concat` needs to keep them apart.
+    if rows.ragged:  # A valid range for each frame, so that `concat` keeps each part's own.
         sizes = {**dict(zip(rows.dims, rows.shape, strict=True)), "time": len(times)}
         coords |= {name: eta.coords.variables[name].set_dims(sizes) for name in VALID}
     run = rows.labelled("eta", trajectory.array(), ("time", "site"), coords)
@@ -190,7 +190,7 @@ class Trajectory(PackedCells):
         return self._blocks(selection, chunks, self._evolution.plan.is_large)
 
     def array(self) -> Array:
-        """One byte a site. Dask culls a selection of times, which then skips the other frames."""
+        """The cells at one byte a site. A selection of times culls the tasks of other frames."""
         evolution, size = self._evolution, self._evolution.plan.chunk
         *rows, widths = limited((*self.chunks[:-2], self.chunks[-1]), size.rows, size.width)
         times = tuple(part for count in self.chunks[-2] for part in split(count, size.frames))

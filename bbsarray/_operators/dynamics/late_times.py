@@ -35,7 +35,7 @@ from bbsarray.errors import Advice
 Entering = PackedBlock | np.ndarray | None
 
 _BYTES_A_SOLITON = 40
-# Dask takes too long to order a longer scan that has a task for each block.
+# Beyond this many blocks, Dask takes too long to order a scan with a task for each.
 _LONGEST_PLAIN_SCAN = 1024
 
 
@@ -97,7 +97,7 @@ def first_margins(rows: Rows, steps: int, capacity: int | None) -> TaskGrid:
 def view_at(
     entering: Entering, block: PackedBlock, times: range, capacity: int | None, view: range
 ) -> tuple[PackedBlock, np.ndarray]:
-    """The columns `view` of `block` at the rising `times`, which are consecutive rows.
+    """The columns `view` of `block` at the rising `times`, with rows over (row, time).
 
     Also return how many balls have left the view on its right, over (row, time).
     """
@@ -110,11 +110,13 @@ def view_at(
         frames = first.with_stacked(words)
     else:
         whole, entered = _whole_frames(entering, block, later, capacity)
+        # The view also gets the balls that the columns on its left have lost.
         entered += block.ones(view.start)[:, None] - whole.ones(view.start).reshape(shape)
         frames = whole.columns(view.start, view.stop)
     left = entered + first.ones()[:, None] - frames.ones().reshape(shape)
     if len(later) == len(times):
         return frames, left
+    # Put the frame of time 0 before the others.
     words = np.zeros((block.rows, len(times), first.words.shape[1]), np.uint64)
     words[:, 0], count = first.words, min(first.words.shape[1], frames.words.shape[1])
     words[:, 1:, :count] = frames.words[:, :count].reshape(*shape, count)
@@ -135,7 +137,7 @@ def _jumped(
     """
     line = join([margin, block.columns(0, view.stop)])
     _require_room_for_a_row(line)
-    line = line._replace(starts=lengths - line.lengths)
+    line = line._replace(starts=lengths - line.lengths)  # The view starts in column 0.
     frames = scattering.lines_at(line, times, capacity, range(lengths.max(initial=0)))
     if lengths.min(initial=len(view)) == len(view):
         return frames
@@ -147,7 +149,10 @@ def _jumped(
 def _whole_frames(
     loads: np.ndarray | None, block: PackedBlock, times: range, capacity: int | None
 ) -> tuple[PackedBlock, np.ndarray]:
-    """The frames of rings, or of lines that `loads` enter, and the balls that have entered."""
+    """The frames at `times` of lines that `loads` enter, or of rings if `loads` is None.
+
+    Also return how many balls have entered on the left, over (row, time).
+    """
     if loads is not None:
         loads = loads[:, : times[-1]]
         entered = np.cumsum(loads, axis=1, dtype=np.int64)[:, times.start - 1 :: times.step]

@@ -28,7 +28,8 @@ from bbsarray._model.rule import BASIC, Block, Rule
 from bbsarray._operators.dynamics.plan import Plan
 from bbsarray.errors import Advice, InputError
 
-# The loads that leave a block hardly ever depend on sites further than this from its end.
+# The loads that leave a block hardly ever depend on more of its last sites than these, plus these
+# for each step.
 _GUESS_SITES, _GUESS_SITES_A_STEP = 2**14, 128
 
 # In a shorter pass, the extra tasks and copies of arcs cost more than the threads gain.
@@ -132,10 +133,11 @@ def one_pass(
     steps, args = kept[-1], (kept, capacity, rows.rule)
     if rows.boundary.wraps:
         frames, loads = _pass_over_rings(blocks, *args, arcs)
-        return frames, loads[[0, 0]]
+        return frames, loads[[0, 0]]  # What leaves a ring also enters it.
     if first is None:
         first = tasks.apply(no_loads, rows.row_counts, steps, rows.rule.load_shape)
     is_parallel = blocks.lazy or blocks.threaded
+    # A guess pays only if blocks can advance at once, and are much wider than the pass is long.
     guess = _guess_loads if is_parallel and max(rows.widths) >= 64 * steps > 0 else None
     return wavefront(_step_line, blocks, first, *args, guess=guess)
 
@@ -245,7 +247,7 @@ def _step_arc(
 def _top_speed(sites: int, balls: int, capacity: int | None) -> float:
     """About how many sites a step the fastest soliton passes, if the balls lie at random.
 
-    A k-soliton passes min(k, ℓ) records a step. Holes take the part of balls in a crowded ring.
+    A k-soliton passes min(k, ℓ) records a step. Over half full, the holes move instead.
     """
     fewer, more = sorted((balls, sites - balls))
     if fewer == more:  # This also keeps arcs from the rings that several carriers close.
@@ -257,7 +259,7 @@ def _top_speed(sites: int, balls: int, capacity: int | None) -> float:
 def _close_ring(
     ring: PackedBlock, attempts: list[_Arc | None], kept: range, capacity: int | None
 ) -> tuple[Block, np.ndarray]:
-    """Join the arcs if each entered with the loads that left the one before, or else start anew."""
+    """As `_step_whole`, but by joining the `attempts` if each took the loads of the one before."""
     arcs = [arc for arc in attempts if arc is not None]
     fits = (np.array_equal(arcs[n - 1].leaving, arc.entering) for n, arc in enumerate(arcs))
     if len(arcs) == len(attempts) and all(fits):

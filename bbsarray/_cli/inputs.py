@@ -20,6 +20,7 @@ from bbsarray._store.inspection import is_store
 from bbsarray._variables import MEASURED_NAMES
 from bbsarray.errors import InputError, PathNotFoundError
 
+# `info` prints these. "word" is its name for a row that is typed as SOURCE.
 Kind = Literal["word", "file", "store"]
 # The flags that go to the reader, under the names of its options.
 _STRING_OPTIONS = ("first_site", "symbols")
@@ -32,7 +33,7 @@ def add_flags(parser: arguments.Parser) -> None:
     parser.add_argument(
         "source",
         metavar="SOURCE",
-        help="a word such as 0110 or [0,1,1,0], a text or .npy file, - for standard input, "
+        help="a row such as 0110 or [0,1,1,0], a text or .npy file, - for standard input, "
         "or a Zarr store, which may be zipped",
     )
     group = parser.add_argument_group("how to read SOURCE")
@@ -48,7 +49,7 @@ def add_flags(parser: arguments.Parser) -> None:
         help="the label of the first site (default: the file's own, or 1)",
     )
     group.add_argument(
-        "--format", choices=FORMATS, help="(default: words, tables and .npy are detected)"
+        "--format", choices=FORMATS, help="(default: words, table and npy are detected)"
     )
     group.add_argument(
         "--symbols", metavar="CHARS", help="the characters for an empty box and a ball, such as _b"
@@ -81,7 +82,7 @@ def add_row_flags(parser: arguments.Parser, sample: str = "all", time: str = "al
 
 
 def kind_of(source: str) -> Kind:
-    """Whether SOURCE is a typed row ("word"), a file or a store.
+    """Whether SOURCE is a typed row, a file or a store.
 
     Text of 0, 1 and dots is always a row, so a file named 0110 is ./0110. Other text is a row only
     if no file has that name.
@@ -109,7 +110,7 @@ def load(args: argparse.Namespace) -> Reading:
     if kind == "word":
         chosen(args.colours, args.box_capacity)  # Checked first, or the row would be blamed.
         eta = _typed_configuration(args.source, options)
-        arguments.refuse_flags(args, _FILE_OPTIONS, "a word")
+        arguments.refuse_flags(args, _FILE_OPTIONS, "a typed row")
         return Reading(eta, [])
     # A few numbers may stand for more sites than fit in memory.
     chunks = "auto" if args.format in ("runs", "positions") else None
@@ -180,7 +181,7 @@ def _typed_configuration(text: str, options: Mapping[str, Any]) -> xr.DataArray:
         return bbs.configuration(text, **options)
     except InputError as error:
         name = text if 0 < len(text) <= _LONGEST_QUOTED else "SOURCE"
-        problem = f"{name} is not a file, a store or a word"
+        problem = f"{name} is not a file, a store or a row"
         if re.search(r"/|\w\.[a-z]{3,4}$", text):  # It was meant as the name of a file.
             raise PathNotFoundError(problem) from error
         raise InputError(f"{problem}: {error.problem}", *error.advice) from error

@@ -80,7 +80,7 @@ def _add_flags(parser: arguments.Parser) -> None:
         metavar="NAME",
         help="a column of `bbsarray stats` (default: soliton_density, or in a profile density)",
     )
-    arguments.add_count(parser, "--window", "sites for each point of a density")
+    arguments.add_count(parser, "--window", "the sites in each bin of a density")
     inputs.add_flags(parser)
 
 
@@ -192,7 +192,7 @@ def _draw_profile(eta: xr.DataArray, args: argparse.Namespace) -> str:
     window = args.window or math.ceil(sites / _DEFAULT_BINS)
     if window >= sites and times == 1:
         advice = Advice("give a shorter {window}", window=...)
-        raise InputError("a profile needs several windows or times", advice)
+        raise InputError("a profile needs several bins or times", advice)
     if window < sites and quantity in SIZE_STATISTICS and times > 1:
         advice = Advice("choose a time, as with {time}", time=eta["time"].values[-1].item())
         raise InputError(f"a profile of {quantity} has a line for each size", advice)

@@ -23,7 +23,7 @@ from bbsarray.errors import IgnoredSitesWarning
 _EXAMPLES = (
     "stats 1100011101010000 --max-size 3",
     "stats run.zarr --time 100 --measure bernoulli:0.25",
-    "stats run.zarr --sample 0 --window 1e5 --csv > windows.csv",
+    "stats run.zarr --sample 0 --window 1e5 --csv > bins.csv",
     "stats wall.zarr --time 100 --window 50 --pool",
     "stats lengths.txt --format runs --json",
 )
@@ -32,7 +32,7 @@ _EXAMPLES = (
 def _add_flags(parser: arguments.Parser) -> None:
     arguments.add_count(parser, "--max-size", "the largest k (default: 6)", default=6)
     inputs.add_row_flags(parser)
-    arguments.add_count(parser, "--window", "measure each N sites apart")
+    arguments.add_count(parser, "--window", "measure each bin of N sites separately")
     grouping = parser.add_mutually_exclusive_group()
     grouping.add_argument("--pool", action="store_true", help="pool the rows, with standard errors")
     grouping.add_argument(
@@ -56,7 +56,7 @@ def _add_flags(parser: arguments.Parser) -> None:
 def stats(args: argparse.Namespace) -> None:
     """Measure densities, currents and velocities for each soliton size k.
 
-    Each row is measured apart, unless the rows are pooled. With --window, only the
+    Each row is measured by itself, unless the rows are pooled. With --window, only the
     samples are pooled. Current and velocity are those under the carrier of infinite
     capacity. Of colours and of larger boxes, the solitons are just counted.
     """

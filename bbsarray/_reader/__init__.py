@@ -3,12 +3,12 @@
 `from_data` takes Python objects. `read` maps a .npy file, or has `parse` take a text file through
 these steps:
 
-1. `text` decodes it and splits its lines into cells. `printed` does that for bracketed lists.
+1. `text` decodes it and splits its lines into fields. `printed` does that for bracketed lists.
 2. `table` separates the rows from titles (`style`), and from a header and an index.
-3. `sites`, `tidy` or `run_lengths` turns the cells into values, by the `alphabet`. `sites` also
+3. `sites`, `tidy` or `run_lengths` turns the fields into values, by the `alphabet`. `sites` also
    detects the format, unless it is given.
 4. `labels` arranges the rows along their dimensions.
 
-Here a *cell* is one field of a line of text. A *row string* has one character a site, as 0110
-has, and is what the format "words" holds.
+A *field* is the text between two delimiters of a line. A *row string* has one character a site, as
+0110 has, and is what the format "words" holds.
 """

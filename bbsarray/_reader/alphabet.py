@@ -14,7 +14,7 @@ _TRUTH = {
     **dict.fromkeys(["true", "t", "wahr", "vrai", "verdadero"], 1),
     **dict.fromkeys(["false", "f", "falsch", "faux", "falso"], 0),
 }
-# These separate or enclose cells, so they cannot stand for one.
+# These separate or enclose fields, so they cannot stand for one.
 _PUNCTUATION = re.compile(r"""[\s,;"'()\[\]{}\N{REPLACEMENT CHARACTER}]""")
 _USUALLY_EMPTY = "0._-"
 
@@ -45,9 +45,9 @@ class Alphabet:
             return f"one of the symbols {self.symbols!r}"
         return "0 or 1" if self.largest == 1 else f"a whole number from 0 to {self.largest}"
 
-    def value(self, cell: str) -> int | None:
-        """The value that one cell of a table spells, or None. "01" is two sites, and gives None."""
-        text = unquoted(cell)
+    def value(self, field: str) -> int | None:
+        """The value that a field spells, or None. "01" is two sites, and gives None."""
+        text = unquoted(field)
         if text in self._characters:
             # Some programs write a dot for a missing value.
             return None if text == "." and "." not in self.symbols else self._characters[text]
@@ -60,9 +60,9 @@ class Alphabet:
             return _TRUTH.get(text.lower())
         return number if 0 <= number <= self.largest else None
 
-    def is_row_string(self, cell: str) -> bool:
-        """Whether a cell is a row of several sites, such as 0110 or .11., and not a number."""
-        text = unquoted(cell)
+    def is_row_string(self, field: str) -> bool:
+        """Whether a field is a row of several sites, such as 0110 or .11., and not a number."""
+        text = unquoted(field)
         return (
             len(text) > 1
             and self.first_foreign(text) is None
@@ -87,20 +87,20 @@ class Alphabet:
             return string.encode().translate(self._ascii_to_values)
         return string.translate(self._to_values).encode("latin-1")
 
-    def cell_values(self, cells: Sequence[str], *, dot_is_empty: bool) -> bytes | int:
-        """One byte with the value of each cell, or else the index of the first invalid cell."""
+    def field_values(self, fields: Sequence[str], *, dot_is_empty: bool) -> bytes | int:
+        """One byte with the value of each field, or else the index of the first invalid field."""
         # A row has few spellings, and each is parsed once.
-        spelled = {cell: self.value(cell) for cell in set(cells)}
-        values = {cell: value for cell, value in spelled.items() if value is not None}
+        spelled = {field: self.value(field) for field in set(fields)}
+        values = {field: value for field, value in spelled.items() if value is not None}
         if dot_is_empty and "." in self._characters:
             values["."] = self._characters["."]
         try:
-            return bytes(map(values.__getitem__, cells))
+            return bytes(map(values.__getitem__, fields))
         except KeyError as error:
-            return cells.index(error.args[0])
+            return fields.index(error.args[0])
 
     def symbols_advice(self, found: set[str]) -> list[Advice]:
-        """The `symbols` or the rule for a text whose cells are spelled as those in `found`."""
+        """The `symbols` or the rule for a text whose fields are spelled as those in `found`."""
         if any("\N{REPLACEMENT CHARACTER}" in each for each in found):
             return [Advice("save the file as UTF-8, since its encoding is not known")]
         pair = found if len(found) == 2 else found - {"0", "1"}
@@ -138,7 +138,7 @@ def _checked_symbols(symbols: object, largest: int) -> str:
             f"symbols must be {count} different characters, the empty box first, not {symbols!r}"
         )
     if found := _PUNCTUATION.search(symbols):
-        raise InputError(f"{found[0]!r} separates or encloses cells, so it cannot be a symbol")
+        raise InputError(f"{found[0]!r} separates or encloses fields, so it cannot be a symbol")
     return symbols
 
 

@@ -46,8 +46,8 @@ def configuration(
     Parameters
     ----------
     data : str, sequence of str, array, pandas object or xarray.DataArray
-        A string holds a word (``0110``, ``.11.`` or ``○●●○``) or cells (``0 1 1 0``) on each
-        line, or lists as Python, NumPy, JSON, R, Julia and Mathematica print them. A NumPy or
+        A string holds a row on each line (``0110``, ``.11.``, ``○●●○`` or ``0 1 1 0``), or
+        lists as Python, NumPy, JSON, R, Julia and Mathematica print them. A NumPy or
         Dask array lies over (site), (sample, site) or (sample, time, site). A pandas object
         keeps the labels of an axis named ``site``. A DataArray keeps its dimensions and labels,
         and gets `boundary` in place of its own.
@@ -128,7 +128,7 @@ def _as_configuration(
     eta = from_cells(checked_array(cells, alphabet.largest), boundary, first_site)
     warn_of_one_site(
         eta.shape,
-        Advice("for one row, give one word such as 1100"),
+        Advice("for one row, give one string such as 1100"),
         PythonAdvice("give a flat array, such as `np.ravel(data).astype(int)`"),
     )
     return eta
@@ -166,7 +166,7 @@ def _as_array(data: RowData, boundary: str, alphabet: Alphabet) -> Array:
     if isinstance(data, xr.Dataset):
         raise InputTypeError("expected one array, not a Dataset", PythonAdvice("pick a variable"))
     if not np.iterable(data):
-        raise InputTypeError(f"expected a word such as '0110', words or an array, not {data!r}")
+        raise InputTypeError(f"expected a string such as '0110', strings or an array, not {data!r}")
     cells: Array
     if isinstance(data, str | bytes):
         cells = _from_rows([data], boundary, alphabet)
@@ -199,9 +199,7 @@ def _from_rows(items: list[Any], boundary: str, alphabet: Alphabet) -> np.ndarra
         try:
             return np.asarray(items)
         except ValueError:
-            raise InputError(
-                "expected words, or rows of numbers, but not a mix of depths"
-            ) from None
+            raise InputError("expected strings or rows of numbers, not a mix of depths") from None
     rows: list[np.ndarray] = []
     frames = None
     for item in items:
@@ -221,7 +219,7 @@ def _from_rows(items: list[Any], boundary: str, alphabet: Alphabet) -> np.ndarra
 def _parsed_rows(
     text: str, alphabet: Alphabet, among: Sequence[str]
 ) -> tuple[list[np.ndarray], int | None]:
-    """The uint8 rows in `text`, and the number of times a sample if it holds trajectories.
+    """The uint8 rows in `text`, and the number of times in each sample if it holds trajectories.
 
     `among` are all the strings that the user passed. An error advises symbols that fit them all.
     """
@@ -232,15 +230,15 @@ def _parsed_rows(
     lines = [RawLine(number, line) for number, line in numbered if line.strip()]
     if first_printed_line(lines) == 0:
         rows, frames, _ = printed_rows(lines, alphabet)
-        cells = (unquoted(cell) for row in rows for cell in row.cells)
-        return [_table_cells(row, alphabet, cells) for row in rows], frames
+        fields = (unquoted(field) for row in rows for field in row.fields)
+        return [_table_cells(row, alphabet, fields) for row in rows], frames
     return [_line_cells(line, alphabet, among) for line in lines] or [string_cells("")], None
 
 
 def string_cells(string: str, alphabet: Alphabet = BINARY, among: Iterable[str] = ()) -> np.ndarray:
     """The uint8 values of a string with one character a site. `among` is as in `_parsed_rows`."""
     if (place := alphabet.first_foreign(string)) is not None:
-        problem = f"character {place + 1} of the word is {string[place]!r}, which is not {alphabet}"
+        problem = f"character {place + 1} of the row is {string[place]!r}, which is not {alphabet}"
         raise InputError(problem, *_symbols_advice(alphabet, among))
     return np.frombuffer(alphabet.string_values(string), np.uint8)
 
@@ -249,9 +247,9 @@ def _line_cells(line: RawLine, alphabet: Alphabet, among: Iterable[str]) -> np.n
     """The uint8 values of a line such as "0110", "0 1 1 0" or "0,1,1,0"."""
     text = line.text.strip()
     delimiter = next((mark for mark in ";," if mark in text), None)
-    cells = [cell.strip() for cell in text.rstrip(delimiter).split(delimiter)]
-    if delimiter or len(cells) > 1:
-        return _table_cells(TextLine(line.number, cells), alphabet, among)
+    fields = [field.strip() for field in text.rstrip(delimiter).split(delimiter)]
+    if delimiter or len(fields) > 1:
+        return _table_cells(TextLine(line.number, fields), alphabet, among)
     if (alphabet.value(text) or 0) > LARGEST_DIGIT and text.isdigit():
         raise InputError(
             f"{text!r} may be one site or {len(text)}",
@@ -262,18 +260,18 @@ def _line_cells(line: RawLine, alphabet: Alphabet, among: Iterable[str]) -> np.n
 
 
 def _table_cells(row: TextLine, alphabet: Alphabet, among: Iterable[str]) -> np.ndarray:
-    """The uint8 values of a line with one cell a site. An error names the first invalid cell."""
-    values = alphabet.cell_values(row.cells, dot_is_empty=True)
+    """The uint8 values of a line with one field a site. An error names the first bad field."""
+    values = alphabet.field_values(row.fields, dot_is_empty=True)
     if isinstance(values, bytes):
         return np.frombuffer(values, np.uint8)
     column = values
-    cell = row.cells[column]
+    field = row.fields[column]
     advice: Sequence[str | Advice] = []
-    if alphabet.is_row_string(cell):
-        advice = ["write each word on a line of its own, with no gaps"]
-    elif len(unquoted(cell)) == 1:
+    if alphabet.is_row_string(field):
+        advice = ["write each row on a line of its own, with no gaps"]
+    elif len(unquoted(field)) == 1:
         advice = _symbols_advice(alphabet, among)
-    raise row.error(column, f"{shown(cell)} is not {alphabet}", *advice)
+    raise row.error(column, f"{shown(field)} is not {alphabet}", *advice)
 
 
 def _symbols_advice(alphabet: Alphabet, texts: Iterable[str]) -> list[Advice]:

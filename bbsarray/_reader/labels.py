@@ -76,8 +76,8 @@ def find_note(comments: list[SkippedLine], rows: int) -> Note | None:
     return note
 
 
-def label_cell(label: Label) -> str:
-    """A label as a cell of a CSV file. Text stays text, for `read` and for a spreadsheet."""
+def label_field(label: Label) -> str:
+    """A label as a field of a CSV file. Text stays text, for `read` and for a spreadsheet."""
     if not isinstance(label, str):
         return repr(label)
     if "\n" in label or "\r" in label:
@@ -92,7 +92,7 @@ def dimension_names(header: TextLine, columns: Sequence[int], dim: RowDim | None
 
     If there is only one column, the option `dim` overrides its name.
     """
-    names = [_text_label(header.cells[column]) for column in columns]
+    names = [_text_label(header.fields[column]) for column in columns]
     if dim and len(names) == 1:
         return [dim]
     names = [name.lower() if name.lower() in ("sample", "time") else name for name in names]
@@ -102,21 +102,21 @@ def dimension_names(header: TextLine, columns: Sequence[int], dim: RowDim | None
         names = [name if name == "time" else "sample" for name in names]
     for column, name in zip(columns, names, strict=True):
         if names.count(name) > 1 or name in {"", "site", "eta", *boundaries.COORDINATES}:
-            problem = f"{shown(header.cells[column])} cannot name a dimension of the rows"
+            problem = f"{shown(header.fields[column])} cannot name a dimension of the rows"
             raise header.error(column, problem, "rename the column", "remove it")
     return names
 
 
-def column_labels(cells: Sequence[tuple[TextLine, int]], dim: str) -> list[Label]:
-    """The labels along `dim` in some cells, each given by its line and column."""
-    texts = [line.cells[column] for line, column in cells]
+def column_labels(fields: Sequence[tuple[TextLine, int]], dim: str) -> list[Label]:
+    """The labels along `dim` in some fields, each given by its line and column."""
+    texts = [line.fields[column] for line, column in fields]
     # A tidy table repeats each label many times.
     distinct = list(dict.fromkeys(texts))
     labels: list[Label] = []
     if dim in ("time", "site"):
         for text in distinct:
             if (name := numbered_name(text)) is None or "." in name[0]:
-                line, column = cells[texts.index(text)]
+                line, column = fields[texts.index(text)]
                 raise line.error(column, f"a {dim} is a whole number, not {shown(text)}")
             labels.append(name[1])
     elif any(text.lstrip('"').startswith("'") or decimal(text) is None for text in distinct):
@@ -158,13 +158,13 @@ def label_grid(
     return RowLabels(coords, np.array(order))
 
 
-def _text_label(cell: str) -> str:
-    """The text in a cell, without the quotes and the apostrophe that `label_cell` adds."""
-    if len(cell) > 1 and cell[0] == cell[-1] == '"':
-        return cell[1:-1].replace('""', '"').removeprefix("'")
-    return unquoted(cell)
+def _text_label(field: str) -> str:
+    """The text in a field, without the quotes and the apostrophe that `label_field` adds."""
+    if len(field) > 1 and field[0] == field[-1] == '"':
+        return field[1:-1].replace('""', '"').removeprefix("'")
+    return unquoted(field)
 
 
-def _number_label(cell: str) -> int | float:
-    whole = integer(cell)
-    return float(unquoted(cell).replace(",", ".")) if whole is None else whole
+def _number_label(field: str) -> int | float:
+    whole = integer(field)
+    return float(unquoted(field).replace(",", ".")) if whole is None else whole

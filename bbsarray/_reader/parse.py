@@ -163,8 +163,8 @@ def _labels_in_header(table: Table, dim: RowDim | None) -> RowLabels | None:
         return None
     if dim == "time" and not any(map(numbered_name, names)):
         return None
-    cells = [(header, column) for column in range(table.header_start, len(header.cells))]
-    return label_grid({dim: column_labels(cells, dim)}, [header] * len(cells))
+    fields = [(header, column) for column in range(table.header_start, len(header.fields))]
+    return label_grid({dim: column_labels(fields, dim)}, [header] * len(fields))
 
 
 def _with_times(parsed: Parsed) -> Parsed:

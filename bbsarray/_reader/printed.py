@@ -1,8 +1,8 @@
 """Rows in lists, as Python, NumPy, JSON, R, Julia and Mathematica print them."""
 
+import dataclasses
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from bbsarray._reader.alphabet import Alphabet
@@ -37,7 +37,7 @@ _BRACKET = re.compile(r"(?P<opener>(?:[A-Za-z][\w.]*)?[\[({])|[\])}]")
 _CLOSERS = {"[": "]", "(": ")", "{": "}", "c(": ")", "list(": ")"}
 # Calls whose only argument is the list.
 _WRAPPERS = dict.fromkeys(["array(", "np.array(", "numpy.array(", "tensor(", "BitVector("], ")")
-_CELL = re.compile(r""""[^"]*"|'[^']*'|[^\s,]+""")
+_FIELD = re.compile(r""""[^"]*"|'[^']*'|[^\s,]+""")
 _ELLIPSIS = re.compile(r"(?<![^\s,\[{])(?:\.\.\.|[…⋮⋱]|<<\d+>>)(?![^\s,\]}])")
 _QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
 _NUMPY_LINE_LENGTHS = range(68, 76)
@@ -47,7 +47,7 @@ _Nested = TextLine | list["_Nested"]
 
 
 class PrintedRows(NamedTuple):
-    """The rows of printed lists, with one cell a site."""
+    """The rows of printed lists, with one field a site."""
 
     rows: list[TextLine]
     # The rows of each sample, where the lists run over (sample, time, site).
@@ -109,9 +109,9 @@ def _strings_as_rows(item: _Nested, alphabet: Alphabet) -> _Nested:
     """Turn each list of strings, such as ['0110', '0011'], into a list of rows, at any depth."""
     if not isinstance(item, TextLine):
         return [_strings_as_rows(each, alphabet) for each in item]
-    if not all(cell.startswith(("'", '"')) for cell in item.cells):
+    if not all(field.startswith(("'", '"')) for field in item.fields):
         return item
-    strings = list(map(unquoted, item.cells))
+    strings = list(map(unquoted, item.fields))
     if all(len(string) < 2 or alphabet.value(string) is not None for string in strings):
         return item
     return [
@@ -120,10 +120,10 @@ def _strings_as_rows(item: _Nested, alphabet: Alphabet) -> _Nested:
     ]
 
 
-def _cells(text: str) -> list[str]:
+def _fields(text: str) -> list[str]:
     """Split the inside of a list at commas and spaces, and turn hexadecimal into decimal."""
     text = _HEXADECIMAL.sub(lambda found: str(int(found[0], 16)), text)
-    return _CELL.findall(text) if "'" in text or '"' in text else text.replace(",", " ").split()
+    return _FIELD.findall(text) if "'" in text or '"' in text else text.replace(",", " ").split()
 
 
 def _julia_display(heading: re.Match[str], lines: Sequence[RawLine]) -> Sequence[_Nested]:
@@ -135,12 +135,12 @@ def _julia_display(heading: re.Match[str], lines: Sequence[RawLine]) -> Sequence
         )
     if body and "[" in body[0].text:
         return _bracketed(body)
-    rows = [TextLine(line.number, _cells(line.text)) for line in body]
+    rows = [TextLine(line.number, _fields(line.text)) for line in body]
     width = int(heading[2] or 1)
     for row in rows:
-        if len(row.cells) != width:
-            raise row.error(0, f"expected {width} values, but found {len(row.cells)}")
-    return rows if heading[2] else [TextLine(lines[0].number, [row.cells[0] for row in rows])]
+        if len(row.fields) != width:
+            raise row.error(0, f"expected {width} values, but found {len(row.fields)}")
+    return rows if heading[2] else [TextLine(lines[0].number, [row.fields[0] for row in rows])]
 
 
 def _r_display(lines: Sequence[RawLine]) -> list[TextLine]:
@@ -160,10 +160,10 @@ def _r_display(lines: Sequence[RawLine]) -> list[TextLine]:
             continue
         if (marker := _R_MARKER.match(text)) is None:
             raise InputError(f"line {number}: {shown(text)} lacks a marker such as [1] or [1,]")
-        place, cells = int(marker["number"]), _cells(text[marker.end() :])
+        place, fields = int(marker["number"]), _fields(text[marker.end() :])
         if marker["after"]:
             row, before = matrix_start + place - 1, first_column - 1
-        elif rows and place == len(rows[-1].cells) + 1:
+        elif rows and place == len(rows[-1].fields) + 1:
             row, before = len(rows) - 1, place - 1
         elif place in (1, last_marker + 1):
             # A new vector, or lines that are simply numbered.
@@ -172,27 +172,27 @@ def _r_display(lines: Sequence[RawLine]) -> list[TextLine]:
             row, before = -1, 0
         if row == len(rows):
             rows.append(TextLine(number, []))
-        if not 0 <= row < len(rows) or len(rows[row].cells) != before:
+        if not 0 <= row < len(rows) or len(rows[row].fields) != before:
             raise InputError(
                 f"line {number}: {marker[0].strip()} does not follow from the values before it, "
                 "so a part is missing or doubled"
             )
-        rows[row].cells.extend(cells)
+        rows[row].fields.extend(fields)
         last_marker = place
-    if len({len(row.cells) for row in rows[matrix_start:]}) > 1 and first_column > 1:
+    if len({len(row.fields) for row in rows[matrix_start:]}) > 1 and first_column > 1:
         raise InputError(f"line {lines[-1].number}: the last rows of the matrix are cut short")
     return rows
 
 
-@dataclass
+@dataclasses.dataclass
 class _OpenList:
     """A list whose closing bracket is yet to come."""
 
     line: int
     opener: str
     # Its text outside the lists that it holds.
-    parts: list[str] = field(default_factory=list)
-    items: list[_Nested] = field(default_factory=list)
+    parts: list[str] = dataclasses.field(default_factory=list)
+    items: list[_Nested] = dataclasses.field(default_factory=list)
 
     def closed(self) -> _Nested:
         """The finished list: a row if it holds values, and otherwise its inner lists."""
@@ -239,10 +239,10 @@ def _innermost_list(line: int, text: str) -> _Nested:
     if re.search(r",\s*,", "," + text):
         raise InputError(f"line {line}: a value is missing between two commas")
     if ";" in text:
-        rows = [TextLine(line, _cells(part)) for part in text.split(";") if part.strip()]
-        if any(len(row.cells) > 1 for row in rows) or text.rstrip().endswith(";;"):
+        rows = [TextLine(line, _fields(part)) for part in text.split(";") if part.strip()]
+        if any(len(row.fields) > 1 for row in rows) or text.rstrip().endswith(";;"):
             return list(rows)
-        return TextLine(line, [row.cells[0] for row in rows])
+        return TextLine(line, [row.fields[0] for row in rows])
     parts = text.strip("\n").split("\n")
     is_rectangle = len(parts) > 1 and len({len(part.split()) for part in parts}) == 1
     if is_rectangle and "," not in text and len(parts[0]) not in _NUMPY_LINE_LENGTHS:
@@ -251,4 +251,4 @@ def _innermost_list(line: int, text: str) -> _Nested:
             "put the row on one line",
             "put ; between the rows",
         )
-    return TextLine(line, _cells(text))
+    return TextLine(line, _fields(text))

@@ -56,10 +56,10 @@ def read(
     path : str or path-like
         A local file. For a Zarr store, use `open`.
     format : {"words", "table", "columns", "runs", "positions", "npy"}, optional
-        ``"words"`` has a row such as ``0110`` on each line, and ``"table"`` one cell for each
+        ``"words"`` has a row such as ``0110`` on each line, and ``"table"`` one field for each
         site. In ``"columns"`` the sites run down the file. ``"runs"`` holds run lengths, balls
-        first, and ``"positions"`` the sites of the balls. By default words, tables and ``.npy``
-        are detected.
+        first, and ``"positions"`` the sites of the balls. By default ``"words"``,
+        ``"table"`` and ``"npy"`` are detected.
     boundary : {"finite", "half-line", "periodic"}
         As in `configuration`. Only finite rows are padded to a common length.
     first_site : int, optional
@@ -77,8 +77,8 @@ def read(
         What the rows stand for. With it, they keep the labels that the file gives them, and
         ``"time"`` makes them one trajectory. By default they are samples, counted from 0.
     colours, box_capacity : int, optional
-        The rule, as in `configuration`. Its values are read as digits in a word, or as numbers in
-        a table. Without either, a 2 is an error.
+        The rule, as in `configuration`. Its values are read as digits in a string, or as numbers
+        in a table. Without either, a 2 is an error.
 
     Returns
     -------

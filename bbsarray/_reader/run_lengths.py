@@ -29,7 +29,7 @@ def counts(table: Table, *, lines_are_rows: bool) -> list[list[Count]]:
     """The numbers of each row. A single column is one row, unless the `lines_are_rows`."""
     rows = [_line_counts(table, line) for line in table.rows]
     if table.start:
-        first_label = table.rows[0].cells[0]
+        first_label = table.rows[0].fields[0]
         lines_are_rows |= table.corner in SAMPLE_NAMES | TIME_NAMES or integer(first_label) is None
     else:
         # Brackets, or a delimiter after the only number, close a row.
@@ -88,18 +88,18 @@ def runs_of_positions(
 
 def _line_counts(table: Table, line: TextLine) -> list[Count]:
     """The whole numbers on one line of `table`, after its index columns."""
-    if line.cells[table.start :] == _NO_BALLS:
+    if line.fields[table.start :] == _NO_BALLS:
         return []
     found = []
-    for column, cell in enumerate(line.cells[table.start :], table.start):
-        if _THOUSANDS.fullmatch(unquoted(cell)):
-            problem = f"{shown(cell)} may come from a thousands separator"
+    for column, field in enumerate(line.fields[table.start :], table.start):
+        if _THOUSANDS.fullmatch(unquoted(field)):
+            problem = f"{shown(field)} may come from a thousands separator"
             raise line.error(column, problem, "write plain digits")
-        if (number := integer(cell)) is None:
+        if (number := integer(field)) is None:
             advice: list[str | Advice] = ["correct it", "put # before the line if it is a title"]
-            if column == 0 and len(line.cells) > 1:
+            if column == 0 and len(line.fields) > 1:
                 advice.append(INDEX_ADVICE)
-            raise line.error(column, f"{shown(cell)} is not a whole number within ±2**62", *advice)
+            raise line.error(column, f"{shown(field)} is not a whole number within ±2**62", *advice)
         found.append(Count(number, line, column))
     return found
 

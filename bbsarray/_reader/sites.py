@@ -1,4 +1,4 @@
-"""Rows that are written site by site: as strings such as 0110, or with one cell a site.
+"""Rows that are written site by site: as strings such as 0110, or with one field a site.
 
 Where two of these formats fit a table, a `Question` is raised.
 """
@@ -36,12 +36,12 @@ def site_values(table: Table, format: SiteFormat, *, pad: bool) -> tuple[np.ndar
 
 
 def _row_values(table: Table, row: TextLine, start: int) -> bytes:
-    """The values of the cells of `row` from the column `start` on."""
+    """The values of the fields of `row` from the column `start` on."""
     dot_is_empty = table.style.delimiter == SPACE
-    values = table.style.alphabet.cell_values(row.cells[start:], dot_is_empty=dot_is_empty)
+    values = table.style.alphabet.field_values(row.fields[start:], dot_is_empty=dot_is_empty)
     if isinstance(values, bytes):
         return values
-    raise _bad_cell(table, row, start + values)
+    raise _bad_field(table, row, start + values)
 
 
 def require_equal_lengths(
@@ -50,7 +50,7 @@ def require_equal_lengths(
     """Refuse the first line that does not have the `expected` number of sites."""
     for row, length in zip(rows, lengths, strict=True):
         if length != expected:
-            column = max(len(row.cells) - 1, 0)
+            column = max(len(row.fields) - 1, 0)
             problem = f"this line ends after {length} of {expected}"
             if not are_rows:
                 raise row.error(column, f"{problem} values", "make the lengths equal")
@@ -65,18 +65,18 @@ def require_equal_lengths(
 def _string_values(table: Table, row: TextLine) -> bytes:
     """One byte for each site of a line that holds a string such as 0110 after its index."""
     alphabet, start = table.style.alphabet, table.start
-    string = unquoted(row.cells[start])
+    string = unquoted(row.fields[start])
     if (place := alphabet.first_foreign(string)) is not None:
-        found = {each for line in table.rows for each in unquoted(line.cells[-1])}
+        found = {each for line in table.rows for each in unquoted(line.fields[-1])}
         raise row.error(
             place,
             f"{string[place]!r} in {shown(string)} is not {alphabet}",
             *alphabet.symbols_advice(found),
             *_other_readings(table, row, start),
         )
-    if len(row.cells) > start + 1:
+    if len(row.fields) > start + 1:
         raise row.error(
-            start + 1, "expected one word such as 0110 a line", "remove the gaps", INDEX_ADVICE
+            start + 1, "expected one string such as 0110 a line", "remove the gaps", INDEX_ADVICE
         )
     if alphabet.mixes_dot_and_zero(string):
         raise row.error(
@@ -87,36 +87,36 @@ def _string_values(table: Table, row: TextLine) -> bytes:
     return alphabet.string_values(string)
 
 
-def _bad_cell(table: Table, row: TextLine, column: int) -> InputError:
-    """The error for the invalid cell in `column` of `row`, with advice on what was meant."""
-    alphabet, cell = table.style.alphabet, row.cells[column]
+def _bad_field(table: Table, row: TextLine, column: int) -> InputError:
+    """The error for the invalid field in `column` of `row`, with advice on what was meant."""
+    alphabet, field = table.style.alphabet, row.fields[column]
     names = table.column_names[column - table.start :]
     if column and names and style.column_name(names[0]) in style.SITE_NAMES:
         problem = f"this column is headed {shown(names[0])}, so it may label the sites"
         return row.error(column, problem, "make it the first column")
     advice: list[str | Advice] = []
-    if alphabet.is_row_string(cell):
-        advice.append("write a row such as 0110 as one word, with no gaps")
-    elif len(unquoted(cell)) == 1:
-        found = {unquoted(each) for line in table.rows for each in set(line.cells[table.start :])}
+    if alphabet.is_row_string(field):
+        advice.append("write a row such as 0110 as one string, with no gaps")
+    elif len(unquoted(field)) == 1:
+        found = {unquoted(each) for line in table.rows for each in set(line.fields[table.start :])}
         # Other numbers, one to a line, are more likely positions or run lengths than colours.
-        if len(row.cells) > 1 or len(found) == 2 or not cell.isdigit():
+        if len(row.fields) > 1 or len(found) == 2 or not field.isdigit():
             advice += alphabet.symbols_advice(found)
     advice += _other_readings(table, row, column)
-    return row.error(column, f"{shown(cell)} is not {alphabet}", *advice)
+    return row.error(column, f"{shown(field)} is not {alphabet}", *advice)
 
 
 def _other_readings(table: Table, row: TextLine, column: int) -> list[str | Advice]:
-    """Advice for an invalid cell: the options under which it might not be a site at all."""
+    """Advice for an invalid field: the options under which it might not be a site at all."""
     advice: list[str | Advice] = []
     is_first = row is table.rows[0] and table.header is None and not table.is_printed
     if is_first and len(table.rows) > 1:
         advice.append(Advice("pass {header} if the line is a header", header=True))
-    if not table.start and column <= 1 and len(row.cells) > 1:
+    if not table.start and column <= 1 and len(row.fields) > 1:
         advice.append(INDEX_ADVICE)
     # 0120 and 2211 are rows, though they look like numbers.
-    is_long_string = table.width == 1 and len(table.rows[0].cells[-1]) > 3
-    if integer(row.cells[column]) is not None and not is_long_string:
+    is_long_string = table.width == 1 and len(table.rows[0].fields[-1]) > 3
+    if integer(row.fields[column]) is not None and not is_long_string:
         advice += COUNTS_ADVICE
     return [*advice, "put # before the line if it is a title" if is_first else "correct it"]
 
@@ -144,45 +144,45 @@ def _sites_in_header(table: Table) -> tuple[int | None, int]:
     if (header := table.header) is None:
         return None, 0
     start = table.header_start
-    cells = table.column_names
+    fields = table.column_names
     for row in table.rows:
-        if len(row.cells) > table.start + len(cells):
+        if len(row.fields) > table.start + len(fields):
             raise row.error(
-                table.start + len(cells),
+                table.start + len(fields),
                 f"the row is longer than the header on line {header.number}",
                 INDEX_ADVICE,
                 "put # before that line if it is no header",
             )
-    if len(cells) > 1:
-        for column, cell in enumerate(cells, start):
-            if style.column_name(cell) in style.INDEX_NAMES - {""}:
-                problem = f"{shown(cell)} does not name a site"
+    if len(fields) > 1:
+        for column, field in enumerate(fields, start):
+            if style.column_name(field) in style.INDEX_NAMES - {""}:
+                problem = f"{shown(field)} does not name a site"
                 raise header.error(column, problem, "keep an index and one column for each site")
-    labels = [style.numbered_name(cell) for cell in cells]
+    labels = [style.numbered_name(field) for field in fields]
     if not any(labels):
-        return None, len(cells)
+        return None, len(fields)
     prefix, first = labels[0] or ("", 0)
     for place, label in enumerate(labels):
         if label != (prefix, first + place):
             raise header.error(
                 start + place,
-                f"the header must count the sites one by one, but has {shown(cells[place])}",
+                f"the header must count the sites one by one, but has {shown(fields[place])}",
                 "correct it",
                 "put # before the line to ignore it",
             )
-    return first, len(cells)
+    return first, len(fields)
 
 
 def _first_site_in_index(table: Table) -> int | None:
     """For sites that run down the file: the first label of the index, or None without one."""
     if not table.start:
         return None
-    first = integer(table.rows[0].cells[0])
+    first = integer(table.rows[0].fields[0])
     for place, row in enumerate(table.rows):
-        if first is None or integer(row.cells[0]) != first + place:
+        if first is None or integer(row.fields[0]) != first + place:
             raise row.error(
                 0,
-                f"the index must count the sites one by one, but has {shown(row.cells[0])}",
+                f"the index must count the sites one by one, but has {shown(row.fields[0])}",
                 "correct it",
                 "remove the column",
             )
@@ -190,10 +190,10 @@ def _first_site_in_index(table: Table) -> int | None:
 
 
 def detect_format(table: Table) -> SiteFormat:
-    """Whether `table` has a string on each line, a cell for each site, or sites running down."""
+    """Whether `table` has a string on each line, a field for each site, or sites running down."""
     first, alphabet = table.rows[0], table.style.alphabet
-    starts_with_string = len(first.cells) == table.start + 1 and alphabet.is_row_string(
-        first.cells[-1]
+    starts_with_string = len(first.fields) == table.start + 1 and alphabet.is_row_string(
+        first.fields[-1]
     )
     if table.is_printed and table.width != 1:
         return "table"
@@ -207,10 +207,10 @@ def detect_format(table: Table) -> SiteFormat:
                 Advice("{format} if they run across", format="table"),
             )
         return "table"
-    cells = ["".join(row.cells[-1:]) for row in table.rows]
-    if table.is_printed or not _holds_row_strings(table, cells):
-        return _format_of_one_column(table, cells)
-    _refuse_lost_zeros(table, cells)
+    fields = ["".join(row.fields[-1:]) for row in table.rows]
+    if table.is_printed or not _holds_row_strings(table, fields):
+        return _format_of_one_column(table, fields)
+    _refuse_lost_zeros(table, fields)
     return "words"
 
 
@@ -225,13 +225,13 @@ def _sign_of_columns(table: Table) -> str | None:
         return f"the columns have names such as {shown(names[0])}"
     if table.start > 1:
         return None
-    index = [row.cells[0] for row in table.rows]
+    index = [row.fields[0] for row in table.rows]
     if table.start and not (style.are_consecutive(index) and integer(index[0]) is not None):
         return None
     if table.corner in style.TIME_NAMES | style.SAMPLE_NAMES or prefix in style.SITE_NAMES:
         return None
     lines, width = len(table.rows), table.width
-    if any(len(row.cells) != table.start + width for row in table.rows):
+    if any(len(row.fields) != table.start + width for row in table.rows):
         return None
     if names and not numbered and lines > width:
         return f"{lines:,} lines stand under {width} names"
@@ -245,31 +245,32 @@ def _names_its_rows(table: Table) -> bool:
     return table.corner == "sample" or table.start > 1 or table.frames is not None
 
 
-def _holds_row_strings(table: Table, cells: list[str]) -> bool:
-    """Whether the `cells` of a one-column table are rows such as 0110, and not single values."""
+def _holds_row_strings(table: Table, fields: list[str]) -> bool:
+    """Whether the `fields` of a one-column table are rows such as 0110, and not single values."""
     alphabet = table.style.alphabet
-    if alphabet.largest <= LARGEST_DIGIT and alphabet.is_row_string(cells[0]):
+    if alphabet.largest <= LARGEST_DIGIT and alphabet.is_row_string(fields[0]):
         return True
-    if _names_its_rows(table) and all(map(table.style.is_site, cells)):
+    if _names_its_rows(table) and all(map(table.style.is_site, fields)):
         return False
-    for row, cell in zip(table.rows, cells, strict=True):
-        if (alphabet.value(cell) or 0) > LARGEST_DIGIT and unquoted(cell).isdigit():
+    for row, field in zip(table.rows, fields, strict=True):
+        if (alphabet.value(field) or 0) > LARGEST_DIGIT and unquoted(field).isdigit():
             raise row.question(
                 table.start,
-                f"{shown(cell)} may be one value, or a word with one digit a site",
+                f"{shown(field)} may be one value, or a string with one digit a site",
                 Advice("pass {format}", format="words"),
                 Advice("{format} if the values are the sites of one row", format="columns"),
                 Advice("{format} if each is a row", format="table"),
             )
-    others = [cell for cell in cells if alphabet.value(cell) is None]
-    if all(len(unquoted(cell)) == 1 for cell in cells):
+    others = [field for field in fields if alphabet.value(field) is None]
+    if all(len(unquoted(field)) == 1 for field in fields):
         return "." in others
     return any(
-        alphabet.is_row_string(cell) or cell.isdigit() or integer(cell) is None for cell in others
+        alphabet.is_row_string(field) or field.isdigit() or integer(field) is None
+        for field in others
     )
 
 
-def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
+def _format_of_one_column(table: Table, fields: list[str]) -> SiteFormat:
     """For one value a line: "columns" if they are one row, and "table" if each is a row.
 
     Raise a `Question` if the table does not tell.
@@ -277,14 +278,14 @@ def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
     if table.corner in style.SITE_NAMES:
         return "columns"
     is_labelled = _names_its_rows(table)
-    if len(cells) == 1 or is_labelled or not all(map(table.style.is_site, cells)):
+    if len(fields) == 1 or is_labelled or not all(map(table.style.is_site, fields)):
         return "table"
     first = table.rows[0]
     advice = [
         Advice("pass {format} if they are the sites of one row", format="columns"),
         Advice("{format} if they are rows of one site", format="table"),
     ]
-    if table.header is None and first.cells == ["0"]:
+    if table.header is None and first.fields == ["0"]:
         text = "{format} and {header} if this 0 is the header of pandas"
         advice.append(Advice(text, format="columns", header=True))
     raise first.question(table.start, "there is one value a line", *advice)
@@ -293,7 +294,7 @@ def _format_of_one_column(table: Table, cells: list[str]) -> SiteFormat:
 def _refuse_decimal_commas(table: Table) -> None:
     """Raise a `Question` if all lines are like "1,0", which is two sites or the number 1."""
     is_pairs = table.style.delimiter == "," and table.header is None and table.width == 2
-    if is_pairs and len(table.rows) > 1 and all(row.cells[1:] == ["0"] for row in table.rows):
+    if is_pairs and len(table.rows) > 1 and all(row.fields[1:] == ["0"] for row in table.rows):
         raise table.rows[0].question(
             1,
             "each line may be two sites, or one value with a decimal comma",
@@ -302,13 +303,13 @@ def _refuse_decimal_commas(table: Table) -> None:
         )
 
 
-def _refuse_lost_zeros(table: Table, cells: list[str]) -> None:
+def _refuse_lost_zeros(table: Table, fields: list[str]) -> None:
     """Raise a `Question` if a spreadsheet may have saved rows such as 0110 as the number 110."""
     if not table.style.is_sheet:
         return
     alphabet = table.style.alphabet
-    are_numbers = all(cell == "0" or (cell.isdigit() and cell[0] != "0") for cell in cells)
-    if are_numbers and alphabet.first_foreign("0" + "".join(cells)) is None:
+    are_numbers = all(field == "0" or (field.isdigit() and field[0] != "0") for field in fields)
+    if are_numbers and alphabet.first_foreign("0" + "".join(fields)) is None:
         raise table.rows[0].question(
             table.start,
             "no row starts with 0, so a spreadsheet may have dropped leading zeros",

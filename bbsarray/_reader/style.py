@@ -1,4 +1,4 @@
-"""Telling values from text: whether a cell is a value or a name, and a line a row or a title.
+"""Telling values from text: whether a field is a value or a name, and a line a row or a title.
 
 A line that could be a row, even a damaged one, is never taken for a title.
 """
@@ -41,17 +41,17 @@ class Style:
     # Whether pandas or a spreadsheet may have written the file.
     is_sheet: bool
 
-    def is_site(self, cell: str) -> bool:
-        """Whether a cell spells the value of one site."""
-        return self.alphabet.value(cell) is not None
+    def is_site(self, field: str) -> bool:
+        """Whether a field spells the value of one site."""
+        return self.alphabet.value(field) is not None
 
-    def is_value(self, cell: str) -> bool:
-        """Whether a cell can be part of a row: a site, or else a run length or a position."""
-        return integer(cell) is not None if self.holds_counts else self.is_site(cell)
+    def is_value(self, field: str) -> bool:
+        """Whether a field can be part of a row: a site, or else a run length or a position."""
+        return integer(field) is not None if self.holds_counts else self.is_site(field)
 
-    def is_name(self, cell: str) -> bool:
-        """Whether a cell is text, and not a value, a missing one or a mistyped one."""
-        text = unquoted(cell)
+    def is_name(self, field: str) -> bool:
+        """Whether a field is text, and not a value, a missing one or a mistyped one."""
+        text = unquoted(field)
         return (
             len(text) < 200
             and text.lower() not in _MISSING
@@ -63,40 +63,40 @@ class Style:
         )
 
 
-def column_name(cell: str) -> str:
-    return unquoted(cell).lower()
+def column_name(field: str) -> str:
+    return unquoted(field).lower()
 
 
 def widest(lines: list[TextLine]) -> int:
-    return max(len(line.cells) for line in lines)
+    return max(len(line.fields) for line in lines)
 
 
-def numbered_name(cell: str) -> tuple[str, int] | None:
+def numbered_name(field: str) -> tuple[str, int] | None:
     """The lower-case prefix and the number of a name such as 3, V3 or site_3, or None."""
-    if (number := integer(cell)) is not None:
+    if (number := integer(field)) is not None:
         return "", number
     # R turns the name -3 into X.3.
-    match = _NUMBERED_NAME.fullmatch(re.sub(r"^X\.", "X-", unquoted(cell)))
+    match = _NUMBERED_NAME.fullmatch(re.sub(r"^X\.", "X-", unquoted(field)))
     if match is None:
         return None
     prefix, digits = match.groups()
     return prefix.lower(), int(digits)
 
 
-def are_consecutive(cells: list[str]) -> bool:
-    """Whether there are several cells, and they count up by one, as V1, V2, V3 do."""
-    if len(cells) < 2 or (first := numbered_name(cells[0])) is None:
+def are_consecutive(fields: list[str]) -> bool:
+    """Whether there are several fields, and they count up by one, as V1, V2, V3 do."""
+    if len(fields) < 2 or (first := numbered_name(fields[0])) is None:
         return False
     prefix, start = first
-    return all(numbered_name(cell) == (prefix, n) for n, cell in enumerate(cells, start))
+    return all(numbered_name(field) == (prefix, n) for n, field in enumerate(fields, start))
 
 
 def is_prose(line: TextLine, style: Style) -> bool:
     """Whether a line reads as a title, such as "Three rows" or "Run 1"."""
-    cells = [cell[:1000] for cell in line.cells[:1000]]
-    if style.delimiter != SPACE and any(map(style.is_value, cells)):
+    fields = [field[:1000] for field in line.fields[:1000]]
+    if style.delimiter != SPACE and any(map(style.is_value, fields)):
         return False
-    tokens = _TOKEN.findall(" ".join(cells))
+    tokens = _TOKEN.findall(" ".join(fields))
     characters = "".join(tokens)
     if len(tokens) == 1 and ("0" in characters or "1" in characters):
         return False
@@ -113,7 +113,7 @@ def is_prose(line: TextLine, style: Style) -> bool:
 
 def is_settings(line: TextLine, style: Style) -> bool:
     """Whether a line is like "N = 100, p = 0.3". One like "u = 110" could be a row."""
-    text = " ".join(_TOKEN.findall(" ".join(line.cells[:100])[:1000]))
+    text = " ".join(_TOKEN.findall(" ".join(line.fields[:100])[:1000]))
     values = re.findall(r"= ?(\S+)", text)
     return bool(_SETTINGS.fullmatch(text)) and not all(map(style.alphabet.is_row_string, values))
 

@@ -57,18 +57,18 @@ class Table:
 
     @property
     def header_start(self) -> int:
-        """The header's cell above the first value. R's write.table leaves out the corner."""
-        return self.start if self.header and len(self.header.cells) > self.width else 0
+        """The header's field above the first value. R's write.table leaves out the corner."""
+        return self.start if self.header and len(self.header.fields) > self.width else 0
 
     @property
     def column_names(self) -> list[str]:
-        """The header's cells above the values."""
-        return self.header.cells[self.header_start :] if self.header else []
+        """The header's fields above the values."""
+        return self.header.fields[self.header_start :] if self.header else []
 
     @property
     def corner(self) -> str:
         """The header's name for the first index column."""
-        return column_name(self.header.cells[0]) if self.header and self.header_start else ""
+        return column_name(self.header.fields[0]) if self.header and self.header_start else ""
 
 
 def make_table(lines: list[RawLine], name: str, options: ReadOptions) -> Table:
@@ -142,29 +142,29 @@ def _count_titles(lines: list[TextLine], style: Style, header: bool | None) -> i
 def _is_title(
     line: TextLine, following: TextLine, width: int, style: Style, header: bool | None
 ) -> bool:
-    """Whether a line is neither a row nor the header of a table that is `width` cells wide."""
-    if is_settings(line, style) and "=" not in "".join(following.cells[:100]):
-        return not are_consecutive(line.cells)
+    """Whether a line is neither a row nor the header of a table that is `width` fields wide."""
+    if is_settings(line, style) and "=" not in "".join(following.fields[:100]):
+        return not are_consecutive(line.fields)
     if not is_prose(line, style) or _ends_with_a_row(line, following, style):
         return False
     if header is not False and _named_index_columns(line, style):
         return False
-    if len(line.cells) > 2 and are_consecutive(line.cells[1:]):
+    if len(line.fields) > 2 and are_consecutive(line.fields[1:]):
         return False
-    is_quoted = all(cell.startswith('"') for cell in line.cells)
+    is_quoted = all(field.startswith('"') for field in line.fields)
     # R's write.table quotes its header, and leaves out the corner.
-    fits = len(line.cells) == width or (is_quoted and len(line.cells) == width - 1)
-    names_follow = sum(map(style.is_name, following.cells[:20])) > 1
+    fits = len(line.fields) == width or (is_quoted and len(line.fields) == width - 1)
+    names_follow = sum(map(style.is_name, following.fields[:20])) > 1
     if fits and header is not False and _names_a_site_column(line, style) and not names_follow:
         return False
-    if len(line.cells) not in (len(following.cells), width):
-        return not are_consecutive(line.cells)
+    if len(line.fields) not in (len(following.fields), width):
+        return not are_consecutive(line.fields)
     # As wide as the rows: a header, or a row with a name, unless a header follows.
     is_text = all(
-        integer(cell) is None and not style.alphabet.is_row_string(cell) for cell in line.cells
+        integer(field) is None and not style.alphabet.is_row_string(field) for field in line.fields
     )
     is_sentence = (
-        style.delimiter == SPACE and len(line.cells) > 1 and not numbered_name(line.cells[-1])
+        style.delimiter == SPACE and len(line.fields) > 1 and not numbered_name(line.fields[-1])
     )
     if header is False or (header is None and is_sentence):
         return is_text
@@ -173,8 +173,8 @@ def _is_title(
 
 def _ends_with_a_row(line: TextLine, following: TextLine, style: Style) -> bool:
     """Whether a line such as "start 1100" ends with a string as long as the row below it."""
-    string, below = line.cells[-1], following.cells[-1]
-    length = len(below) if style.alphabet.is_row_string(below) else len(following.cells)
+    string, below = line.fields[-1], following.fields[-1]
+    length = len(below) if style.alphabet.is_row_string(below) else len(following.fields)
     # Shorter ones are too often numbers, as in "Run 10".
     return style.alphabet.is_row_string(string) and len(string) == length > 2
 
@@ -185,35 +185,35 @@ def _refuse_rows_without_values(rows: list[TextLine], start: int, style: Style) 
     Among run lengths or positions "2,,," is allowed, since pandas writes a row without balls so.
     """
     for row in rows:
-        is_empty_row = style.holds_counts and row.cells and integer(row.cells[0]) is not None
-        if start and (len(row.cells) < start or (len(row.cells) == start and not is_empty_row)):
-            problem = f"no values follow {shown(''.join(row.cells[-1:]))}"
-            raise row.error(len(row.cells), problem, "add them", "put # before the line")
+        is_empty_row = style.holds_counts and row.fields and integer(row.fields[0]) is not None
+        if start and (len(row.fields) < start or (len(row.fields) == start and not is_empty_row)):
+            problem = f"no values follow {shown(''.join(row.fields[-1:]))}"
+            raise row.error(len(row.fields), problem, "add them", "put # before the line")
 
 
 def _is_clear_header(line: TextLine, style: Style) -> bool:
     """Whether a line cannot be a row, and can be a header."""
-    first, *rest = line.cells
+    first, *rest = line.fields
     has_corner = not unquoted(first) or style.is_name(first)
     if has_corner and all(map(style.is_name, rest)):
         if rest:
-            return len(set(line.cells)) == len(line.cells) and not is_drawing(line.cells)
+            return len(set(line.fields)) == len(line.fields) and not is_drawing(line.fields)
         return is_prose(line, replace(style, delimiter=SPACE)) or unquoted(first) in ("x", "V1")
     if _named_index_columns(line, style) or _names_a_site_column(line, style):
         return True
     is_row_string = style.alphabet.is_row_string
     if column_name(first) in INDEX_NAMES:
         has_label = any(
-            integer(cell) is not None and not style.is_site(cell) and not is_row_string(cell)
-            for cell in rest
+            integer(field) is not None and not style.is_site(field) and not is_row_string(field)
+            for field in rest
         )
         if are_consecutive(rest) or rest == ["0"] or (has_label and not style.holds_counts):
             return True
-    labels = rest if has_corner else line.cells
+    labels = rest if has_corner else line.fields
     return (
         not style.holds_counts
         and are_consecutive(labels)
-        and not any(is_row_string(cell) and unquoted(cell)[0] == "0" for cell in labels)
+        and not any(is_row_string(field) and unquoted(field)[0] == "0" for field in labels)
         and not all(map(style.is_site, labels))
     )
 
@@ -221,9 +221,9 @@ def _is_clear_header(line: TextLine, style: Style) -> bool:
 def _named_index_columns(line: TextLine, style: Style) -> int:
     """The number of names in a header such as "sample,time,1,2,3", or 0 for any other line."""
     names = list(
-        takewhile(lambda cell: style.is_name(cell) and not numbered_name(cell), line.cells)
+        takewhile(lambda field: style.is_name(field) and not numbered_name(field), line.fields)
     )
-    labels = line.cells[len(names) :]
+    labels = line.fields[len(names) :]
     dims = {"sample", "time"}.intersection(map(unquoted, names))
     if len(labels) == 1:
         # One number could also end a title or be a row, as in "sample 1" and "sample,0110".
@@ -237,7 +237,7 @@ def _named_index_columns(line: TextLine, style: Style) -> int:
 
 def _names_a_site_column(line: TextLine, style: Style) -> bool:
     """Whether a line is a header such as "sample,site,eta" or "t,x,value"."""
-    names = [column_name(cell) for cell in line.cells[:20]]
+    names = [column_name(field) for field in line.fields[:20]]
     # By itself, t would be a truth value.
     are_names = all(style.is_name(name) or name in TIME_NAMES | UNNAMED for name in names)
     return are_names and len(set(names)) == len(names) > 1 and not SITE_NAMES.isdisjoint(names)
@@ -251,15 +251,15 @@ def _has_header(lines: list[TextLine], style: Style) -> bool:
     if len(lines) == 1:
         return False
     # A header such as 0,1 is also a possible row.
-    cells = [unquoted(cell) for cell in first.cells]
-    if style.is_name(cells[0]) and not style.is_name(lines[1].cells[0]):
-        cells = cells[1:]
-    elif len(cells) != widest(lines) or not style.is_sheet:
+    fields = [unquoted(field) for field in first.fields]
+    if style.is_name(fields[0]) and not style.is_name(lines[1].fields[0]):
+        fields = fields[1:]
+    elif len(fields) != widest(lines) or not style.is_sheet:
         return False
-    heads_a_column = style.holds_counts or style.alphabet.is_row_string(lines[1].cells[-1])
+    heads_a_column = style.holds_counts or style.alphabet.is_row_string(lines[1].fields[-1])
     # Where 1,2 can be a row of sites, that header is in doubt too.
-    starts = (0, 1) if len(cells) > 1 and not style.holds_counts else (0,)
-    if cells and (len(cells) > 1 or heads_a_column) and _are_consecutive_from(cells, starts):
+    starts = (0, 1) if len(fields) > 1 and not style.holds_counts else (0,)
+    if fields and (len(fields) > 1 or heads_a_column) and _are_consecutive_from(fields, starts):
         raise first.question(
             0,
             "this line may be a row, or a header that numbers the columns",
@@ -281,9 +281,9 @@ def _count_index_columns(header: TextLine | None, rows: list[TextLine], style: S
 
 def _header_shows_index(header: TextLine, rows: list[TextLine]) -> bool | None:
     """Whether there is an index column, or None when the header does not tell."""
-    first, *rest = header.cells
-    if len(header.cells) == widest(rows) - 1:
-        return _are_consecutive_from([row.cells[0] for row in rows], (1,)) or None
+    first, *rest = header.fields
+    if len(header.fields) == widest(rows) - 1:
+        return _are_consecutive_from([row.fields[0] for row in rows], (1,)) or None
     if not rest:
         return False
     if column_name(first) in INDEX_NAMES:
@@ -298,14 +298,14 @@ def _rows_show_index(rows: list[TextLine], style: Style) -> bool:
     """Whether the first column is an index, judged without a header. May raise a `Question`."""
     if widest(rows) == 1:
         return False
-    column = [row.cells[0] for row in rows]
+    column = [row.fields[0] for row in rows]
     if len(rows) > 1 and (_are_row_names(rows, style) or not any(map(unquoted, column))):
         return True
     if _is_progression(column) and not all(map(style.is_value, column)):
         return True
     is_sheet_with_rows = style.is_sheet and len(rows) > 1
     if _are_consecutive_from(column, (0, 1)) and (
-        is_sheet_with_rows or _first_cell_differs_in_style(rows[0], style)
+        is_sheet_with_rows or _first_field_differs_in_style(rows[0], style)
     ):
         raise rows[0].question(
             0,
@@ -318,34 +318,34 @@ def _rows_show_index(rows: list[TextLine], style: Style) -> bool:
 
 def _are_row_names(rows: list[TextLine], style: Style) -> bool:
     """Whether the first column holds names, and not symbols that the other columns use too."""
-    names = {row.cells[0] for row in rows}
-    return all(map(style.is_name, names)) and all(names.isdisjoint(row.cells[1:]) for row in rows)
+    names = {row.fields[0] for row in rows}
+    return all(map(style.is_name, names)) and all(names.isdisjoint(row.fields[1:]) for row in rows)
 
 
-def _are_consecutive_from(cells: list[str], starts: tuple[int, ...]) -> bool:
-    """Whether the cells are n, n + 1, ... in plain digits, for some n in `starts`."""
+def _are_consecutive_from(fields: list[str], starts: tuple[int, ...]) -> bool:
+    """Whether the fields are n, n + 1, ... in plain digits, for some n in `starts`."""
     return any(
-        all(unquoted(cell) == str(n) for n, cell in enumerate(cells, start)) for start in starts
+        all(unquoted(field) == str(n) for n, field in enumerate(fields, start)) for start in starts
     )
 
 
 def _is_progression(column: list[str]) -> bool:
-    """Whether a column holds integers that rise in equal steps. Two cells must be 1 and 2."""
+    """Whether a column holds integers that rise in equal steps. Two fields must be 1 and 2."""
     if len(column) < 3:
         return len(column) == 2 and _are_consecutive_from(column, (1,))
     numbers: list[int] = []
-    for cell in column:
-        if (number := integer(cell)) is None or (numbers and number <= numbers[-1]):
+    for field in column:
+        if (number := integer(field)) is None or (numbers and number <= numbers[-1]):
             return False
         numbers.append(number)
     return len({after - before for before, after in pairwise(numbers)}) == 1
 
 
-def _first_cell_differs_in_style(row: TextLine, style: Style) -> bool:
-    """Whether the first cell is written unlike the others, as in 0,True,False or "1",0,1."""
-    first, *rest = row.cells
+def _first_field_differs_in_style(row: TextLine, style: Style) -> bool:
+    """Whether the first field is written unlike the others, as in 0,True,False or "1",0,1."""
+    first, *rest = row.fields
     if first.startswith('"'):
-        return bool(rest) and not any(cell.startswith('"') for cell in rest)
+        return bool(rest) and not any(field.startswith('"') for field in rest)
     return bool(rest) and all(
-        len(cell) > 1 and not cell.isdigit() and style.is_site(cell) for cell in rest
+        len(field) > 1 and not field.isdigit() and style.is_site(field) for field in rest
     )

@@ -1,4 +1,4 @@
-"""Lines and cells: decoding a text file, dropping its comments, and splitting its lines."""
+"""Lines and fields: decoding a text file, dropping its comments, and splitting its lines."""
 
 import codecs
 import gzip
@@ -26,7 +26,7 @@ _EXCEL_DELIMITER = re.compile(r'"?sep=(.)"?[,;\t]*', re.IGNORECASE)
 _PROSE = re.compile(r"[^\W\d]{2}|[^\W\d] ?=")
 _QUOTED = re.compile(r'"[^"]*"')
 _COMMENT_LINE = re.compile(r"\s*(?:%|//|```|\(\*.*\*\)\s*$)")
-# A spreadsheet's #N/A or #DIV/0! is a damaged cell, not a comment.
+# A spreadsheet's #N/A or #DIV/0! is a damaged field, not a comment.
 _COMMENT = re.compile(r'(?:^"?|\s)#(?!N/A|NV\b|[A-Z/0]+[!?])')
 # Nor is a row that was drawn with # for a ball.
 _DRAWING = re.compile(r"(?!#+ \.\.\.$)[# ]*[._][#._ ]*")
@@ -38,17 +38,17 @@ class Question(InputError):
 
 
 class RawLine(NamedTuple):
-    """A line that is not yet split into cells."""
+    """A line that is not yet split into fields."""
 
     number: int
     text: str
 
 
 class TextLine(NamedTuple):
-    """The cells of a line as they were written, without the empty ones at its end."""
+    """The fields of a line as they were written, without the empty ones at its end."""
 
     number: int
-    cells: list[str]
+    fields: list[str]
 
     def error(self, column: int, problem: str, *advice: str | Advice) -> InputError:
         """The error for a problem in a column, counted from 0."""
@@ -67,28 +67,28 @@ class SkippedLine(NamedTuple):
     text: str
 
 
-def unquoted(cell: str) -> str:
-    """A cell without its quotes, or the ="..." that keeps it text in a spreadsheet."""
-    return (cell[1:] if cell.startswith('="') else cell).strip("\"' ")
+def unquoted(field: str) -> str:
+    """A field without its quotes, or the ="..." that keeps it text in a spreadsheet."""
+    return (field[1:] if field.startswith('="') else field).strip("\"' ")
 
 
-def shown(cell: str) -> str:
-    """A cell for an error message: in quotes, and shortened if it is long."""
-    text = unquoted(cell)
-    return repr(text if len(text) <= 30 else text[:27] + "...") if text else "an empty cell"
+def shown(field: str) -> str:
+    """A field for an error message: in quotes, and shortened if it is long."""
+    text = unquoted(field)
+    return repr(text if len(text) <= 30 else text[:27] + "...") if text else "an empty field"
 
 
-def decimal(cell: str) -> Decimal | None:
-    """The number in a cell, with a decimal point or comma, or None."""
-    text = unquoted(cell)
+def decimal(field: str) -> Decimal | None:
+    """The number in a field, with a decimal point or comma, or None."""
+    text = unquoted(field)
     if len(text) > 60 or not _NUMBER.fullmatch(text):
         return None
     return Decimal(text.replace(",", "."))
 
 
-def integer(cell: str) -> int | None:
-    """The whole number in a cell (3, 3.0, 3,0 or 3e0), or None."""
-    number = decimal(cell)
+def integer(field: str) -> int | None:
+    """The whole number in a field (3, 3.0, 3,0 or 3e0), or None."""
+    number = decimal(field)
     if number is None or abs(number) >= LARGEST_LABEL or number != int(number):
         return None
     return int(number)
@@ -122,7 +122,7 @@ def without_comments(texts: list[str], symbols: str) -> tuple[list[RawLine], lis
 
 
 def split_lines(lines: list[RawLine], symbols: str) -> tuple[list[TextLine], str]:
-    """The cells of each line, and their delimiter."""
+    """The fields of each line, and their delimiter."""
     if lines and (declared := _EXCEL_DELIMITER.fullmatch(lines[0].text)):
         delimiter, lines = declared[1], lines[1:]
     else:
@@ -191,16 +191,16 @@ def _find_delimiter(texts: list[str], symbols: str) -> str:
 
 
 def _split(text: str, delimiter: str) -> list[str]:
-    """The cells of a line, with their quotes, and without the empty ones at its end."""
+    """The fields of a line, with their quotes, and without the empty ones at its end."""
     if delimiter == SPACE:
         return re.findall(r'(?:"[^"]*"|[^\s"]+|")+', text) if '"' in text else text.split()
     if '"' in text:
-        # The csv module drops the quotes, which tell text from numbers, and limits a cell's size.
+        # The csv module drops the quotes, which tell text from numbers, and limits a field's size.
         mark = re.escape(delimiter)
-        cells = re.findall(f'{mark}((?:"[^"]*"|[^{mark}"]+|")*)', delimiter + text)
+        fields = re.findall(f'{mark}((?:"[^"]*"|[^{mark}"]+|")*)', delimiter + text)
     else:
-        cells = text.split(delimiter)
-    cells = list(map(str.strip, cells))
-    while len(cells) > 1 and not unquoted(cells[-1]):
-        cells.pop()
-    return cells
+        fields = text.split(delimiter)
+    fields = list(map(str.strip, fields))
+    while len(fields) > 1 and not unquoted(fields[-1]):
+        fields.pop()
+    return fields

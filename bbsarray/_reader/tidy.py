@@ -32,16 +32,16 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     """The columns of `table`, if its header names one for the sites and one for the values."""
     if (header := table.header) is None or table.is_printed:
         return None
-    if len(header.cells) < table.start + table.width:
+    if len(header.fields) < table.start + table.width:
         # R's write.table leaves out the corner.
-        header = TextLine(header.number, ["", *header.cells])
-    names = [style.column_name(cell) for cell in header.cells]
+        header = TextLine(header.number, ["", *header.fields])
+    names = [style.column_name(field) for field in header.fields]
     sites = [column for column, name in enumerate(names) if name in style.SITE_NAMES]
     site = names.index("site") if "site" in names else next(iter(sites), None)
     if site is None:
         return None
-    cells = (cell for row in table.rows for cell in row.cells[site : site + 1])
-    if names[site] != "site" and all(map(table.style.is_site, cells)):  # These may be values.
+    fields = (field for row in table.rows for field in row.fields[site : site + 1])
+    if names[site] != "site" and all(map(table.style.is_site, fields)):  # These may be values.
         return None
     others = [
         column
@@ -54,7 +54,7 @@ def tidy_columns(table: Table) -> TidyColumns | None:
     if len(values) != 1 or sum(style.numbered_name(name) is not None for name in names) > 1:
         return None
     value = values[0]
-    if any(map(table.style.alphabet.is_row_string, table.rows[0].cells[value : value + 1])):
+    if any(map(table.style.alphabet.is_row_string, table.rows[0].fields[value : value + 1])):
         return None
     keys = [column for column in others if column != value]
     known = [column for column in keys if names[column] in _KEY_NAMES]
@@ -70,9 +70,11 @@ def tidy_values(
     header, rows = columns.header, table.rows
     last_needed = max(columns.site, columns.value, *columns.keys)
     for row in rows:
-        if not last_needed < len(row.cells) <= len(header.cells):
-            problem = f"the header names {len(header.cells)} cells, but here are {len(row.cells)}"
-            raise row.error(min(len(row.cells), len(header.cells)), problem)
+        if not last_needed < len(row.fields) <= len(header.fields):
+            problem = (
+                f"the header names {len(header.fields)} fields, but here are {len(row.fields)}"
+            )
+            raise row.error(min(len(row.fields), len(header.fields)), problem)
     _require_boundary(header, rows[0], boundary)
     dims = [*dimension_names(header, columns.keys, dim), "site"]
     labels = {
@@ -91,7 +93,7 @@ def tidy_values(
 def _are_unique_key(table: Table, columns: list[int]) -> bool:
     """Whether no two lines of `table` agree in all of these `columns`."""
     keys = {
-        tuple(cell for column, cell in enumerate(row.cells) if column in columns)
+        tuple(field for column, field in enumerate(row.fields) if column in columns)
         for row in table.rows
     }
     return len(keys) == len(table.rows)
@@ -99,8 +101,8 @@ def _are_unique_key(table: Table, columns: list[int]) -> bool:
 
 def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
     """Refuse a table whose column "boundary" differs from the `boundary` that was asked for."""
-    for column, (name, cell) in enumerate(zip(header.cells, row.cells, strict=False)):
-        if style.column_name(name) == "boundary" and (own := unquoted(cell)) != boundary:
+    for column, (name, field) in enumerate(zip(header.fields, row.fields, strict=False)):
+        if style.column_name(name) == "boundary" and (own := unquoted(field)) != boundary:
             raise row.error(
                 column,
                 f"the file's boundary is {own}, not {boundary}",
@@ -112,13 +114,13 @@ def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
 def _values(table: Table, column: int) -> bytes:
     """One byte for each line, with the value in its `column`."""
     alphabet = table.style.alphabet
-    cells = [row.cells[column] for row in table.rows]
-    values = alphabet.cell_values(cells, dot_is_empty=False)
+    fields = [row.fields[column] for row in table.rows]
+    values = alphabet.field_values(fields, dot_is_empty=False)
     if isinstance(values, bytes):
         return values
     raise table.rows[values].error(
         column,
-        f"{shown(cells[values])} is not {alphabet}",
-        *alphabet.symbols_advice(set(map(unquoted, cells))),
+        f"{shown(fields[values])} is not {alphabet}",
+        *alphabet.symbols_advice(set(map(unquoted, fields))),
         "correct it",
     )

@@ -16,7 +16,7 @@ from bbsarray._checks import checked_cells, require_memory
 from bbsarray._model import coordinates
 from bbsarray._model.rule import rule_of
 from bbsarray._reader.alphabet import LARGEST_DIGIT
-from bbsarray._reader.labels import Label, Note, label_cell
+from bbsarray._reader.labels import Label, Note, label_field
 from bbsarray._warnings import warn
 from bbsarray.errors import (
     Advice,
@@ -99,7 +99,7 @@ def write_rows(eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bo
     with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
         if delimiter:
             _write_header(file, list(labels), sites, delimiter)
-            keys = product(*(map(label_cell, each) for each in labels.values()))
+            keys = product(*(map(label_field, each) for each in labels.values()))
             starts = (delimiter.join(key) + delimiter for key in keys)
             _write_lines(file, eta, starts, delimiter, largest)
         else:
@@ -158,7 +158,7 @@ def _plain_labels(eta: xr.DataArray, dim: Hashable) -> list[Label]:
 
 
 def _write_header(file: TextIO, dims: list[str], sites: range, delimiter: str) -> None:
-    file.write(delimiter.join(dim if dim.isidentifier() else label_cell(dim) for dim in dims))
+    file.write(delimiter.join(dim if dim.isidentifier() else label_field(dim) for dim in dims))
     for start in range(0, len(sites), _TEXT_CELLS):
         file.write(delimiter + delimiter.join(map(str, sites[start : start + _TEXT_CELLS])))
     file.write("\n")

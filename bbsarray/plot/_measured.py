@@ -192,7 +192,7 @@ def profile(
     along = "window" if stats.sizes.get("window", 1) > 1 else "time"
     if stats.sizes.get(along, 1) == 1:
         raise InputError(
-            "a profile needs several windows or times",
+            "a profile needs several bins or times",
             Advice("measure with a shorter {window}", window=...),
             PythonAdvice("give `statistics` a trajectory"),
         )

@@ -114,7 +114,7 @@ def test_advice_works(data, options):
         ("0120", {}, "character 3"),
         ([0, 1, 2], {}, "only 0 and 1, but this one holds 2"),
         ("0110 0011", {}, "line of its own"),
-        ("1,,0", {}, "column 2: an empty cell"),
+        ("1,,0", {}, "column 2: an empty field"),
         ("1 1; 0 0", {}, "column 1: '1 1'"),
         ("", {}, "at least one site"),
         (" \n", {}, "at least one site"),

@@ -57,7 +57,7 @@ def test_a_profile_over_time_is_lines_or_a_map(stats):
 def test_pictures_of_statistics_say_what_they_need(stats):
     with pytest.raises(InputError, match=r"isel\(time=0\)"):
         bbs.plot.profile(stats, "current")
-    with pytest.raises(InputError, match="several windows or times"):
+    with pytest.raises(InputError, match="several bins or times"):
         bbs.plot.profile(stats.isel(window=0, time=0))
     with pytest.raises(InputError, match="quantity must be one of density"):
         bbs.plot.profile(stats, "speed")

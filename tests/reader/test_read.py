@@ -171,7 +171,7 @@ def test_an_ambiguity_names_the_option_that_settles_it(read, text, option, readi
         ("NA,NA,NA\n0,1,1", "line 1, column 1: 'NA'"),
         ("#N/A,1,1\n0,1,1", "line 1, column 1: '#N/A'"),
         ("0\t1\t#DIV/0!\n0\t1\t1", "line 1, column 3"),
-        ("# note\n\n0,1,1\n0,,1", "line 4, column 2: an empty cell"),
+        ("# note\n\n0,1,1\n0,,1", "line 4, column 2: an empty field"),
         ("0,1,1\n0,0.5,1", "line 2, column 2: '0.5'"),
         ("0 1 1\n0 1 2", "line 2, column 3: .*format='runs'"),
         ("0110\nThe end", "line 2, column 1"),

@@ -43,11 +43,15 @@ def flag_of(name: str) -> str:
     return f"-{name}" if len(name) == 1 else f"--{name.replace('_', '-')}"
 
 
+def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
+    """The values of those of the flags `names` that were given."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
 def refuse_flags(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
     """Raise an error if any of the flags `names` was given. They do not apply to `reason`."""
-    for name in names:
-        if getattr(args, name) is not None:
-            raise InputError(f"{flag_of(name)} does not apply to {reason}")
+    if found := list(given(args, names)):
+        raise InputError(f"{flag_of(found[0])} does not apply to {reason}")
 
 
 def require_every_divides_steps(every: int, steps: int) -> None:

@@ -68,9 +68,8 @@ def print_counted_densities(eta: xr.DataArray, max_size: int, sites: int) -> Non
     lazy = ball_counts(eta), bbs.soliton_counts(eta, max_size)
     balls, counts = compute(*lazy, progress=True, label="measure")
     densities = counts / (sites - counts.coords.get("ignored_sites", 0))
-    terminal.print_table(
-        ["", "measured", "error"], [["ball density", *mean_entries(balls / sites)]]
-    )
+    ball_line = ["ball density", *mean_entries(balls / sites)]
+    terminal.print_table(["", "measured", "error"], [ball_line])
     print("\nsoliton density")
     lines = [[k, *mean_entries(densities.sel(k=k))] for k in counts["k"].values.tolist()]
     terminal.print_table(["k", "measured", "error"], lines)
@@ -96,7 +95,6 @@ def _print_entries(results: xr.Dataset) -> None:
         if "on_front" in entry:
             values.append("yes" if entry["on_front"] else "no")
         lines.append([*(entry[dim] for dim in dims), *values])
-    header = [
-        {"quantity": "", "estimate": "measured"}.get(n, n) for n in (*map(str, dims), *columns)
-    ]
+    headings = {"quantity": "", "estimate": "measured"}
+    header = [headings.get(name, name) for name in map(str, dims + columns)]
     terminal.print_table([*header, "on_front"] if "on_front" in results.coords else header, lines)

@@ -3,7 +3,7 @@
 import argparse
 import os
 import re
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any, Literal
 
 import xarray as xr
@@ -102,11 +102,11 @@ def refuse_read_flags(args: argparse.Namespace) -> None:
 
 def load(args: argparse.Namespace) -> Reading:
     """All the rows of SOURCE. Every command reads its source here."""
-    kind, boundary = kind_of(args.source), args.boundary or FINITE.name
+    kind = kind_of(args.source)
     if kind == "store":
         refuse_read_flags(args)
         return Reading(_redeclared(_stored_configuration(args.source), args), [])
-    options = {"boundary": boundary, **_given(args, (*_STRING_OPTIONS, *arguments.RULE_OPTIONS))}
+    options = arguments.given(args, ("boundary", *_STRING_OPTIONS, *arguments.RULE_OPTIONS))
     if kind == "word":
         chosen(args.colours, args.box_capacity)  # Checked first, or the row would be blamed.
         eta = _typed_configuration(args.source, options)
@@ -115,15 +115,14 @@ def load(args: argparse.Namespace) -> Reading:
     # A few numbers may stand for more sites than fit in memory.
     chunks = "auto" if args.format in ("runs", "positions") else None
     path = "/dev/stdin" if args.source == "-" else args.source
-    return read_file(path, ReadOptions(chunks=chunks, **options, **_given(args, _FILE_OPTIONS)))
+    options |= arguments.given(args, _FILE_OPTIONS)
+    return read_file(path, ReadOptions(chunks=chunks, **options))
 
 
 def selected(args: argparse.Namespace) -> xr.DataArray:
     """The rows of SOURCE that `--sample` and `--time` choose."""
     eta = load(args).eta
-    for dim in ("sample", "time"):
-        if (label := getattr(args, dim)) is None:
-            continue
+    for dim, label in arguments.given(args, ("sample", "time")).items():
         if dim not in eta.dims:
             raise InputError(f"--{dim} does not apply: {args.source} has no dimension {dim!r}")
         try:
@@ -161,14 +160,9 @@ def caption(data: xr.DataArray | xr.Dataset) -> str:
     return ", ".join(f"{dim} {data[dim].values}" for dim in picked)
 
 
-def _given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
-    """The values of those of the flags `names` that were given."""
-    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
-
-
 def _redeclared(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
     """Stored rows with the boundary and the rule that the flags give, and else with their own."""
-    keywords = _given(args, arguments.RULE_OPTIONS)
+    keywords = arguments.given(args, arguments.RULE_OPTIONS)
     is_own_rule = not keywords or chosen(args.colours, args.box_capacity) == rule_of(eta)
     if not args.boundary and is_own_rule:
         return eta

@@ -47,10 +47,10 @@ def is_text(name: str) -> bool:
 
 def check_flags(args: argparse.Namespace) -> None:
     """Refuse flags that the output has no use for, before any work is done."""
-    if args.output is None and (args.overwrite or args.resume):
-        advice = Advice("give {output}", output=...)
-        raise InputError("--overwrite and --resume do not apply to printed rows", advice)
     if args.output is None:
+        if args.overwrite or args.resume:
+            advice = Advice("give {output}", output=...)
+            raise InputError("--overwrite and --resume do not apply to printed rows", advice)
         return
     if (name := PurePath(args.output)).suffix.lower() in _OTHER_FORMATS.split():
         raise InputError(

@@ -129,9 +129,8 @@ def plot(args: argparse.Namespace) -> None:
 
 
 def _default_kind(eta: xr.DataArray, args: argparse.Namespace) -> str:
-    wants_solitons = any(
-        getattr(args, flag) is not None for flag in ("sample", "time", *_FLAGS["space-time"])
-    )
+    """The `--kind` for the densities of a non-stationary run, or else "space-time"."""
+    wants_solitons = arguments.given(args, ("sample", "time", *_FLAGS["space-time"]))
     if not wants_solitons and (course := profiles.course(eta)) and eta["time"].max() > 0:
         return course.kind
     return "space-time"
@@ -227,7 +226,7 @@ def _draw_densities(eta: xr.DataArray, kind: str, args: argparse.Namespace) -> s
 
 def _title(eta: xr.DataArray, drawn: xr.DataArray, args: argparse.Namespace, *more: str) -> str:
     """A title with the sample and time of `drawn`, if `eta` had several, followed by `more`."""
-    had_choice = eta.size > eta.sizes["site"] or args.sample is not None or args.time is not None
+    had_choice = eta.size > eta.sizes["site"] or arguments.given(args, ("sample", "time"))
     chosen = inputs.caption(drawn) if had_choice else ""
     return ", ".join(part for part in (chosen, *more) if part)
 

@@ -118,9 +118,8 @@ class WallCourse(Course):
         time, sites = int(frame["time"]), consecutive(frame, "site", 1)
         fronts = self._fronts(max_size)
         clear = fronts.plateau_sites(time, sites)
-        used = [
-            own or middle for own, middle in zip(clear, fronts.middles(time, sites), strict=True)
-        ]
+        middles = fronts.middles(time, sites)
+        used = [own or middle for own, middle in zip(clear, middles, strict=True)]
         counts = [frame.sel(site=slice(each.start, each.stop - 1)).sum("site") for each in used]
         rows = []
         for plateau, balls in enumerate(compute(*counts, progress=True, label="measure")):

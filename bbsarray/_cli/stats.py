@@ -150,8 +150,7 @@ def _note_on_cut_sites(eta: xr.DataArray, result: xr.Dataset, cut_sites: int) ->
 def _data_frame(result: xr.Dataset, names: Sequence[Hashable]) -> pd.DataFrame:
     """The variables `names`, after a column for each label of their rows."""
     chosen = [dim for dim in ("time", "sample") if dim in result.coords and dim not in result.dims]
-    for dim in chosen:
-        result = result.expand_dims(dim)
+    result = result.expand_dims(chosen)
     order = {"sample": -2, "time": -1, "window": 1, "quantity": 2, "k": 3}
     dims = sorted(result.dims, key=lambda dim: order.get(str(dim), 0))
     variables = result.reset_coords()[list(names)]

@@ -73,9 +73,8 @@ class ReadOptions:
             if flag is not None and not isinstance(flag, bool | np.bool_):
                 raise InputTypeError(f"{name} must be True, False or None, not {flag!r}")
         if self.symbols is not None and self.holds_counts:
-            raise InputError(
-                f"{self.format} are numbers, and have no symbols", leave_out("symbols")
-            )
+            problem = f"{self.format} are numbers, and have no symbols"
+            raise InputError(problem, leave_out("symbols"))
         if self.holds_counts:
             self.rule.require_basic(f"the format {self.format!r}", leave_out("format"))
         if self.sites is not None and self.format != "positions":

@@ -9,12 +9,12 @@ from bbsarray._checks import site_range
 from bbsarray._reader.labels import RowLabels, column_labels, dimension_names, find_note, label_grid
 from bbsarray._reader.options import ReadOptions, RowDim, leave_out
 from bbsarray._reader.run_lengths import counts, run_lengths, runs_of_positions
-from bbsarray._reader.sites import SiteFormat, detect_format, site_values
+from bbsarray._reader.sites import detect_format, site_values
 from bbsarray._reader.style import numbered_name
 from bbsarray._reader.table import Table, make_table
 from bbsarray._reader.text import Question, SkippedLine, without_comments
 from bbsarray._reader.tidy import tidy_columns, tidy_values
-from bbsarray.errors import Advice, InputError, LimitError
+from bbsarray.errors import Advice, BBSError, InputError, LimitError
 
 # Advice is tried before it is given, except on a text so long that the error would come late.
 _MOST_CHARACTERS_TO_TRY = 10**6
@@ -49,23 +49,25 @@ def _with_working_advice(
     If none does, give the error that an option leads to, since that names the real fault.
     """
 
-    def failure(tried: ReadOptions, questions: int) -> InputError | LimitError | None:
-        """The error under the options `tried`, or None if answering some `questions` helps."""
+    def failure(advice: Advice, before: ReadOptions, questions: int) -> BBSError | None:
+        """The error with `advice` added to the options `before`, or None if the text is read.
+
+        Up to this many further `questions` are answered, in each way that they advise.
+        """
+        tried = replace(before, **advice.options)  # type: ignore[arg-type]
         try:
             tried.check()
             _parse(texts, name, tried)
         except Question as question:
             answers = filter(_can_be_tried, question.advice) if questions else []
-            if all(
-                failure(_with_advice_applied(answer, tried), questions - 1) for answer in answers
-            ):
+            if all(failure(answer, tried, questions - 1) for answer in answers):
                 return question
         except (InputError, LimitError) as fault:
             return fault
         return None
 
     failures = {
-        advice: failure(_with_advice_applied(advice, options), _MOST_QUESTIONS - 1)
+        advice: failure(advice, options, _MOST_QUESTIONS - 1)
         for advice in filter(_can_be_tried, error.advice)
     }
     working = [advice for advice in error.advice if not failures.get(advice)]
@@ -81,17 +83,13 @@ def _can_be_tried(advice: Advice) -> bool:
     return bool(advice.options) and ... not in advice.options.values()
 
 
-def _with_advice_applied(advice: Advice, options: ReadOptions) -> ReadOptions:
-    return replace(options, **advice.options)  # type: ignore[arg-type]
-
-
 def _parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, list[SkippedLine]]:
     """`parse`, without trying out the advice of an error."""
     lines, comments = without_comments(texts, options.symbols or "")
     note = find_note(comments, len(lines))
-    table = make_table(
-        lines, name, replace(options, header=False, index=False) if note else options
-    )
+    if note:  # It holds the labels, so the table has none.
+        options = replace(options, header=False, index=False)
+    table = make_table(lines, name, options)
     if options.holds_counts:
         parsed = _from_counts(table, options)
     elif note and options.format in (None, note.format):
@@ -109,11 +107,7 @@ def _parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, l
 
 def _from_sites(table: Table, options: ReadOptions) -> Parsed:
     """The rows of a table that spells out every site, in the given or the detected format."""
-    format: SiteFormat
-    if options.format in ("words", "table", "columns"):
-        format = options.format
-    else:
-        format = detect_format(table)
+    format = options.format or detect_format(table)
     cells, first_site = site_values(table, format, pad=options.pads)
     find_labels = _labels_in_header if format == "columns" else _labels_in_index
     return Parsed(cells, options.first_site_or(first_site), find_labels(table, options.dim))

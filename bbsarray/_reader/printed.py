@@ -18,7 +18,7 @@ _OPENS_A_LIST = re.compile(
 )
 _JULIA_HEADING = re.compile(r"\s*(\d+)(?:-element|\D(\d+)) [A-Za-z].*[\w}]:\s*")
 # R starts a line with [11] in a vector, [2,] in a matrix, [,5] above one, and [[2]] in a list.
-_R_MARKER = re.compile(r"\s*\[(?P<before>,?)(?P<number>\d+)(?P<after>,?)\](?=\s+[^\s\[]|\s+\[,)")
+_R_MARKER = re.compile(r"\s*\[,?(?P<number>\d+)(?P<after>,?)\](?=\s+[^\s\[]|\s+\[,)")
 _R_LAST_COLUMN = re.compile(r"\s*\[,(\d+)\]")
 _R_LIST_ITEM = re.compile(r"\s*\[\[\d+\]\]\s*")
 

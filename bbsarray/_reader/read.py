@@ -175,9 +175,7 @@ def _from_npy(file: Path, options: ReadOptions) -> xr.DataArray:
     if options.format not in (None, "npy", "table", "columns"):
         problem = f"a .npy file holds sites, not {options.format}"
         raise InputError(problem, Advice("pass {format}", format="npy"))
-    cells = _lazy_npy(
-        file, options.chunks, transpose=options.format == "columns", is_time=options.dim == "time"
-    )
+    cells = _lazy_npy(file, options)
     if options.format in (None, "npy"):
         warn_of_one_site(
             cells.shape,
@@ -208,11 +206,9 @@ def _is_npy(file: Path) -> bool:
         return stream.read(6) == b"\x93NUMPY"
 
 
-def _lazy_npy(file: Path, chunks: ChunkSpec, *, transpose: bool, is_time: bool) -> da.Array:
-    """The unchecked array over (sample, site) or (sample, time, site).
-
-    With `transpose`, the sites are the file's first axis. With `is_time`, its rows are times.
-    """
+def _lazy_npy(file: Path, options: ReadOptions) -> da.Array:
+    """The unchecked array of a .npy file, over (sample, site) or (sample, time, site)."""
+    transpose, is_time = options.format == "columns", options.dim == "time"
     if not _is_npy(file):
         raise InputError("this is not a .npy file", leave_out("format"))
     fingerprint = _fingerprint(file)
@@ -232,8 +228,8 @@ def _lazy_npy(file: Path, chunks: ChunkSpec, *, transpose: bool, is_time: bool) 
         raise InputError("a 3-D array has no columns", Advice("pass {format}", format="npy"))
     dims = ("sample", "time", "site") if is_time or array.ndim == 3 else ("sample", "site")
     shape = (1,) * (len(dims) - array.ndim) + (array.T.shape if transpose else array.shape)
-    # In the chunks that were asked for, a task loads no more than one of them.
-    sizes = named_chunks(chunks, dims, shape)
+    # Read in the final chunks, so that no task loads more than one of them.
+    sizes = named_chunks(options.chunks, dims, shape)
     name = f"read-npy-{tokenize(str(file), fingerprint, transpose, sizes)}"
     read = partial(_read_region, file, fingerprint, transpose)
     return from_regions(read, sizes, array.dtype.newbyteorder("="), name)

@@ -4,30 +4,27 @@ Where two of these formats fit a table, a `Question` is raised.
 """
 
 import re
-from typing import Literal
 
 import numpy as np
 
 from bbsarray._checks import require_memory
 from bbsarray._reader import style
 from bbsarray._reader.alphabet import LARGEST_DIGIT
-from bbsarray._reader.options import COUNTS_ADVICE, INDEX_ADVICE
+from bbsarray._reader.options import COUNTS_ADVICE, INDEX_ADVICE, Format
 from bbsarray._reader.table import Table
 from bbsarray._reader.text import SPACE, TextLine, integer, shown, unquoted
 from bbsarray.errors import Advice, InputError
-
-SiteFormat = Literal["words", "table", "columns"]
 
 # A tall table with fewer columns than this probably holds a few long rows, one in each column.
 _SHORTEST_USUAL_ROW = 8
 
 
-def site_values(table: Table, format: SiteFormat, *, pad: bool) -> tuple[np.ndarray, int | None]:
+def site_values(table: Table, format: Format, *, pad: bool) -> tuple[np.ndarray, int | None]:
     """The array (row, site), and its first site if the file labels them."""
     if format == "words" and not table.is_printed:
         rows = [_string_values(table, row) for row in table.rows]
         return _padded_array(table, rows, 0, pad), None
-    rows = [_row_values(table, row, table.start) for row in table.rows]
+    rows = [_row_values(table, row) for row in table.rows]
     if format == "columns":
         columns = _padded_array(table, rows, len(table.column_names), pad=False, are_rows=False)
         return columns.T, _first_site_in_index(table)
@@ -35,13 +32,13 @@ def site_values(table: Table, format: SiteFormat, *, pad: bool) -> tuple[np.ndar
     return _padded_array(table, rows, length, pad), first_site
 
 
-def _row_values(table: Table, row: TextLine, start: int) -> bytes:
-    """The values of the fields of `row` from the column `start` on."""
-    dot_is_empty = table.style.delimiter == SPACE
-    values = table.style.alphabet.field_values(row.fields[start:], dot_is_empty=dot_is_empty)
+def _row_values(table: Table, row: TextLine) -> bytes:
+    """One byte for each site of a line that has a field for each after its index."""
+    fields, dot_is_empty = row.fields[table.start :], table.style.delimiter == SPACE
+    values = table.style.alphabet.field_values(fields, dot_is_empty=dot_is_empty)
     if isinstance(values, bytes):
         return values
-    raise _bad_field(table, row, start + values)
+    raise _bad_field(table, row, table.start + values)
 
 
 def require_equal_lengths(
@@ -189,15 +186,13 @@ def _first_site_in_index(table: Table) -> int | None:
     return first
 
 
-def detect_format(table: Table) -> SiteFormat:
+def detect_format(table: Table) -> Format:
     """Whether `table` has a string on each line, a field for each site, or sites running down."""
     first, alphabet = table.rows[0], table.style.alphabet
-    starts_with_string = len(first.fields) == table.start + 1 and alphabet.is_row_string(
-        first.fields[-1]
-    )
     if table.is_printed and table.width != 1:
         return "table"
-    if table.width > 1 and not starts_with_string:
+    is_string = len(first.fields) == table.start + 1 and alphabet.is_row_string(first.fields[-1])
+    if table.width > 1 and not is_string:
         _refuse_decimal_commas(table)
         if sign := _sign_of_columns(table):
             raise first.question(
@@ -270,7 +265,7 @@ def _holds_row_strings(table: Table, fields: list[str]) -> bool:
     )
 
 
-def _format_of_one_column(table: Table, fields: list[str]) -> SiteFormat:
+def _format_of_one_column(table: Table, fields: list[str]) -> Format:
     """For one value a line: "columns" if they are one row, and "table" if each is a row.
 
     Raise a `Question` if the table does not tell.

@@ -76,7 +76,7 @@ def make_table(lines: list[RawLine], name: str, options: ReadOptions) -> Table:
     alphabet, header, index = options.alphabet, options.header, options.index
     style = Style(alphabet, options.holds_counts, SPACE, is_sheet=False)
     if (first := first_printed_line(lines)) is not None:
-        return _printed_table(lines[:first], lines[first:], style, header, index)
+        return _printed_table(lines[:first], lines[first:], style, options)
     split, delimiter = split_lines(lines, alphabet.symbols)
     is_sheet = delimiter != SPACE or name.lower().endswith(_SHEET_SUFFIXES)
     style = replace(style, delimiter=delimiter, is_sheet=is_sheet)
@@ -105,11 +105,7 @@ def make_table(lines: list[RawLine], name: str, options: ReadOptions) -> Table:
 
 
 def _printed_table(
-    above: list[RawLine],
-    lines: list[RawLine],
-    style: Style,
-    header: bool | None,
-    index: bool | None,
+    above: list[RawLine], lines: list[RawLine], style: Style, options: ReadOptions
 ) -> Table:
     """The table of the printed lists in `lines`. The lines `above` them must be titles."""
     for number, text in above:
@@ -121,10 +117,10 @@ def _printed_table(
                 "put # before it if it is a title",
             )
     printed = printed_rows(lines, None if style.holds_counts else style.alphabet)
-    head, rows = (printed.rows[0], printed.rows[1:]) if header else (None, printed.rows)
-    if header and (not rows or printed.frames):
+    head, rows = (printed.rows[0], printed.rows[1:]) if options.header else (None, printed.rows)
+    if options.header and (not rows or printed.frames):
         raise InputError("these lists have no header", Advice("pass {header}", header=False))
-    start = 1 if index and not printed.had_markers else 0
+    start = 1 if options.index and not printed.had_markers else 0
     _refuse_rows_without_values(rows, start, style)
     titles = [SkippedLine(number, "title", text.strip()) for number, text in above]
     return Table(rows, head, start, style, titles, is_printed=True, frames=printed.frames)

@@ -22,13 +22,11 @@ from dask.task_spec import Task
 from bbsarray import _progress
 from bbsarray._checks import require_tasks
 from bbsarray._chunked import graph, sources, threads
-from bbsarray._chunked.graph import from_regions
 from bbsarray._chunked.sizes import Chunks, split
 from bbsarray._chunked.tasks import TaskGrid, chunks_of
 from bbsarray._code_check import CheckedFunction
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._model.packed import PackedView
-from bbsarray._progress import cluster_client
 from bbsarray._store import codecs
 from bbsarray._store.chunking import Region, chunks_to_read, chunks_to_write
 from bbsarray._store.location import RECEIPTS, Location
@@ -41,7 +39,7 @@ _SECONDS_TO_STOP = 3
 _SECONDS_TO_FINISH_WRITES = 20
 
 # For this process: the store of each write that is under way, and the attempts that have failed.
-_writes: dict[object, str] = {}
+_writes: list[str] = []
 _failed_attempts: set[str] = set()
 _writes_changed = threading.Condition()
 
@@ -80,7 +78,7 @@ def lazy_array(location: Location, contents: Contents, layout: ArrayLayout) -> d
     """A stored variable as a Dask array."""
     name = "open-" + tokenize(str(location), contents.id, contents.computation, layout.name)
     read = partial(read_region, location, contents.id, layout)
-    return from_regions(read, _dask_chunks(layout), np.dtype(layout.dtype), name, inline=True)
+    return graph.from_regions(read, _dask_chunks(layout), np.dtype(layout.dtype), name, inline=True)
 
 
 def check_chunks(
@@ -301,14 +299,13 @@ def _write_tasks(
 @contextmanager
 def _registered_write(store: str) -> Iterator[None]:
     """Register a write to `store`, for which `_finish_writes` then waits."""
-    ticket = object()
     with _writes_changed:
-        _writes[ticket] = store
+        _writes.append(store)
     try:
         yield
     finally:
         with _writes_changed:
-            del _writes[ticket]
+            _writes.remove(store)
             _writes_changed.notify_all()
 
 
@@ -317,12 +314,12 @@ def _finish_writes(store: str, failed_attempt: str | None = None) -> None:
     with _writes_changed:
         if failed_attempt:
             _failed_attempts.add(failed_attempt)
-        _writes_changed.wait_for(lambda: store not in _writes.values())
+        _writes_changed.wait_for(lambda: store not in _writes)
 
 
 def _on_workers(function: Callable[[], None], seconds: float) -> None:
     """Call `function` on each worker, if there is a cluster, or raise a `TimeoutError`."""
-    if client := cluster_client():
+    if client := _progress.cluster_client():
         client.sync(client.run, function, on_error="ignore", callback_timeout=seconds)
 
 

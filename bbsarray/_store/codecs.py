@@ -195,23 +195,20 @@ def _canonical(content: bytes) -> str:
     """A zarr.json as the installed Zarr would write it."""
     import zarr
     from zarr.buffer import cpu
-    from zarr.storage import MemoryStore
 
-    store = MemoryStore({_FILE: cpu.Buffer.from_bytes(content)}, read_only=True)
-    node = zarr.open(store, mode="r", zarr_format=3)
+    node = zarr.open({_FILE: cpu.Buffer.from_bytes(content)}, mode="r", zarr_format=3)
     return json.dumps(node.metadata.to_dict(), sort_keys=True, default=str)
 
 
 def _root_document(contents: Contents) -> dict[str, Json]:
     """The zarr.json of the store's group, which lists the coordinates for xarray."""
     import zarr
-    from zarr.storage import MemoryStore
 
     attrs = dict(contents.attrs)
     if names := [a.name for a in contents.arrays if a.role != "data" and a.dims != (a.name,)]:
         attrs["coordinates"] = " ".join(names)
     files: dict = {}
-    zarr.create_group(MemoryStore(files), zarr_format=3, attributes=attrs)
+    zarr.create_group(files, zarr_format=3, attributes=attrs)
     return json.loads(files[_FILE].to_bytes())
 
 
@@ -219,7 +216,6 @@ def _array_document(layout: ArrayLayout) -> dict[str, Json]:
     """The zarr.json of one variable, with the codecs that `codecs.encode` applies."""
     import zarr
     from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, VLenUTF8Codec
-    from zarr.storage import MemoryStore
 
     dtype = np.dtype("T" if layout.is_text else layout.dtype)
     blosc = BloscCodec(
@@ -231,7 +227,7 @@ def _array_document(layout: ArrayLayout) -> dict[str, Json]:
     )
     files: dict = {}
     zarr.create_array(
-        MemoryStore(files),
+        files,
         zarr_format=3,
         shape=layout.shape,
         dtype=dtype,

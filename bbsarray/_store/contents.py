@@ -17,6 +17,7 @@ from bbsarray._store.chunk_tasks import Payload, lazy_array, read_region
 from bbsarray._store.chunking import stored_shape
 from bbsarray._store.codecs import as_strings
 from bbsarray._store.location import OWN_GROUP, Location
+from bbsarray._store.manifest import ArrayLayout, Contents
 from bbsarray._version import __version__
 from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 
@@ -26,7 +27,7 @@ UNNAMED = "__xarray_dataarray_variable__"
 LARGEST_LOADED_COORDINATE = 2**26
 
 
-def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[manifest.Contents, dict[str, Payload]]:
+def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[Contents, dict[str, Payload]]:
     """The description of `obj`, and the values of each variable that is to be written."""
     if isinstance(obj, xr.DataArray):
         name = None if obj.name is None else _checked_name(obj.name)
@@ -56,12 +57,11 @@ def take_apart(obj: xr.DataArray | xr.Dataset) -> tuple[manifest.Contents, dict[
         [_hashable(payload) for payload in payloads.values()],
     )
     identity = uuid.uuid4().hex
-    return manifest.Contents(
-        __version__, identity, computation, kind, name, attrs, tuple(layouts)
-    ), payloads
+    contents = Contents(__version__, identity, computation, kind, name, attrs, tuple(layouts))
+    return contents, payloads
 
 
-def put_together(location: Location, contents: manifest.Contents) -> xr.DataArray | xr.Dataset:
+def put_together(location: Location, contents: Contents) -> xr.DataArray | xr.Dataset:
     """The saved object, with lazy data."""
     data: dict[str, xr.Variable] = {}
     coords, indexes = {}, {}
@@ -86,7 +86,7 @@ def put_together(location: Location, contents: manifest.Contents) -> xr.DataArra
     return array
 
 
-def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[manifest.ArrayLayout, Payload]:
+def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[ArrayLayout, Payload]:
     """How the variable `name` will be stored, and its values. Refuse what a store cannot hold."""
     variable, index = dataset.variables[name], dataset.xindexes.get(name)
     if index is not None and type(index) is not PandasIndex:
@@ -106,7 +106,7 @@ def _layout_and_payload(dataset: xr.Dataset, name: str) -> tuple[manifest.ArrayL
         raise InputTypeError(f"cannot save {name!r}: a store holds no values of type {dtype}")
     dims = tuple(_as_string(dim, "dimension") for dim in variable.dims)
     chunks = variable.chunks or tuple((length,) for length in variable.shape)
-    layout = manifest.ArrayLayout(
+    layout = ArrayLayout(
         name=name,
         role="index" if index is not None else "coordinate" if name in dataset.coords else "data",
         dims=dims,
@@ -138,16 +138,15 @@ def _hashable(payload: Payload) -> object:
     return values.ravel() if isinstance(values, np.ndarray) and values.dtype == object else values
 
 
-def _index(
-    location: Location, contents: manifest.Contents, layout: manifest.ArrayLayout
-) -> PandasIndex:
+def _index(location: Location, contents: Contents, layout: ArrayLayout) -> PandasIndex:
     """The index of a stored dimension coordinate. A range of labels needs no reading."""
     labels: pd.Index
     if layout.labels is None:
         values = read_region(location, contents.id, layout, layout.whole)
         labels = pd.Index(values.astype(object) if layout.is_text else values, name=layout.name)
     else:
-        labels = pd.RangeIndex.from_range(layout.label_range(), name=layout.name)
+        start, step = layout.labels
+        labels = pd.RangeIndex(start, start + step * layout.shape[0], step, name=layout.name)
     return PandasIndex(labels, layout.dims[0], coord_dtype=np.dtype(layout.dtype))
 
 

@@ -82,7 +82,7 @@ def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[s
     if is_foreign(location):
         obj = open_foreign(location)
         dataset = obj if isinstance(obj, xr.Dataset) else obj.to_dataset(name=obj.name or "values")
-        kind, attrs, boundary = type(obj).__name__, obj.attrs, obj.coords.get("boundary")
+        attrs, boundary = obj.attrs, obj.coords.get("boundary")
         data = [(k, v.dims, v.shape, v.dtype, v.data.chunksize) for k, v in dataset.items()]
     else:
         manifest = existing_manifest(location)
@@ -93,11 +93,10 @@ def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[s
             "complete": manifest.complete is not None,
         }
         layouts = [layout for layout in contents.variables if layout.role == "data"]
-        kind, boundary = contents.kind, _boundary(location, manifest.complete)
-        attrs = layouts[0].attrs if kind == "DataArray" else contents.attrs
+        boundary = _boundary(location, contents) if manifest.complete else None
+        attrs = layouts[0].attrs if contents.kind == "DataArray" else contents.attrs
         data = [(v.name, v.dims, v.shape, np.dtype(v.dtype), v.chunk) for v in layouts]
     return summary | {
-        "kind": kind,
         "boundary": None if boundary is None else ", ".join(np.unique(boundary).tolist()),
         **{name: attrs.get(name) for name in ("measure", "seed", "capacity", "rule")},
         "variables": {
@@ -108,12 +107,11 @@ def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[s
     }
 
 
-def _boundary(location: Location, contents: Contents | None) -> np.ndarray | None:
+def _boundary(location: Location, contents: Contents) -> np.ndarray | None:
     """The values of the stored coordinate `boundary`, or None."""
-    if contents is not None:
-        for layout in contents.arrays:
-            if layout.name == "boundary":
-                return read_region(location, contents.id, layout, layout.whole)
+    for layout in contents.arrays:
+        if layout.name == "boundary":
+            return read_region(location, contents.id, layout, layout.whole)
     return None
 
 

@@ -59,11 +59,6 @@ class ArrayLayout:
     def whole(self) -> Region:
         return tuple(slice(0, length) for length in self.shape)
 
-    def label_range(self) -> range:
-        assert self.labels is not None
-        start, step = self.labels
-        return range(start, start + step * self.shape[0], step)
-
     def chunks(self, region: Region | None = None) -> Iterator[tuple[str, Region]]:
         """The key of each chunk in a region made of whole chunks, and its place in that region."""
         prefix = [self.name, "c"] if self.key_encoding == "default" else [self.name]

@@ -161,9 +161,8 @@ def _draw_profiles(
         density, error = (profiles[name].sel(time=time).values for name in ("density", "error"))
         bars = error if len(firsts) <= _MOST_POINTS_WITH_BARS else None
         middles = across(firsts + (lengths - 1) / 2, time)
-        drawn.append(
-            ax.errorbar(middles, density, bars, color=colour, label=f"t = {time}", **style)
-        )
+        points = ax.errorbar(middles, density, bars, color=colour, label=f"t = {time}", **style)
+        drawn.append(points)
         if exact:
             line = across(curve, time), exact[time].values
             predicted += _draw_prediction(ax, *line, "predicted", limit)

@@ -264,7 +264,6 @@ def test_describe(tmp_path):
         "format_version": 1,
         "library_version": bbs.__version__,
         "complete": True,
-        "kind": "DataArray",
         "boundary": "whole-line",
         "measure": "Bernoulli(0.25)",
         "seed": 2**63 - 1,

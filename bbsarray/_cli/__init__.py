@@ -74,7 +74,7 @@ def _parse_and_run(tokens: list[str]) -> int:
     args, wording = parser.parse_args(tokens), Wording(parser, tokens)
     args.tokens = tokens
     try:
-        with wording.of_warnings(), compilation_notice():
+        with wording.printing_warnings(), compilation_notice():
             args.command(args)
     except BrokenPipeError:
         raise

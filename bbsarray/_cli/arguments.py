@@ -48,10 +48,10 @@ def given(args: argparse.Namespace, names: Iterable[str]) -> dict[str, Any]:
     return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
 
 
-def refuse_flags(args: argparse.Namespace, names: Iterable[str], reason: str) -> None:
-    """Raise an error if any of the flags `names` was given. They do not apply to `reason`."""
+def refuse_flags(args: argparse.Namespace, names: Iterable[str], target: str) -> None:
+    """If one of the flags `names` was given, raise "--flag does not apply to `target`"."""
     if found := list(given(args, names)):
-        raise InputError(f"{flag_of(found[0])} does not apply to {reason}")
+        raise InputError(f"{flag_of(found[0])} does not apply to {target}")
 
 
 def require_every_divides_steps(every: int, steps: int) -> None:
@@ -68,7 +68,7 @@ def add_count(
 
 
 def add_view(parser: Parser, text: str = "the sites to show") -> None:
-    parser.add_argument("--view", type=site_span, metavar="FIRST:LAST", help=text)
+    parser.add_argument("--view", type=site_interval, metavar="FIRST:LAST", help=text)
 
 
 def add_capacity(parser: Parser, default: str = "inf, or a store's own") -> None:
@@ -127,7 +127,7 @@ def capacity(text: str) -> float:
     return float("inf") if text.lower() in ("inf", "infinity", "∞") else at_least(1)(text)
 
 
-def site_span(text: str) -> range:
+def site_interval(text: str) -> range:
     """Parse FIRST:LAST as a range of sites, with both ends included."""
     if text.count(":") != 1:
         raise argparse.ArgumentTypeError(f"expected FIRST:LAST such as 1:60, not {text!r}")
@@ -139,7 +139,7 @@ def site_span(text: str) -> range:
 
 def sites(text: str) -> int | range:
     """Parse a count of sites, or FIRST:LAST."""
-    return site_span(text) if ":" in text else at_least(1)(text)
+    return site_interval(text) if ":" in text else at_least(1)(text)
 
 
 def measure(text: str) -> AnyMeasure:

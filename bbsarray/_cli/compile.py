@@ -29,7 +29,7 @@ def compile(args: argparse.Namespace) -> None:
     if not missing:
         print(f"All {len(kernels)} kernels are compiled already.")
         return
-    # Numba compiles one function at a time in a process.
+    # Numba compiles one function at a time in a process, so threads would not help.
     compute(
         *map(dask.delayed(_compile_kernel), missing),
         progress=True,

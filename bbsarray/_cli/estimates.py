@@ -18,17 +18,18 @@ _BINS = 64
 
 
 def measured(
-    eta: xr.DataArray, max_size: int, window: int | None, capacity: int | None = None
+    eta: xr.DataArray, max_size: int, bin_size: int | None, capacity: int | None = None
 ) -> xr.Dataset:
     """`statistics`, computed under a progress bar."""
-    stats = bbs.statistics(eta, max_size, window=window, capacity=capacity)
+    stats = bbs.statistics(eta, max_size, window=bin_size, capacity=capacity)
     return compute(stats, progress=True, label="measure")[0]
 
 
-def window_for_errors(eta: xr.DataArray, measure: BallMeasure | None) -> int | None:
-    """The `window` that lets `compare` give errors for a single sample, or None if none is needed.
+def bin_size_for_errors(eta: xr.DataArray, measure: BallMeasure | None) -> int | None:
+    """The sites in each bin, where `compare` must take the errors of a single sample from bins.
 
-    It is None too without a stationary measure, which tells when bins are independent.
+    None for several samples. None too without a stationary measure, since that is what tells
+    whether bins are independent.
     """
     if not is_stationary(measure) or eta.sizes.get("sample", 1) > 1:
         return None
@@ -36,7 +37,7 @@ def window_for_errors(eta: xr.DataArray, measure: BallMeasure | None) -> int | N
 
 
 def print_row_quantities(results: xr.Dataset, names: Sequence[str]) -> None:
-    """One table of those quantities that have no soliton size."""
+    """Print one table of those `names` in pooled `results` that do not depend on k."""
     names = [name for name in names if name in ROW_STATISTICS]
     chosen = results.isel(k=0, drop=True).sel(quantity=names)
     long_names = [described(name)["long_name"] for name in names]
@@ -44,7 +45,7 @@ def print_row_quantities(results: xr.Dataset, names: Sequence[str]) -> None:
 
 
 def print_size_quantity(results: xr.Dataset, name: str, capacity: int | None = None) -> None:
-    """A table over k, under its title. A size that cannot occur has no velocity."""
+    """Print the quantity `name` over k. Velocities leave out the sizes that cannot occur."""
     print(f"\n{described(name, capacity)['long_name']}")
     if name == "velocity" and (sizes := can_occur(results)).any():
         results = results.sel(k=sizes)
@@ -64,7 +65,7 @@ def ball_counts(eta: xr.DataArray) -> xr.DataArray:
 
 
 def print_counted_densities(eta: xr.DataArray, max_size: int, sites: int) -> None:
-    """The balls and the solitons of a row, divided by `sites`, for rules without `statistics`."""
+    """Print ball and soliton counts divided by `sites`, for rules without `statistics`."""
     lazy = ball_counts(eta), bbs.soliton_counts(eta, max_size)
     balls, counts = compute(*lazy, progress=True, label="measure")
     densities = counts / (sites - counts.coords.get("ignored_sites", 0))
@@ -87,7 +88,7 @@ def mean_entries(by_sample: xr.DataArray, exact: float | None = None) -> list[st
 
 
 def _print_entries(results: xr.Dataset) -> None:
-    """A line for each entry: its labels, and then its values."""
+    """Print pooled `results` as a table, with a line for each combination of their labels."""
     dims, columns = list(results["estimate"].dims), list(map(str, results.data_vars))
     lines = []
     for entry in results.to_dataframe(dims).reset_index().to_dict("records"):

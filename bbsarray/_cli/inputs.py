@@ -108,7 +108,7 @@ def load(args: argparse.Namespace) -> Reading:
         return Reading(_redeclared(_stored_configuration(args.source), args), [])
     options = arguments.given(args, ("boundary", *_STRING_OPTIONS, *arguments.RULE_OPTIONS))
     if kind == "word":
-        chosen(args.colours, args.box_capacity)  # Checked first, or the row would be blamed.
+        chosen(args.colours, args.box_capacity)  # So that a bad rule is not called a bad row.
         eta = _typed_configuration(args.source, options)
         arguments.refuse_flags(args, _FILE_OPTIONS, "a typed row")
         return Reading(eta, [])
@@ -133,7 +133,7 @@ def selected(args: argparse.Namespace) -> xr.DataArray:
 
 
 def first_of(eta: xr.DataArray, *dims: str) -> xr.DataArray:
-    """The first label along each of `dims` that `eta` has."""
+    """`eta` at the first label of each of `dims` that it has."""
     return eta.isel({dim: 0 for dim in dims if dim in eta.dims})
 
 

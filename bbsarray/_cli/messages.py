@@ -31,14 +31,14 @@ class Wording:
         return " ".join(line.strip() for line in text.splitlines())
 
     @contextmanager
-    def of_warnings(self) -> Iterator[None]:
+    def printing_warnings(self) -> Iterator[None]:
         """Print each warning once, in one line."""
-        said: set[str] = set()
+        printed: set[str] = set()
 
         def show(message: Warning | str, *_: object, **__: object) -> None:
             text = message if isinstance(message, str) else self.one_line(message)
-            if text not in said:
-                said.add(text)
+            if text not in printed:
+                printed.add(text)
                 terminal.note(f"warning: {text}")
 
         with warnings.catch_warnings(action="always", category=BBSWarning):
@@ -50,7 +50,7 @@ class Wording:
         if isinstance(advice, PythonAdvice) or not set(advice.options) <= set(vars(self._args)):
             return False
         chosen = {name: value for name, value in advice.options.items() if value is not ...}
-        if any(value is None for value in chosen.values()):  # To leave a flag out always parses.
+        if any(value is None for value in chosen.values()):  # None advises dropping a flag.
             return True
         added = [token for name, value in chosen.items() for token in tokens_of(name, value)]
         try:
@@ -62,7 +62,7 @@ class Wording:
 
 @contextmanager
 def advice_as(**flags: str | None) -> Iterator[None]:
-    """Let an error name other flags than the library's options. None drops an option's advice.
+    """In an error's advice, rename each option to the flag given here. None drops that advice.
 
     In a picture, for example, the library's `sites` is `--view`, while `--sites` is the reader's.
     """

@@ -42,15 +42,14 @@ _FLAGS = {
     "hydrodynamics": ("view", "window", "max_size"),
 }
 _DEFAULT_MAX_SIZE, _DEFAULT_BINS = 6, 100
+# The points of a measured density that is drawn beside its prediction.
 _FEWEST_POINTS, _MOST_POINTS, _CELLS_PER_POINT = 30, 200, 4000
 _DOTS_PER_INCH = 200
 
 _DEFAULT_STEPS = 20
-# A wider picture has no room for single balls.
-_MOST_SITES = 1200
-# What is shown of a longer row, and of a longer trajectory.
+# A larger space-time diagram has no room for single balls. By default it shows only some.
+_MOST_SITES, _MOST_STEPS = 1200, 400
 _SOME_SITES, _SOME_STEPS = 400, 100
-_MOST_STEPS = 400
 
 
 def _add_flags(parser: arguments.Parser) -> None:
@@ -179,8 +178,8 @@ def _draw_comparison(eta: xr.DataArray, args: argparse.Namespace) -> str:
     if not is_stationary(measure):
         advice = Advice("draw its density with {kind} and no --measure", kind="hydrodynamics")
         raise InputError(f"{measure!r} is not invariant, and has no single exact value", advice)
-    window = estimates.window_for_errors(eta, measure)
-    stats = estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, window)
+    bin_size = estimates.bin_size_for_errors(eta, measure)
+    stats = estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, bin_size)
     bbs.plot.compare(bbs.compare(stats, measure), args.quantity or "soliton_density")
     return _title(eta, eta, args, repr(measure))
 
@@ -188,27 +187,29 @@ def _draw_comparison(eta: xr.DataArray, args: argparse.Namespace) -> str:
 def _draw_profile(eta: xr.DataArray, args: argparse.Namespace) -> str:
     """Draw a statistic along the sites or over time, and give the title."""
     sites, times, quantity = eta.sizes["site"], eta.sizes.get("time", 1), args.quantity or "density"
-    window = args.window or math.ceil(sites / _DEFAULT_BINS)
-    if window >= sites and times == 1:
+    bin_size = args.window or math.ceil(sites / _DEFAULT_BINS)
+    if bin_size >= sites and times == 1:
         advice = Advice("give a shorter {window}", window=...)
         raise InputError("a profile needs several bins or times", advice)
-    if window < sites and quantity in SIZE_STATISTICS and times > 1:
+    if bin_size < sites and quantity in SIZE_STATISTICS and times > 1:
         advice = Advice("choose a time, as with {time}", time=eta["time"].values[-1].item())
         raise InputError(f"a profile of {quantity} has a line for each size", advice)
-    bbs.plot.profile(estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, window), quantity)
+    stats = estimates.measured(eta, args.max_size or _DEFAULT_MAX_SIZE, bin_size)
+    bbs.plot.profile(stats, quantity)
     return _title(eta, eta, args)
 
 
 def _draw_densities(eta: xr.DataArray, kind: str, args: argparse.Namespace) -> str:
-    """Draw the "plateaux" at the last time, or the "hydrodynamics" at a few."""
-    course, is_wall = profiles.course(eta), kind == "plateaux"
-    if course is None or (is_wall and course.kind != kind):
-        what = "a wall" if is_wall else "a profile, pieces or a wall"
+    """Draw the "plateaux" at the last time or the "hydrodynamics" at a few, and give the title."""
+    course, is_plateaux = profiles.course(eta), kind == "plateaux"
+    if course is None or (is_plateaux and course.kind != kind):
+        what = "a wall" if is_plateaux else "a profile, pieces or a wall"
         raise InputError(
             f"{args.source} is not {what} that has evolved on the whole line at one capacity",
             Advice("draw its density with {kind}", kind="profile"),
         )
-    course = course if is_wall else profiles.Course(course.measure, course.capacity)
+    if not is_plateaux:  # A wall, too, is then drawn as any other profile.
+        course = profiles.Course(course.measure, course.capacity)
     frames = eta if "time" in eta.dims else eta.expand_dims("time")
     chosen = np.linspace(frames.sizes["time"] - 1, 0, course.times_drawn)
     frames, samples = frames.isel(time=np.unique(chosen.astype(int))), eta.sizes.get("sample", 1)
@@ -217,11 +218,11 @@ def _draw_densities(eta: xr.DataArray, kind: str, args: argparse.Namespace) -> s
     frames, view = _view.rows_and_view(frames, view, "sample", "time")
     # A point has enough cells to average out the noise, if the view has room for that.
     points = np.clip(samples * len(view) / _CELLS_PER_POINT, _FEWEST_POINTS, _MOST_POINTS)
-    window = min(args.window or math.ceil(len(view) / points), len(view))
-    whole_bins = frames.sel(site=slice(view.start, view[-1] - len(view) % window))
-    (measured,) = compute(bbs.profile(whole_bins, window=window), progress=True, label="measure")
+    bin_size = min(args.window or math.ceil(len(view) / points), len(view))
+    whole_bins = frames.sel(site=slice(view.start, view[-1] - len(view) % bin_size))
+    (measured,) = compute(bbs.profile(whole_bins, window=bin_size), progress=True, label="measure")
     rows = inputs.caption(eta.drop_vars("time")) or f"{samples:,} samples"
-    return f"{course.draw(measured)}{rows}, {window:,} sites a point"
+    return f"{course.draw(measured)}{rows}, {bin_size:,} sites a point"
 
 
 def _title(eta: xr.DataArray, drawn: xr.DataArray, args: argparse.Namespace, *more: str) -> str:
@@ -237,14 +238,14 @@ def _frames_and_view(eta: xr.DataArray, args: argparse.Namespace) -> tuple[xr.Da
         steps = _DEFAULT_STEPS if args.steps is None else args.steps
         run = inputs.evolved(eta, steps, args.capacity)
         return run, args.view or _default_view(run)
-    reason = "a trajectory: choose the time to go on from with --time"
-    arguments.refuse_flags(args, ["capacity"], reason)
+    target = "a trajectory: choose the time to go on from with --time"
+    arguments.refuse_flags(args, ["capacity"], target)
     run, view = _view.rows_and_view(eta, args.view or _default_view(eta), "time")
     times = run["time"].values
     if times.dtype.kind not in "iu" or len(times) == 0 or (np.diff(times) <= 0).any():
         arguments.refuse_flags(args, ["steps"], "a trajectory whose times do not rise")
         return run, view
-    steps = _steps(times, view, args)
+    steps = _steps_to_show(times, view, args)
     if _has_visible_gaps(times, view):
         if (filled := _with_every_step(run, steps, view)) is not None:
             return filled, view
@@ -258,16 +259,16 @@ def _has_visible_gaps(times: np.ndarray, view: range) -> bool:
     return len(view) <= _MOST_SITES and bool((np.diff(times) > 1).any())
 
 
-def _steps(times: np.ndarray, view: range, args: argparse.Namespace) -> int:
+def _steps_to_show(times: np.ndarray, view: range, args: argparse.Namespace) -> int:
     """How many steps to show of a trajectory that has these `times`."""
-    span = int(times[-1] - times[0])
+    length = int(times[-1] - times[0])
     if args.steps is None:
         # A short trajectory is shown whole, and so is a view that needs no steps filled in.
-        is_whole = span <= _MOST_STEPS or (args.view and not _has_visible_gaps(times, view))
-        return span if is_whole else _SOME_STEPS
-    if args.steps > span:
+        is_whole = length <= _MOST_STEPS or (args.view and not _has_visible_gaps(times, view))
+        return length if is_whole else _SOME_STEPS
+    if args.steps > length:
         advice = Advice("go on from its end with {time}", time=times[-1].item())
-        raise InputError(f"the trajectory has only {span:,} steps", advice)
+        raise InputError(f"the trajectory has only {length:,} steps", advice)
     return args.steps
 
 

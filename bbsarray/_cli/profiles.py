@@ -16,12 +16,11 @@ from bbsarray._model.coordinates import consecutive
 from bbsarray._progress import compute
 
 _LINES_OF_A_TABLE = 20
-_LINE = range(-(2**61), 2**61)
-# The sites that are shown end with the last that differs from the far right by this share of the
-# largest difference. It is looked for among so many sites.
+_WHOLE_LINE = range(-(2**61), 2**61)
+# A view ends where the density last differs from that on the far right by this share of the
+# largest difference. The density is probed at so many sites.
 _VISIBLE_SHARE, _PROBED_SITES = 0.02, 4000
-# A picture of fewer cells than the first number is noise. With the second, a point has an error
-# of about 0.002.
+# A picture of fewer cells is noise. With ample cells, a point has an error of about 0.002.
 _FEWEST_CELLS, _AMPLE_CELLS = 10**6, 10**7
 _FEWEST_SAMPLES, _FEWEST_STEPS = 16, 1000
 
@@ -30,7 +29,7 @@ _FRONT_DEVIATIONS = 3
 _OVERLAP_NOTE = """
 * The fronts on both sides still overlap. These sites lie halfway between them, and
   the prediction is that of the overlapping fronts, not the level of the plateau."""
-_ROUND_NUMBERS = [digit * 10**power for power in range(2, 6) for digit in (1, 2, 5)]
+_STEPS_TO_SUGGEST = [digit * 10**power for power in range(2, 6) for digit in (1, 2, 5)]
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Course:
     def view(self, time: int, sites: range, max_size: int) -> range:
         """Those of `sites` where the density has varied by `time`, or all if none has.
 
-        They reach about as far as the solitons of `max_size` can have come.
+        They extend about as far as the solitons of `max_size` can have come.
         """
         varying = self.measure._varying_sites
         speed = min(max_size, self.capacity or max_size) / self.measure._record_density()
@@ -67,25 +66,27 @@ class Course:
         view = self.view(time, consecutive(frame, "site", 1), max_size)
         # A density does not depend on what the carrier brings, so the rows may be cut.
         part = bbs.configuration(frame.sel(site=slice(view.start, view[-1])), boundary="half-line")
-        window = math.ceil(len(view) / _LINES_OF_A_TABLE)
-        stats = estimates.measured(part, 1, window)
+        bin_size = math.ceil(len(view) / _LINES_OF_A_TABLE)
+        stats = estimates.measured(part, 1, bin_size)
         result = bbs.compare(stats, self.measure, run_capacity=self.capacity or math.inf)
         lines = []
         for first, row in result.sel(quantity="density", k=1).to_dataframe().iterrows():
             entries = terminal.measured_entries(**row[["estimate", "error", "exact", "z"]])
-            where = f"{first}:{min(first + window - 1, view[-1])}"
+            where = f"{first}:{min(first + bin_size - 1, view[-1])}"
             lines.append([where, *entries, "yes" if row["on_front"] else "no"])
         print("The prediction is hydrodynamic: it holds for wide profiles at late times.\n")
         print("ball density")
         terminal.print_table(["sites", "measured", "error", "predicted", "z", "on_front"], lines)
         if result["on_front"].any():
             print("\nThe prediction leaves out diffusion, so z may be large on a front.")
-        return _is_clear(frame, view) and view.stop >= self.view(time, _LINE, max_size).stop
+        if not _has_enough_cells(frame, view):
+            return False
+        return view.stop >= self.view(time, _WHOLE_LINE, max_size).stop
 
-    def clear_flags(self, max_size: int) -> dict[str, object] | None:
+    def suggested_flags(self, max_size: int) -> dict[str, object] | None:
         """The `steps`, `every`, `sites` and `samples` of a run whose picture shows the change."""
         steps = 2 * _rounded_up(max(len(self.measure._varying_sites) / 2, _FEWEST_STEPS) / 2, 1)
-        sites = self.view(steps, _LINE, max_size)
+        sites = self.view(steps, _WHOLE_LINE, max_size)
         return {"steps": steps, "every": steps // 2, **_flags_for_sites(sites)}
 
     def draw(self, measured: xr.Dataset) -> str:
@@ -106,9 +107,9 @@ class WallCourse(Course):
 
         If none of them do, it is all of them.
         """
-        reach = math.ceil(time * self._fronts(max_size).velocities[:max_size].max())
-        room = reach // 5 + 10
-        return range(max(-room, sites.start), min(reach + room, sites.stop)) or sites
+        last_front = math.ceil(time * self._fronts(max_size).velocities[:max_size].max())
+        room = last_front // 5 + 10
+        return range(max(-room, sites.start), min(last_front + room, sites.stop)) or sites
 
     def print_table(self, frame: xr.DataArray, max_size: int) -> bool:
         """Print the densities of the plateaux 0 to `max_size`. `frame` lies over (sample, site).
@@ -138,17 +139,17 @@ class WallCourse(Course):
             print(_OVERLAP_NOTE)
         if not all(used):
             print("\nA plateau without sites lies beyond --sites, or needs more --steps to open.")
-        return all(clear) and _is_clear(frame, self.view(time, sites, max_size))
+        return all(clear) and _has_enough_cells(frame, self.view(time, sites, max_size))
 
-    def clear_flags(self, max_size: int) -> dict[str, object] | None:
-        """The flags of `Course.clear_flags` for a run that shows the plateaux up to `max_size`.
+    def suggested_flags(self, max_size: int) -> dict[str, object] | None:
+        """The flags of `Course.suggested_flags` for a run that shows the plateaux up to `max_size`.
 
         A third of the sites between two fronts is then clear of both. None if that takes too long.
         """
         fronts = self._fronts(max_size)
-        for steps in _ROUND_NUMBERS:
-            reach = 1.2 * steps * fronts.velocities.max()
-            sites = range(1 - _rounded_up(reach / 6, 1), _rounded_up(reach + 20, 2) + 1)
+        for steps in _STEPS_TO_SUGGEST:
+            last_front = 1.2 * steps * fronts.velocities.max()
+            sites = range(1 - _rounded_up(last_front / 6, 1), _rounded_up(last_front + 20, 2) + 1)
             lengths = np.array(list(map(len, fronts.plateau_sites(steps, sites))))
             gaps = steps * np.diff(fronts.velocities)
             if lengths.all() and (lengths[1 : len(gaps) + 1] >= gaps / 3).all():
@@ -160,6 +161,7 @@ class WallCourse(Course):
         return f"{self.measure.left!r} | {self.measure.right!r}\n"
 
     def _fronts(self, max_size: int) -> "_Fronts":
+        """The plateaux 0 to `max_size`, or to the capacity if that is less."""
         last = min(max_size, self.capacity or max_size)
         exact = self.measure.plateaux(last + 1, capacity=self.capacity)
         count = last if last == self.capacity else last + 1
@@ -177,7 +179,7 @@ def course(eta: xr.DataArray) -> Course | None:
     return own_class(measure, common.moves[0].size) if is_known else None
 
 
-def _is_clear(frame: xr.DataArray, view: range) -> bool:
+def _has_enough_cells(frame: xr.DataArray, view: range) -> bool:
     """Whether the samples of `frame` have enough cells in `view` for a picture of the density."""
     return frame.sizes["sample"] * len(view) >= _FEWEST_CELLS
 
@@ -208,8 +210,8 @@ class _Fronts(NamedTuple):
         """For each plateau, those of `sites` that are clear of its two fronts at `time`."""
         # Even a sharp front is as wide as its solitons.
         sizes = np.arange(1, len(self.velocities) + 1)
-        reach = _FRONT_DEVIATIONS * np.sqrt(self.diffusions * time) + sizes
-        return self._between(time, sites, reach, reach)
+        half_widths = _FRONT_DEVIATIONS * np.sqrt(self.diffusions * time) + sizes
+        return self._between(time, sites, half_widths, half_widths)
 
     def middles(self, time: int, sites: range) -> list[range]:
         """For each plateau, those of `sites` that lie in the middle third between its fronts."""
@@ -217,7 +219,7 @@ class _Fronts(NamedTuple):
         return self._between(time, sites, np.append(np.inf, thirds), np.append(thirds, np.inf))
 
     def _between(self, time: int, sites: range, left: np.ndarray, right: np.ndarray) -> list[range]:
-        """For each plateau its `sites`, without those this far `left` and `right` of each front."""
+        """For each plateau its `sites`, less those within `left` and `right` of each front."""
         centres = self.velocities * time + 0.5
         starts, stops = np.append(-np.inf, centres + right), np.append(centres - left, np.inf)
         ends = np.ceil(np.clip([starts, stops], sites.start, sites.stop)).astype(np.int64)

@@ -92,7 +92,7 @@ def run(args: argparse.Namespace) -> None:
         colours=args.colours,
         box_capacity=args.box_capacity,
     )
-    # This is lazy, and refuses a run that is too large before a finite one is grown.
+    # This lazy `evolve` refuses too large a run at once. `evolved` may compute, to grow the rows.
     _print_plan(args, bbs.evolve(eta, args.steps, capacity=args.capacity, every=every))
     with workers.connected(args):
         trajectory = inputs.evolved(eta, args.steps, args.capacity, every)
@@ -169,11 +169,11 @@ def _print_results(args: argparse.Namespace, last: xr.DataArray) -> None:
         return
     measure = None if obstacle else args.measure
     capacities = dict.fromkeys([None, whole_or_infinite(args.capacity, "--capacity", 1)])
-    window = estimates.window_for_errors(last, measure)
+    bin_size = estimates.bin_size_for_errors(last, measure)
     results = {}
     for capacity in capacities:
-        stats = estimates.measured(last, args.max_size, window, capacity)
-        stats = _per_site(stats, sites / last.sizes["site"])
+        stats = estimates.measured(last, args.max_size, bin_size, capacity)
+        stats = _per_original_site(stats, sites / last.sizes["site"])
         results[capacity] = bbs.pool(stats) if measure is None else bbs.compare(stats, measure)
     if obstacle:
         print(f"\nAt time {args.steps}, with standard errors.")
@@ -219,7 +219,7 @@ def _print_prediction(
     print(f"\nAt time {args.steps}, with standard errors and z = (measured − predicted) / error.")
     if course.print_table(last, args.max_size):
         return
-    if flags := course.clear_flags(args.max_size):
+    if flags := course.suggested_flags(args.max_size):
         print("\nThis run is too short or too small for a clear table and picture. Try:")
         name = "clear.zarr" if args.output != "clear.zarr" else "clearer.zarr"
         print(f"  {_command_with(args, **flags, output=name)}")
@@ -227,8 +227,8 @@ def _print_prediction(
         print("\nSome of these fronts hardly move apart. Try a smaller --max-size.")
 
 
-def _per_site(stats: xr.Dataset, share: float) -> xr.Dataset:
-    """`stats` with their sums divided by only this `share` of their sites."""
+def _per_original_site(stats: xr.Dataset, share: float) -> xr.Dataset:
+    """`stats` of grown rows as means over their sites at time 0, which are this `share` of all."""
     means = {name: stats[name] / share for name, each in STATISTICS.items() if each.summed}
     return stats.assign(means).assign_coords(site_count=stats["site_count"].variable * share)
 

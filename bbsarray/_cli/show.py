@@ -6,6 +6,7 @@ import shutil
 import sys
 from collections.abc import Iterable
 from decimal import Decimal
+from operator import itemgetter
 
 import numpy as np
 import xarray as xr
@@ -107,10 +108,10 @@ def _print_choices(run: xr.DataArray, view: range, samples: int, args: argparse.
 
 
 def _print_values(run: xr.DataArray, view: range) -> None:
-    """The cells of each time: as a string where one digit is enough, and else as a table."""
+    """Print the cells of each time: as a string where one digit is enough, and else as a table."""
     largest, values = rule_of(run).largest, _view.values(run, view)
-    cells = np.where(checked_cells(values, largest), values.astype(str), ".").tolist()
-    lines = [(f"time {time}", row) for time, row in zip(run["time"].values, cells, strict=True)]
+    texts = np.where(checked_cells(values, largest), values.astype(str), ".").tolist()
+    lines = [(f"time {time}", row) for time, row in zip(run["time"].values, texts, strict=True)]
     if largest <= LARGEST_DIGIT:
         _print_lines(view, [(name, "".join(row)) for name, row in lines])
     else:
@@ -145,8 +146,8 @@ def _period_line(run: xr.DataArray) -> str:
 def _trajectory(eta: xr.DataArray, args: argparse.Namespace) -> xr.DataArray:
     """The times that `eta` has, or else its evolution under `--steps` and `--capacity`."""
     if "time" in eta.dims:
-        reason = "a trajectory: choose the time to go on from with --time"
-        arguments.refuse_flags(args, ("steps", "capacity"), reason)
+        target = "a trajectory: choose the time to go on from with --time"
+        arguments.refuse_flags(args, ("steps", "capacity"), target)
         return eta
     return inputs.evolved(eta, _DEFAULT_STEPS if args.steps is None else args.steps, args.capacity)
 
@@ -166,16 +167,16 @@ def _valid(eta: xr.DataArray, view: range) -> np.ndarray:
 def _evolution_lines(run: xr.DataArray, view: range, coloured: bool) -> list[tuple[str, str]]:
     """The name and the text of a line for each time."""
     balls = _view.balls(run, view)
-    cells = np.where(_valid(run, view), np.where(balls, "1", "."), " ")
+    characters = np.where(_valid(run, view), np.where(balls, "1", "."), " ")
     sizes = np.where(balls, _view.sizes(run, view) if coloured else 0, 0)
-    lines = zip(run["time"].values, cells, sizes, strict=True)
+    lines = zip(run["time"].values, characters, sizes, strict=True)
     return [(f"time {time}", _with_colour_codes(row, row_sizes)) for time, row, row_sizes in lines]
 
 
-def _with_colour_codes(cells: np.ndarray, sizes: np.ndarray) -> str:
-    """The characters `cells`, in the terminal's colours for their soliton `sizes`."""
+def _with_colour_codes(characters: np.ndarray, sizes: np.ndarray) -> str:
+    """The `characters`, in the terminal's colours for their soliton `sizes`."""
     parts = []
-    for size, group in itertools.groupby(zip(sizes, cells, strict=True), lambda cell: cell[0]):
+    for size, group in itertools.groupby(zip(sizes, characters, strict=True), itemgetter(0)):
         text = "".join(character for _, character in group)
         colour = _COLOURS[(size - 1) % len(_COLOURS)]
         parts.append(f"\x1b[1;38;5;{colour}m{text}\x1b[0m" if size > 0 else text)
@@ -192,7 +193,7 @@ def _seat_lines(row: xr.DataArray, view: range, max_seat: int | None) -> list[tu
     sizes = np.where(labels == 0, 0, _view.sizes(row, view))
     marks = [sizes == 0, sizes == UNFINISHED, sizes > 9]
     lines["size"] = np.select(marks, [".", "?", "+"], sizes.astype(str))
-    return [(name, "".join(np.where(valid, cells, " "))) for name, cells in lines.items()]
+    return [(name, "".join(np.where(valid, line, " "))) for name, line in lines.items()]
 
 
 def _solitons(row: xr.DataArray, view: range) -> list[list[int]] | None:
@@ -205,6 +206,7 @@ def _solitons(row: xr.DataArray, view: range) -> list[list[int]] | None:
 
 
 def _print_lines(view: range, lines: Iterable[tuple[str, str]]) -> None:
+    """Print each name and its text, which has a character a site, below the labels of `view`."""
     lines = [("site", _ruler(view)), *lines]
     width = max(len(name) for name, _ in lines)
     for name, text in lines:

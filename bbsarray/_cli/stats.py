@@ -66,9 +66,9 @@ def stats(args: argparse.Namespace) -> None:
     if not rule_of(eta).has_seats:
         _print_counts(eta, args)
         return
-    window = args.window or estimates.window_for_errors(eta, args.measure)
+    bin_size = args.window or estimates.bin_size_for_errors(eta, args.measure)
     with workers.connected(args):
-        lazy = bbs.statistics(eta, args.max_size, window=window), _cut_sites(eta)
+        lazy = bbs.statistics(eta, args.max_size, window=bin_size), _cut_sites(eta)
         result, cut_sites = compute(*lazy, progress=True, label="measure")
     remarks = [*_note_on_large_solitons(result), *_note_on_cut_sites(eta, result, int(cut_sites))]
     if pooling := args.pool or args.measure is not None:
@@ -112,7 +112,7 @@ def _cut_sites(eta: xr.DataArray) -> xr.Variable | int:
     boundary, _ = resolve(eta)
     if boundary.wraps or boundary.empty_right:
         return 0
-    # The command reports these sites itself. Only ragged rows can give this warning otherwise.
+    # The command reports these sites itself. Ragged rows need the warning for their invalid sites.
     if not is_ragged(eta):
         warnings.simplefilter("ignore", IgnoredSitesWarning)
     return bbs.soliton_counts(eta, 1)["ignored_sites"].variable.sum()

@@ -100,7 +100,7 @@ class Alphabet:
             return fields.index(error.args[0])
 
     def symbols_advice(self, found: set[str]) -> list[Advice]:
-        """The `symbols` or the rule for a text whose fields are spelled as those in `found`."""
+        """Advice on the `symbols` or the rule to pass for a text that has the spellings `found`."""
         if any("\N{REPLACEMENT CHARACTER}" in each for each in found):
             return [Advice("save the file as UTF-8, since its encoding is not known")]
         pair = found if len(found) == 2 else found - {"0", "1"}

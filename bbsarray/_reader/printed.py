@@ -19,10 +19,10 @@ _OPENS_A_LIST = re.compile(
 _JULIA_HEADING = re.compile(r"\s*(\d+)(?:-element|\D(\d+)) [A-Za-z].*[\w}]:\s*")
 # R starts a line with [11] in a vector, [2,] in a matrix, [,5] above one, and [[2]] in a list.
 _R_MARKER = re.compile(r"\s*\[,?(?P<number>\d+)(?P<after>,?)\](?=\s+[^\s\[]|\s+\[,)")
-_R_LAST_COLUMN = re.compile(r"\s*\[,(\d+)\]")
+_R_COLUMN_HEADING = re.compile(r"\s*\[,(\d+)\]")
 _R_LIST_ITEM = re.compile(r"\s*\[\[\d+\]\]\s*")
 
-# What says nothing about the values, and what is kept of it.
+# Text that says nothing about the values, such as a type, and what replaces it.
 _DECORATIONS = {
     rf"(?m){_ASSIGNMENT}": "",
     r"(?m)\\$": "",
@@ -40,8 +40,9 @@ _WRAPPERS = dict.fromkeys(["array(", "np.array(", "numpy.array(", "tensor(", "Bi
 _FIELD = re.compile(r""""[^"]*"|'[^']*'|[^\s,]+""")
 _ELLIPSIS = re.compile(r"(?<![^\s,\[{])(?:\.\.\.|[…⋮⋱]|<<\d+>>)(?![^\s,\]}])")
 _QUOTED = re.compile(r""""[^"]*"|'[^']*'""")
+# A first line of such a length was wrapped by NumPy, and is not a row of a matrix.
 _NUMPY_LINE_LENGTHS = range(68, 76)
-_DEEPEST = 8
+_DEEPEST_NESTING = 8
 
 _Nested = TextLine | list["_Nested"]
 
@@ -50,7 +51,7 @@ class PrintedRows(NamedTuple):
     """The rows of printed lists, with one field a site."""
 
     rows: list[TextLine]
-    # The rows of each sample, where the lists run over (sample, time, site).
+    # The number of times in each sample, where the lists run over (sample, time, site).
     frames: int | None = None
     # Whether R's markers stood where a table has its index column.
     had_markers: bool = False
@@ -153,7 +154,7 @@ def _r_display(lines: Sequence[RawLine]) -> list[TextLine]:
     for number, text in lines:
         if _R_LIST_ITEM.fullmatch(text):
             continue
-        if columns := _R_LAST_COLUMN.match(text):
+        if columns := _R_COLUMN_HEADING.match(text):
             first_column = int(columns[1])
             if first_column == 1:
                 matrix_start = len(rows)
@@ -220,7 +221,7 @@ def _bracketed(lines: Sequence[RawLine]) -> list[_Nested]:
         stack[-1].parts.append(between)
         place += between.count("\n")
         number = lines[place].number
-        if bracket[0] in closers and len(stack) < _DEEPEST:
+        if bracket[0] in closers and len(stack) < _DEEPEST_NESTING:
             stack.append(_OpenList(number, bracket[0]))
         elif bracket[0] == closers.get(stack[-1].opener):
             finished = stack.pop().closed()
@@ -230,7 +231,7 @@ def _bracketed(lines: Sequence[RawLine]) -> list[_Nested]:
     if len(stack) > 1:
         raise InputError(f"line {stack[-1].line}: this list is never closed, so it is cut short")
     stack[0].parts.append(text[end:])
-    stack[0].closed()
+    stack[0].closed()  # Refuses text outside all brackets.
     return stack[0].items
 
 

@@ -26,7 +26,7 @@ class Count(NamedTuple):
 
 
 def counts(table: Table, *, lines_are_rows: bool) -> list[list[Count]]:
-    """The numbers of each row. A single column is one row, unless the `lines_are_rows`."""
+    """The numbers of each row. One number a line makes a single row, unless `lines_are_rows`."""
     rows = [_line_counts(table, line) for line in table.rows]
     if table.start:
         first_label = table.rows[0].fields[0]

@@ -44,7 +44,7 @@ def _row_values(table: Table, row: TextLine) -> bytes:
 def require_equal_lengths(
     rows: list[TextLine], lengths: list[int], expected: int, *, are_rows: bool = True
 ) -> None:
-    """Refuse the first line that does not have the `expected` number of sites."""
+    """Refuse the first line whose length is not `expected`. Unless `are_rows`, lines are sites."""
     for row, length in zip(rows, lengths, strict=True):
         if length != expected:
             column = max(len(row.fields) - 1, 0)
@@ -123,7 +123,7 @@ def _padded_array(
 ) -> np.ndarray:
     """`rows` as a uint8 array, at least `least_length` wide. Short ones need `pad`.
 
-    `are_rows` is false if each line of the file is a site, and only changes the message.
+    `are_rows` is false if each line of the file is a site. It only changes the error message.
     """
     lengths = [len(row) for row in rows]
     length = max(least_length, *lengths)

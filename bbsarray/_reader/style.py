@@ -122,7 +122,7 @@ def is_drawing(tokens: list[str]) -> bool:
     """Whether `tokens` may be a row in unknown symbols, as "bb__" and "on on off" may."""
     if len(tokens) > 2 and len(set(tokens)) <= 2 and re.match(r"\w", tokens[0]):
         return True
-    # The row may follow a name, and may have a typing error if it is long.
+    # The row is the last token, after any name. If it is long, typing errors may add symbols.
     string = tokens[-1]
     symbols = len(set(string))
     if (

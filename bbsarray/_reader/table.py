@@ -48,7 +48,7 @@ class Table:
     skipped_lines: list[SkippedLine]
     # Whether the rows were lists, whose brackets say which way the sites run.
     is_printed: bool = False
-    # The rows of each sample, where the lists run over (sample, time, site).
+    # The number of times in each sample, where the lists run over (sample, time, site).
     frames: int | None = None
 
     @property
@@ -57,7 +57,7 @@ class Table:
 
     @property
     def header_start(self) -> int:
-        """The header's field above the first value. R's write.table leaves out the corner."""
+        """The header's column above the first value. It is 0 if the header has no `corner`."""
         return self.start if self.header and len(self.header.fields) > self.width else 0
 
     @property
@@ -67,7 +67,7 @@ class Table:
 
     @property
     def corner(self) -> str:
-        """The header's name for the first index column."""
+        """The header's name for the first index column. R's write.table leaves it out."""
         return column_name(self.header.fields[0]) if self.header and self.header_start else ""
 
 
@@ -155,7 +155,7 @@ def _is_title(
         return False
     if len(line.fields) not in (len(following.fields), width):
         return not are_consecutive(line.fields)
-    # As wide as the rows: a header, or a row with a name, unless a header follows.
+    # A line as wide as the rows is a header or a named row, unless a header follows it.
     is_text = all(
         integer(field) is None and not style.alphabet.is_row_string(field) for field in line.fields
     )
@@ -226,7 +226,7 @@ def _named_index_columns(line: TextLine, style: Style) -> int:
         is_plain_number = labels[0] == str(integer(labels[0]))
         has_labels = is_plain_number and "sample" in dims and style.delimiter != SPACE
     else:
-        # Both names leave no doubt, so a damaged label can be reported as such.
+        # With both names it is surely a header, even if a label is damaged. That is reported later.
         has_labels = are_consecutive(labels) or (len(dims) == 2 and are_consecutive(labels[-2:]))
     return len(names) if dims and has_labels else 0
 
@@ -253,7 +253,7 @@ def _has_header(lines: list[TextLine], style: Style) -> bool:
     elif len(fields) != widest(lines) or not style.is_sheet:
         return False
     heads_a_column = style.holds_counts or style.alphabet.is_row_string(lines[1].fields[-1])
-    # Where 1,2 can be a row of sites, that header is in doubt too.
+    # A header that counts from 1 is ambiguous too, where 1,2 can be the values of sites.
     starts = (0, 1) if len(fields) > 1 and not style.holds_counts else (0,)
     if fields and (len(fields) > 1 or heads_a_column) and _are_consecutive_from(fields, starts):
         raise first.question(

@@ -24,7 +24,7 @@ class TidyColumns(NamedTuple):
     header: TextLine
     site: int
     value: int
-    # Those that label the rows of boxes.
+    # The columns that say which row a cell is in, such as its sample and its time.
     keys: list[int]
 
 
@@ -67,14 +67,12 @@ def tidy_values(
     table: Table, columns: TidyColumns, dim: RowDim | None, boundary: str
 ) -> tuple[np.ndarray, int, RowLabels | None]:
     """The array (row, site), its first site, and the labels of its rows."""
-    header, rows = columns.header, table.rows
+    header, rows, named = columns.header, table.rows, len(columns.header.fields)
     last_needed = max(columns.site, columns.value, *columns.keys)
     for row in rows:
-        if not last_needed < len(row.fields) <= len(header.fields):
-            problem = (
-                f"the header names {len(header.fields)} fields, but here are {len(row.fields)}"
-            )
-            raise row.error(min(len(row.fields), len(header.fields)), problem)
+        if not last_needed < len(row.fields) <= named:
+            problem = f"the header names {named} fields, but here are {len(row.fields)}"
+            raise row.error(min(len(row.fields), named), problem)
     _require_boundary(header, rows[0], boundary)
     dims = [*dimension_names(header, columns.keys, dim), "site"]
     labels = {

@@ -33,9 +33,9 @@ from bbsarray._store.location import RECEIPTS, Location
 from bbsarray._store.manifest import ArrayLayout, Contents, visible_manifest
 from bbsarray.errors import InputError, StoreError
 
-# How long the workers of a cluster get to answer: after a failure, which may be a Ctrl-C, and
-# before the files of an unfinished write are deleted.
+# How long the workers of a cluster get to answer after a failure, which may be a Ctrl-C.
 _SECONDS_TO_STOP = 3
+# The same, before the files of an unfinished write are deleted.
 _SECONDS_TO_FINISH_WRITES = 20
 
 # For this process: the store of each write that is under way, and the attempts that have failed.
@@ -48,7 +48,7 @@ def read_region(
     location: Location, identity: str, layout: ArrayLayout, region: Region
 ) -> np.ndarray:
     """The values in a region made of whole chunks, of the contents whose id is `identity`."""
-    values = np.empty([span.stop - span.start for span in region], layout.dtype)
+    values = np.empty([side.stop - side.start for side in region], layout.dtype)
     damage = None
     for key, place in layout.chunks(region):
         try:
@@ -56,7 +56,7 @@ def read_region(
         except codecs.ChunkFault as fault:
             damage = StoreError(f"the store {location} is damaged: chunk {key} {fault}")
             break
-        values[place] = chunk[tuple(slice(span.stop - span.start) for span in place)]
+        values[place] = chunk[tuple(slice(side.stop - side.start) for side in place)]
     # Checked last: if the store is unchanged now, it was while the chunks were read.
     complete = visible_manifest(location).complete
     if complete is None or complete.id != identity:
@@ -84,7 +84,7 @@ def lazy_array(location: Location, contents: Contents, layout: ArrayLayout) -> d
 def check_chunks(
     location: Location, contents: Contents, progress: bool, among: set[str] | None = None
 ) -> tuple[dict[str, str], dict[str, str]]:
-    """Read the chunks of `contents`, or only those whose keys are `among` some.
+    """Read the chunks of `contents`, or only those whose keys are in `among`.
 
     Gives two dicts by key: the digest of each sound chunk, and the fault of each other one.
     """
@@ -128,7 +128,7 @@ class Payload(NamedTuple):
     """The values to write to one stored variable."""
 
     values: np.ndarray | da.Array | range
-    # Where they start in the stored array, at the corner of a chunk; by default its first.
+    # The index at which they start in the stored array, which must start a chunk. None for 0.
     corner: tuple[int, ...] | None = None
 
 
@@ -139,7 +139,7 @@ class Writer:
     location: Location
     id: str
     computation: str
-    # Tells the tasks of this call from those of an earlier one that it resumes.
+    # New for each call, so that a failed call's tasks can be stopped while a later one writes.
     attempt: str = field(default_factory=lambda: uuid.uuid4().hex, compare=False)
 
     @classmethod
@@ -236,22 +236,22 @@ class _WriteTask:
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return tuple(span.stop - span.start for span in self.region)
+        return tuple(side.stop - side.start for side in self.region)
 
     def write(self, part: np.ndarray | range | PackedBlock) -> None:
-        encode = self._packed(part) if isinstance(part, PackedBlock) else self._plain(part)
+        encode = self._bit_encoder(part) if isinstance(part, PackedBlock) else self._encoder(part)
         with _registered_write(str(self.writer.location)):
             self.writer.require_pending()
             for key, place in itertools.compress(self.layout.chunks(self.region), self.wanted):
                 self.writer.put_chunk(key, encode(place))
 
-    def _packed(self, block: PackedBlock) -> Callable[[Region], bytes]:
+    def _bit_encoder(self, block: PackedBlock) -> Callable[[Region], bytes]:
         """A function from the region of a chunk within `block` to the bytes of its file."""
         words = np.ascontiguousarray(block.placed().words, "<u8")
         bits = words.view(np.uint8).reshape(*self.shape[:-1], -1)
         return lambda place: codecs.encode_bits(self.layout, bits[place[:-1]], place[-1])
 
-    def _plain(self, part: np.ndarray | range) -> Callable[[Region], bytes]:
+    def _encoder(self, part: np.ndarray | range) -> Callable[[Region], bytes]:
         """A function from the region of a chunk within `part` to the bytes of its file."""
         layout = self.layout
         if isinstance(part, range):
@@ -268,7 +268,10 @@ class _WriteTask:
 
 
 def _lazy_parts(array: da.Array, layout: ArrayLayout) -> tuple[Chunks, TaskGrid]:
-    """Chunks of `array` that fit the stored ones, and their tasks: packed blocks where possible."""
+    """Dask chunks for `array` that are made of whole stored chunks, and the task of each.
+
+    The tasks give packed blocks where the array's source has them, and else NumPy arrays.
+    """
     if packed := PackedView.of(array):
         for chunks in (packed.largest_chunks, array.chunks):
             if chunks == chunks_to_write(chunks, layout.chunk):
@@ -290,7 +293,7 @@ def _write_tasks(
     """
     for number, place in enumerate(da.core.slices_from_chunks(chunks)):
         offsets = zip(place, corner or (0,) * len(place), strict=True)
-        region = tuple(slice(span.start + at, span.stop + at) for span, at in offsets)
+        region = tuple(slice(side.start + at, side.stop + at) for side, at in offsets)
         wanted = tuple(key not in finished for key, _ in layout.chunks(region))
         if any(wanted):
             yield number, place, _WriteTask(writer, layout, region, wanted)
@@ -334,7 +337,7 @@ def compute(*arrays: da.Array, label: str, progress: bool, here: bool = False) -
         return _progress.compute(
             *arrays, label=label, progress=progress, scheduler="threads", pool=pool
         )
-    finally:  # A task may compute for long. `write_chunks` keeps it from writing afterwards.
+    finally:  # Do not wait for a long task. `write_chunks` keeps it from writing afterwards.
         own.shutdown(wait=False, cancel_futures=True)
 
 
@@ -362,5 +365,5 @@ def _run_calls(
 
 
 def _as_chunk(function: Callable[..., object], *arguments: object) -> np.ndarray:
-    """The result of a call, as an array of one object."""
+    """The result of a call, as an array of one object. It must not be a list or a tuple."""
     return np.array([function(*arguments)], object)

@@ -24,7 +24,7 @@ _HEADER = struct.Struct("<4B3i")
 _BLOSC_VERSION, _ZSTD_VERSION = 2, 1
 _BIT_SHUFFLE, _UNSPLIT_BLOCKS, _ZSTD = 0x04, 0x10, 0x80
 _INT = struct.Struct("<i")
-_LEVEL = 1
+_ZSTD_LEVEL = 1
 _CHECKSUM_BYTES = 4
 
 _FILE = "zarr.json"
@@ -35,7 +35,7 @@ class ChunkFault(Exception):
 
 
 def _compression_level(layout: ArrayLayout) -> int:
-    # At the fastest level, a row's labels could add a tenth to the bit that each site takes.
+    # At level 1, the site labels could add a tenth to the size of a row.
     return 7 if layout.labels else 1
 
 
@@ -158,7 +158,7 @@ def _blosc_block(plane: np.ndarray) -> bytes:
     import numcodecs
 
     # Zstandard reads frames that follow each other as one.
-    content = numcodecs.Zstd(_LEVEL).encode(plane) + _compressed_zeros(7 * len(plane))
+    content = numcodecs.Zstd(_ZSTD_LEVEL).encode(plane) + _compressed_zeros(7 * len(plane))
     if len(content) >= 8 * len(plane):  # Blosc takes a block of full length for uncompressed.
         content = plane.tobytes() + bytes(7 * len(plane))
     return _INT.pack(len(content)) + content
@@ -168,7 +168,7 @@ def _blosc_block(plane: np.ndarray) -> bytes:
 def _compressed_zeros(count: int) -> bytes:
     import numcodecs
 
-    return numcodecs.Zstd(_LEVEL).encode(bytes(count))
+    return numcodecs.Zstd(_ZSTD_LEVEL).encode(bytes(count))
 
 
 def metadata_files(contents: Contents) -> dict[str, bytes]:
@@ -213,7 +213,7 @@ def _root_document(contents: Contents) -> dict[str, Json]:
 
 
 def _array_document(layout: ArrayLayout) -> dict[str, Json]:
-    """The zarr.json of one variable, with the codecs that `codecs.encode` applies."""
+    """The zarr.json of one variable, with the codecs that `encode` applies."""
     import zarr
     from zarr.codecs import BloscCodec, BytesCodec, Crc32cCodec, VLenUTF8Codec
 
@@ -240,7 +240,7 @@ def _array_document(layout: ArrayLayout) -> dict[str, Json]:
         dimension_names=layout.dims,
         attributes=dict(layout.attrs),
     )
-    # Format 1 has the names even where there are none.
+    # Zarr leaves out the names of a scalar's dimensions, but format 1 stores an empty list.
     return json.loads(files[_FILE].to_bytes()) | {"dimension_names": list(layout.dims)}
 
 

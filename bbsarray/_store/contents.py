@@ -21,7 +21,7 @@ from bbsarray._store.manifest import ArrayLayout, Contents
 from bbsarray._version import __version__
 from bbsarray.errors import InputError, InputTypeError, PythonAdvice
 
-# Holds a DataArray that has no name, or has that of one of its coordinates.
+# The stored name of a DataArray that has none, or has that of one of its coordinates.
 UNNAMED = "__xarray_dataarray_variable__"
 # Coordinates of up to this many bytes are read on opening.
 LARGEST_LOADED_COORDINATE = 2**26

@@ -44,7 +44,7 @@ def open_foreign(location: Location) -> xr.DataArray | xr.Dataset:
         raise InputError(problem, "open the store that holds it", _PASS_AN_ARRAY)
     dataset = _decoded(location, root.metadata.zarr_format)
     if not dataset.data_vars:
-        _require_nothing_hidden(location, root, versions)
+        _require_really_empty(location, root, versions)
     # xarray's own task names would stay the same when the files change.
     token = tokenize(str(location), versions)
     for name, variable in dataset.variables.items():
@@ -72,8 +72,8 @@ def _decoded(location: Location, zarr_format: int) -> xr.Dataset:
     except KeyError as error:
         problem = f"{location} holds an array whose dimensions have no names"
         raise InputError(problem, _PASS_AN_ARRAY) from error
-    # 0 is Zarr's default fill value, and xarray would turn every empty box into NaN. In format 3
-    # it keeps `_FillValue` apart from Zarr's, so on floats it is what the writer meant.
+    # 0 is Zarr's default fill value, and xarray would turn every empty box into NaN. In Zarr
+    # format 3, `_FillValue` is a separate attribute, so on floats the writer meant it.
     kinds = "biufc" if zarr_format == 2 else "biu"
     for variable in raw.variables.values():
         if variable.dtype.kind in kinds and variable.attrs.get("_FillValue") == 0:
@@ -81,7 +81,7 @@ def _decoded(location: Location, zarr_format: int) -> xr.Dataset:
     return xr.decode_cf(raw)
 
 
-def _require_nothing_hidden(location: Location, root: zarr.Group, keys: Collection[str]) -> None:
+def _require_really_empty(location: Location, root: zarr.Group, keys: Collection[str]) -> None:
     """Refuse a store that only seems to have no variables. `keys` are its listed files."""
     if groups := sorted(root.group_keys()):
         raise InputError(
@@ -129,8 +129,8 @@ def _read_unchanged(
         # Decoding may have joined a last axis of characters into strings.
         region = (*region, *(slice(0, length) for length in array.shape[len(region) :]))
         numbers = [
-            range(span.start // size, (span.stop - 1) // size + 1)
-            for span, size in zip(region, array.shards or array.chunks, strict=True)
+            range(side.start // size, (side.stop - 1) // size + 1)
+            for side, size in zip(region, array.shards or array.chunks, strict=True)
         ]
         for index in itertools.product(*numbers):
             key = f"{array.path}/{array.metadata.encode_chunk_key(index)}"

@@ -65,7 +65,7 @@ def complete_contents(location: Location, manifest: Manifest) -> Contents:
 
 def metadata_faults(location: Location, manifest: Manifest) -> dict[str, str]:
     """What is wrong with each zarr.json that disagrees with the manifest, by its key."""
-    # They are written just before a change takes effect, so they may describe that already.
+    # These files are written before the manifest, so they may describe the pending contents.
     ahead = metadata_files(manifest.pending) if manifest.pending else {}
     faults = {}
     for key, expected in metadata_files(complete_contents(location, manifest)).items():
@@ -86,6 +86,7 @@ def describe(store: StoreLike, storage_options: StorageOptions = None) -> dict[s
         data = [(k, v.dims, v.shape, v.dtype, v.data.chunksize) for k, v in dataset.items()]
     else:
         manifest = existing_manifest(location)
+        # With neither, `complete_contents` raises the error for an interrupted save.
         contents = manifest.complete or manifest.pending or complete_contents(location, manifest)
         summary = {
             "format_version": FORMAT_VERSION,

@@ -29,7 +29,7 @@ class Location(ABC):
 
     @property
     def is_in_memory(self) -> bool:
-        """Whether other processes would get a copy of the store, or an empty one."""
+        """Whether the store lives in this process, so that no other can read or write it."""
         return False
 
     @abstractmethod

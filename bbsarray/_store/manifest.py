@@ -64,10 +64,10 @@ class ArrayLayout:
         prefix = [self.name, "c"] if self.key_encoding == "default" else [self.name]
         axes = [
             [
-                (str(at // size), slice(at - span.start, min(at + size, span.stop) - span.start))
-                for at in range(span.start, span.stop, size)
+                (str(at // size), slice(at - side.start, min(at + size, side.stop) - side.start))
+                for at in range(side.start, side.stop, size)
             ]
-            for span, size in zip(region or self.whole, self.chunk, strict=True)
+            for side, size in zip(region or self.whole, self.chunk, strict=True)
         ]
         if not axes:
             yield f"{self.name}/{'c' if self.key_encoding == 'default' else '0'}", ()
@@ -82,7 +82,7 @@ class Contents:
     """A saved DataArray or Dataset, but for its values."""
 
     library_version: str
-    # Random for each save, and kept by `extend`: it tells a reader that its data was replaced.
+    # Random for each save, and kept by `extend`. A reader that finds another has lost its data.
     id: str
     # A hash of what was computed: it tells `resume` whether it is given the same thing.
     computation: str
@@ -127,7 +127,7 @@ def read_manifest(location: Location) -> Manifest | None:
         )
     if fields.pop("checksum", None) != _checksum(fields):
         raise damaged
-    complete, pending = (_contents(fields[state]) for state in ("complete", "pending"))
+    complete, pending = (_contents(fields[key]) for key in ("complete", "pending"))
     return Manifest(complete, pending, tuple(fields["untidy"]))
 
 

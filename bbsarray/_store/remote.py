@@ -169,7 +169,7 @@ class Remote(Location):
 
 
 async def _delete_on_s3(store: FsspecStore, keys: list[str]) -> None:
-    """Delete many `keys` in each request. Older s3fs would take the slash off that of a folder."""
+    """Delete `keys` in bulk, by S3's own call: older s3fs strips the slash from a folder's key."""
     bucket, _, prefix = f"{store.path}/".partition("/")
     for start in range(0, len(keys), _S3_KEYS_PER_DELETION):
         objects = [{"Key": prefix + key} for key in keys[start : start + _S3_KEYS_PER_DELETION]]

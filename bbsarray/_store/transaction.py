@@ -66,7 +66,7 @@ def finish(
     """Complete the pending write to a locked store, keeping the sound chunks that it made."""
     new = manifest.pending
     assert new is not None
-    # Of the chunks that an extension shares with the shorter run, a few are written again.
+    # An extension rewrites the last, partly filled chunks of the old run, so none of those count.
     candidates = _present(location, new) - _chunk_keys(manifest.complete)
     digests, _ = check_chunks(location, new, progress, among=candidates)
     writer, receipts = Writer.of(location, new), set(location.files(RECEIPTS))

@@ -30,6 +30,7 @@ _MOST_MARKED_POINTS = 40
 _MOST_POINTS_IN_A_BAND = 10**4
 _MARKERS = "osD^vPX*"
 
+# A Young diagram up to this size has lines between its boxes.
 _MOST_RULED = 80
 # A larger diagram that fills less than this share of its frame gets logarithmic axes.
 _LEAST_FILLED = 0.2
@@ -98,7 +99,7 @@ def compare(
     )
     if steep:
         ax.set_yscale("log")
-        # A bar that reaches 0 but for rounding would stretch the axis without end.
+        # An error bar that ends just above 0 would stretch the axis over many decades.
         ax.set_ylim(bottom=np.nanmin([*expected, *shown]) / 4)
     triangles = _draw_on_lower_edge(ax, k[unseen]) if unseen.any() else []
     if quantity in ROW_STATISTICS:
@@ -106,7 +107,7 @@ def compare(
     else:
         ax.set_xlabel(LONG_NAMES["k"])
         _style.whole_ticks(ax.xaxis)
-    ax.set_ylabel(_name(quantity, table))
+    ax.set_ylabel(_long_name(quantity, table))
     _style.open_frame(ax)
     ax.legend(handles=[*rings, bars, *triangles], frameon=False, fontsize="small")
     return bars
@@ -133,7 +134,7 @@ def _draw_on_lower_edge(ax: Axes, k: np.ndarray) -> list[Line2D]:
     return ax.plot(k, heights, "v", label="measured ≤ 0", transform=edge, color=_style.BLUE)
 
 
-def _name(quantity: str, data: xr.Dataset) -> str:
+def _long_name(quantity: str, data: xr.Dataset) -> str:
     """The long name of `quantity`, under the capacity with which `data` was measured."""
     if quantity not in STATISTICS:
         return quantity
@@ -200,7 +201,7 @@ def profile(
         raise InputError("these statistics are empty, so there is nothing to draw")
     series = next((d for d in ("k", "time") if d != along and stats.sizes.get(d, 1) > 1), None)
     stats = _view.only(stats, ("sample", along, series or along)).compute()
-    name = _name(quantity, stats)
+    name = _long_name(quantity, stats)
     means = _pooled(stats, quantity).transpose(..., along)
     x = means[along].values
     if along == "window":
@@ -238,7 +239,10 @@ def _draw_site_means(
 def _draw_series(
     ax: Axes | None, x: np.ndarray, across: str, means: xr.DataArray, series: str | None, name: str
 ) -> list[Line2D] | QuadMesh:
-    """Draw `means` over (`series`, x) as lines, or as a map. The axes show `across` and `name`."""
+    """Draw `means` over (`series`, x) as lines, or as a map of colours for many times.
+
+    `across` is the dimension that `x` lies along, and `name` is the label of the values.
+    """
     ax = _style.axes(ax, 7, 3.6)
     ax.set_xlabel(LONG_NAMES[across])
     _style.whole_ticks(ax.xaxis)

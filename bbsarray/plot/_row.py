@@ -25,12 +25,12 @@ if TYPE_CHECKING:
 
 _MOST_SITES = 2000
 _MOST_SEATS = 2000
-_POINTS_FOR_LABELS = 10
-_POINTS_FOR_STEPS = 25
+# In points: the width of a site that has room for its label, and the height of a step that has.
+_POINTS_FOR_LABELS, _POINTS_FOR_STEPS = 10, 25
 _RECORD_COLOUR = "#C4C4C4"
 
 _MOST_REMOVAL_SITES = 200
-_HALF_HEIGHT = 0.17
+_HALF_BOX = 0.17
 _KEPT: dict[str, Any] = {"facecolor": "#D5EAF7", "edgecolor": _style.BLUE, "linewidth": 0.7}
 _REMOVED: dict[str, Any] = {
     "facecolor": "#FBE4D3",
@@ -95,20 +95,20 @@ def carrier(
     width = float(np.clip(room / 3, 0.8, 2.2))
     path = LineCollection(list(segments), colors=colours, linewidths=width, capstyle="round")
     ax.add_collection(path)
-    margin = max(0.14 * top, 0.4)
-    _style.draw_balls(ax, view, x, -margin, labels > 0, colours)
-    bottom = -2 * margin
+    gap = max(0.14 * top, 0.4)
+    _style.draw_balls(ax, view, x, -gap, labels > 0, colours)
+    bottom = -2 * gap
     if room >= _POINTS_FOR_LABELS:
         heights = (before + after) / 2
         # A label would hide a flat step, so it then goes under its ball.
-        if _style.height_in_points(ax) / (top + 3 * margin) < _POINTS_FOR_STEPS:
-            heights, bottom = np.full(len(x), -2.1 * margin), -2.8 * margin
+        if _style.height_in_points(ax) / (top + 3 * gap) < _POINTS_FOR_STEPS:
+            heights, bottom = np.full(len(x), -2.1 * gap), -2.8 * gap
         _name_seats(ax, x, heights, labels, min(0.5 * room, 8))
 
     _style.whole_ticks(ax.yaxis)
     ax.set(ylim=(0, top), ylabel=LONG_NAMES["carrier"])
     ax.set_yticks([tick for tick in ax.get_yticks() if 0 <= tick <= top])
-    ax.set(ylim=(bottom, top + margin), axisbelow=True)
+    ax.set(ylim=(bottom, top + gap), axisbelow=True)
     ax.grid(axis="y", color=_style.FAINT, linewidth=0.6)
     if (labels == 0).any():
         key.legend["record"] = _RECORD_COLOUR
@@ -187,11 +187,11 @@ def seats(
             )
             marks.set(label=name, linewidth=0, zorder=3)
             handles.append(marks)
-    margin = max(0.07 * count, 0.5)
-    _style.draw_balls(ax, view, x, 0.5 - margin, labels > 0, _style.INK)
+    gap = max(0.07 * count, 0.5)
+    _style.draw_balls(ax, view, x, 0.5 - gap, labels > 0, _style.INK)
     _style.whole_ticks(ax.yaxis, every_one=count <= 12)
     ax.set_yticks([tick for tick in ax.get_yticks() if 1 <= tick <= count])
-    ax.set(xlim=limits, ylim=(0.5 - 2 * margin, count + 0.5), ylabel=LONG_NAMES["seat"])
+    ax.set(xlim=limits, ylim=(0.5 - 2 * gap, count + 0.5), ylabel=LONG_NAMES["seat"])
     _style.legend(ax, handles)
     return image
 
@@ -304,6 +304,7 @@ def eliminate(
 
 
 def _symbol(letter: str, k: float) -> str:
+    """The name of the result, such as Ψ_k(η), in Matplotlib's TeX."""
     size = whole_or_infinite(k, "k", 0)
     index = r"\infty" if size is None else size
     return rf"${letter}_{{{index}}}(\eta)$"
@@ -317,7 +318,7 @@ def _draw_removal(
     from matplotlib.patches import Patch
 
     x, balls, gone = np.array(view), _view.balls(eta, view), _view.values(removed, view)
-    pivot, shift = _closing_up(eta, view, removed)
+    pivot, shift = _pivot(eta, view, removed)
     kept = x[~gone]
     places = pivot - np.count_nonzero(kept < pivot) + np.arange(len(kept))
 
@@ -325,7 +326,7 @@ def _draw_removal(
     marked = _boxes(ax, x[gone], 1, _REMOVED)
     _boxes(ax, kept, 1, _KEPT)
     _boxes(ax, places, 0, _KEPT)
-    moves = [[(a, 1 - _HALF_HEIGHT), (b, _HALF_HEIGHT)] for a, b in zip(kept, places, strict=True)]
+    moves = [[(a, 1 - _HALF_BOX), (b, _HALF_BOX)] for a, b in zip(kept, places, strict=True)]
     ax.add_collection(LineCollection(moves, colors=_style.GREY, linewidths=0.6))
     _style.draw_balls(ax, view, x, 1, balls, _style.INK)
     _style.draw_balls(ax, view, places, 0, balls[~gone], _style.INK)
@@ -343,8 +344,11 @@ def _draw_removal(
     return marked
 
 
-def _closing_up(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[int, int]:
-    """The site of `view` that kept sites close up to, and the change of its label in the result."""
+def _pivot(eta: xr.DataArray, view: range, removed: xr.DataArray) -> tuple[int, int]:
+    """The site of `view` towards which the kept sites move, and the shift of its label.
+
+    It is the site nearest to `Rows.centre`, which is the fixed point of the map.
+    """
     centre = Rows.of_any_rule(eta).centre
     pivot = min(max(centre, view.start), view.stop)
     between = int(_view.within(removed, range(*sorted((centre, pivot)))).sum())
@@ -355,7 +359,7 @@ def _boxes(ax: Axes, sites: np.ndarray, height: float, style: dict[str, Any]) ->
     """Draw a box around each of `sites` at `height`."""
     from matplotlib.collections import PolyCollection
 
-    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.44, _HALF_HEIGHT)
+    corners = np.array([(-1, -1), (1, -1), (1, 1), (-1, 1)]) * (0.44, _HALF_BOX)
     boxes = PolyCollection([corners + np.array([site, height]) for site in sites], **style)
     ax.add_collection(boxes, autolim=False)
     return boxes

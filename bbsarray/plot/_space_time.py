@@ -32,9 +32,9 @@ _PIXELS_FOR_BOXES = 7
 # A bin of very few cells would show noise and hide the density.
 _PIXELS_PER_BIN = 2
 
-# A longer diagram is shown at evenly spaced times.
+# A longer trajectory is animated at evenly spaced times.
 _MOST_FRAMES = 500
-# The milliseconds for a frame are chosen to fill about this many, within the two bounds.
+# In milliseconds: the length that an animation aims at, and the bounds on that of one frame.
 _TOTAL_MS, _FEWEST_MS, _MOST_MS = 10_000, 40, 400
 _ROW_INCHES = 0.45
 # Narrower sites are drawn as bars, since circles would be too small to see.
@@ -159,7 +159,7 @@ def _ball_sizes(eta: xr.DataArray, view: range) -> np.ndarray | int:
     """The soliton size at each time and site of `view`, or `UNFINISHED` if the rows have none."""
     try:
         return _view.sizes(eta, view)
-    except (InputError, LimitError):  # The cells are sound, so there are just no sizes to name.
+    except (InputError, LimitError):  # Such as a crowded ring. The cells are already checked.
         return UNFINISHED
 
 
@@ -176,7 +176,7 @@ def _colour_by_size(image: AxesImage, cells: np.ndarray, sizes: np.ndarray | int
 def _colour_by_value(image: AxesImage, cells: np.ndarray, rule: Rule) -> dict[str, str]:
     """Show the colour or the filling of each box, and give the legend."""
     if rule.colours > 1:
-        # With colour 1 always in the key, even empty rows have one.
+        # Colour 1 is added so that rows without balls have a legend too.
         key = _style.number_key(np.append(cells, 1), "colour {}".format)
     else:
         key = _style.filling_key(rule.box_capacity)
@@ -226,9 +226,9 @@ def _densities(
     return balls / np.where(valid_sites > 0, valid_sites, np.nan)
 
 
-def _cuts(span: range, step: int) -> np.ndarray:
-    """The edges of the bins of `step` cells within `span`, counted from its start."""
-    return np.unique([0, *range(-span.start % step, len(span), step), len(span)])
+def _bin_edges(indices: range, step: int) -> np.ndarray:
+    """The edges of the bins of `step` cells within a chunk's `indices`, counted from the first."""
+    return np.unique([0, *range(-indices.start % step, len(indices), step), len(indices)])
 
 
 def _bin_sums(
@@ -239,7 +239,7 @@ def _bin_sums(
     The chunk has the rows `times` and the columns `sites` of the diagram. `valid` has the columns
     at which each row of the diagram starts and stops.
     """
-    rows, columns = map(_cuts, (times, sites), bin_shape)
+    rows, columns = map(_bin_edges, (times, sites), bin_shape)
     starts, stops = valid[:, times.start : times.stop] - sites.start
     sums = np.zeros((2, len(rows) - 1, len(columns) - 1), np.int64)
     cells = checked_cells(cells, rule.largest)
@@ -248,11 +248,11 @@ def _bin_sums(
     # A loop, since `reduceat` would first widen every cell to 8 bytes.
     for index, (left, right) in enumerate(pairwise(columns)):
         begins, ends = np.clip(starts, left, right), np.clip(stops, left, right)
-        strip = cells[:, left:right]
+        part = cells[:, left:right]
         if (ends - begins < right - left).any():
             places = np.arange(left, right)
-            strip = np.where((begins[:, None] <= places) & (places < ends[:, None]), strip, 0)
-        by_row = [strip.sum(axis=1, dtype=np.int64), ends - begins]
+            part = np.where((begins[:, None] <= places) & (places < ends[:, None]), part, 0)
+        by_row = [part.sum(axis=1, dtype=np.int64), ends - begins]
         sums[:, :, index] = np.add.reduceat(by_row, rows[:-1], axis=1)
     return sums
 

@@ -156,16 +156,16 @@ def legend(ax: Axes, handles: Iterable[Artist], title: str | None = None) -> Non
         handlelength=1.2,
     )
     # Constrained layout makes room for the legend. Without it, it would cover the next subplot.
-    figure, slot = ax.get_figure(root=True), ax.get_subplotspec()
-    if figure and slot and not figure.get_constrained_layout() and ax.get_axes_locator() is None:
-        ax.set_axes_locator(_BesideLegend(slot))
+    figure, spec = ax.get_figure(root=True), ax.get_subplotspec()
+    if figure and spec and not figure.get_constrained_layout() and ax.get_axes_locator() is None:
+        ax.set_axes_locator(_BesideLegend(spec))
 
 
 @dataclass(frozen=True)
 class _BesideLegend:
     """An axes locator that narrows a subplot, so that its legend fits in the subplot's place."""
 
-    slot: SubplotSpec
+    spec: SubplotSpec
 
     def __call__(self, ax: Any, renderer: RendererBase) -> Bbox:
         box, legend = ax.get_position(original=True), ax.get_legend()
@@ -176,7 +176,7 @@ class _BesideLegend:
 
     def get_subplotspec(self) -> SubplotSpec:
         """`tight_layout` asks a locator for this."""
-        return self.slot
+        return self.spec
 
 
 def draw_balls(

@@ -29,13 +29,13 @@ if TYPE_CHECKING:
 _MOST_TIMES = 12
 _MOST_POINTS_WITH_BARS = 300
 _POINTS_OF_A_CURVE = 2000
-_MOST_BINS = 50
+_HISTOGRAM_BARS = 50
 _PATHS_SHOWN = 18
 _LEGEND_COLUMNS = 5
-# Unlike a mean of two, these weights also cancel an alternation that grows along a peak.
+# Unlike a mean of two, these also cancel an even-odd difference that varies along a peak.
 _SMOOTHING = (0.25, 0.5, 0.25)
 # A law is drawn where its chance is at least this share of the largest, or 1 / samples.
-_VISIBLE = 1e-4
+_VISIBLE_SHARE = 1e-4
 
 
 def domain_wall(
@@ -305,7 +305,7 @@ def integrated_current(
     _require_stationary(measure)
     passed, steps = _balls_passed(current)
     limit = _predicted_capacity(current, measure, capacity)
-    width = math.ceil((np.ptp(passed) + 1) / _MOST_BINS)
+    width = math.ceil((np.ptp(passed) + 1) / _HISTOGRAM_BARS)
     edges = np.arange(passed.min(), passed.max() + width + 1, width) - 0.5
     chances, _ = np.histogram(passed, edges, density=True)
     law = None if measure is None else _law(measure, steps, limit, len(passed))
@@ -476,7 +476,7 @@ def _law(measure: Measure, steps: int, capacity: int | None, samples: int) -> xr
 
     The name of the result says whether they are exact or a normal approximation.
     """
-    visible = min(_VISIBLE, 1 / samples)
+    visible = min(_VISIBLE_SHARE, 1 / samples)
     if (chances := measure._current_law(steps, capacity)) is not None:
         return chances[chances >= visible * chances.max()].rename("exact law")
     transport = measure.transport(1, capacity=capacity)
@@ -484,15 +484,15 @@ def _law(measure: Measure, steps: int, capacity: int | None, samples: int) -> xr
     deviation = math.sqrt(steps * float(transport["current_variance"]))
     if deviation == 0:
         return xr.DataArray([1.0], {"n": [mean]}, name="normal law")
-    reach = deviation * math.sqrt(-2 * math.log(visible))
-    balls = np.linspace(max(mean - reach, 0), mean + reach, _POINTS_OF_A_CURVE)
+    half_width = deviation * math.sqrt(-2 * math.log(visible))
+    balls = np.linspace(max(mean - half_width, 0), mean + half_width, _POINTS_OF_A_CURVE)
     heights = list(map(NormalDist(mean, deviation).pdf, balls))
     return xr.DataArray(heights, {"n": balls}, name="normal law")
 
 
-def _open_axes(ax: Axes | None, across: str, up: str) -> Axes:
+def _open_axes(ax: Axes | None, xlabel: str, ylabel: str) -> Axes:
     ax = _style.axes(ax, 7, 3.8)
-    ax.set(xlabel=across, ylabel=up)
+    ax.set(xlabel=xlabel, ylabel=ylabel)
     _style.open_frame(ax)
     return ax
 

@@ -11,4 +11,4 @@ from bbsarray._measures.families.piecewise import Piecewise
 from bbsarray._measures.families.stationary import Measure, is_stationary
 from bbsarray._measures.families.wall import DomainWall
 from bbsarray._measures.samplers import STREAM_VERSION, row_keys
-from bbsarray._measures.theory.excursions import count_excursions
+from bbsarray._measures.theory.excursions import count_excursions, excursion_fault

@@ -3,7 +3,7 @@
 import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from itertools import accumulate, groupby
+from itertools import groupby
 
 import numpy as np
 
@@ -66,11 +66,19 @@ def _checked_cells(excursion: str | Iterable[int]) -> list[int]:
     values = list(excursion) if spelt_out else np.asarray(excursion).tolist()
     if not isinstance(values, list) or any(value not in (0, 1, "0", "1") for value in values):
         raise InputError(f"an excursion must be one row of 0 and 1, not {excursion!r}")
-    sites = [int(value) for value in values]
-    loads = list(accumulate((2 * site - 1 for site in sites[1:]), initial=0))
-    if sites[:1] != [0] or min(loads) < 0 or loads[-1] != 0:
-        raise InputError(
-            f"{excursion!r} is not an excursion: that is a record (0), then as many balls as empty "
-            "boxes with never more empty boxes than balls so far, such as '0' or '011010010'"
-        )
-    return sites
+    cells = [int(value) for value in values]
+    if fault := excursion_fault(np.array(cells)):
+        raise InputError(f"{excursion!r} is not an excursion, such as '0' or '0110100': {fault}")
+    return cells
+
+
+def excursion_fault(cells: np.ndarray) -> str | None:
+    """Why `cells` are not one record and all the sites before the next, or None if they are."""
+    if not len(cells) or cells[0]:
+        return "it must start with its record, a 0"
+    heights = (2 * cells.astype(np.int64) - 1).cumsum()
+    if heights.min() < -1:
+        return f"character {np.argmax(heights < -1) + 1} is a second record"
+    if heights[-1] != -1:
+        return f"it needs {heights[-1] + 1} more 0 to empty the carrier"
+    return None

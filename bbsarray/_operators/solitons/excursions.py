@@ -1,6 +1,7 @@
 """Excursions: a record, and the sites up to the next one."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +13,7 @@ from bbsarray._chunked.sizes import ChunkSpec
 from bbsarray._kernels.packed import walk
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import decomposition as kernels
+from bbsarray._measures import excursion_fault
 from bbsarray._model.boundary import BoundaryName
 from bbsarray._model.rows import Rows
 from bbsarray._operators.solitons.tables import BlockTable, Column, by_block, table
@@ -50,7 +52,7 @@ def excursions(eta: xr.DataArray) -> pd.DataFrame:
 
     See Also
     --------
-    from_excursions : A configuration from the words.
+    from_excursions : A configuration from the column ``word``.
     records : Which sites are records.
 
     References
@@ -107,7 +109,7 @@ def from_excursions(
     """
     if isinstance(words, pd.DataFrame):
         raise InputTypeError(
-            "from_excursions takes words, not a table",
+            "from_excursions takes strings, not a table",
             PythonAdvice("pass `table.word` for one row"),
             PythonAdvice('`table.groupby("sample").word.agg(list)` for several'),
         )
@@ -119,35 +121,21 @@ def from_excursions(
     return configuration(rows, boundary=boundary, first_site=first_site, chunks=chunks)
 
 
-def _joined(items: Iterable[object]) -> str:
+def _joined(items: Iterable[Any]) -> str:
     """The excursions of one row as one string. Refuse anything else."""
-    strings = []
-    for item in items:
-        if not isinstance(item, str):
-            raise InputTypeError("each excursion must be a string of 0 and 1, such as '01100'")
-        strings.append(item)
+    strings = list(items)
+    if not all(isinstance(string, str) for string in strings):
+        raise InputTypeError("each excursion must be a string of 0 and 1, such as '01100'")
     # Most excursions are repeats, so each different one is checked once.
     for string in dict.fromkeys(strings):
-        if fault := _fault(string):
+        try:
+            fault = excursion_fault(string_cells(string))
+        except InputError as error:
+            fault = error.problem  # Its advice names an option that `from_excursions` lacks.
+        if fault:
             rest = "..." if len(string) > _SHOWN_CHARACTERS else ""
-            raise InputError(f"{string[:_SHOWN_CHARACTERS] + rest!r} is no excursion: {fault}")
+            raise InputError(f"{string[:_SHOWN_CHARACTERS] + rest!r} is not an excursion: {fault}")
     return "".join(strings)
-
-
-def _fault(string: str) -> str | None:
-    """Why `string` is no excursion, or None if it is one."""
-    try:
-        heights = np.cumsum(2 * string_cells(string).astype(np.int64) - 1)
-    except InputError as error:
-        # Its advice names an option that `from_excursions` does not have.
-        return error.problem
-    if not string or heights[0] != -1:
-        return "it must start with its record, a 0"
-    if heights.min() < -1:
-        return f"character {np.argmax(heights < -1) + 1} is a second record"
-    if heights[-1] != -1:
-        return f"it needs {heights[-1] + 1} more 0 to empty the carrier"
-    return None
 
 
 def _block_table(whole: RowsWithLeads, anchor: int) -> BlockTable:
@@ -155,7 +143,7 @@ def _block_table(whole: RowsWithLeads, anchor: int) -> BlockTable:
     if not (whole.has_records() | (whole.site_counts == 0)).all():
         raise InputError("a ring that is exactly half full has no record, and so no excursions")
     block = whole.block
-    # Each record takes the walk one lower.
+    # The walk, which counts balls minus empty boxes, reaches a new low at each record.
     _, lowest, _ = walk.extremes(block.words, block.lengths)
     record_counts = -lowest
     total = int(record_counts.sum())

@@ -65,7 +65,7 @@ def real_numbers(values: object, name: str, each: str) -> np.ndarray:
 
 
 def require_rising(sites: np.ndarray, name: str) -> None:
-    """Refuse `sites` that do not rise, or among which a float cannot hold half a site."""
+    """Refuse `sites` that do not rise, or so large that a float cannot resolve half a site."""
     if len(falls := np.flatnonzero(np.diff(sites) <= 0)):
         n = falls[0]
         raise InputError(
@@ -113,9 +113,8 @@ def positions(values: object, name: str) -> np.ndarray:
     if max(map(abs, ends)) > _LARGEST_EXACT:
         raise InputError(f"{name} must lie within ±2**53, but they are {values!r}")
     if isinstance(values, range):
-        require_memory(
-            64 * len(values), f"a prediction for {len(values):,} {name}", "ask for fewer"
-        )
+        what = f"a prediction for {len(values):,} {name}"
+        require_memory(64 * len(values), what, "ask for fewer")
         labels = np.arange(values.start, values.stop, values.step)
     else:
         labels = array.astype(np.int64)

@@ -1,6 +1,7 @@
 """One class for each family of measures, and the registry that finds a family by its name."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 from bbsarray._measures.families.base import AnyMeasure
@@ -45,14 +46,11 @@ def from_spec(spec: Mapping[str, Any]) -> AnyMeasure:
             return [decoded(each) for each in value]
         return from_spec(value) if isinstance(value, dict) else value
 
-    unknown = InputError(f"{spec!r} does not describe a measure that this version knows")
     for family in FAMILIES:
         if family.__name__ == spec.get("kind"):
-            try:
+            with suppress(TypeError):  # Its parameters do not fit the family.
                 return family(**{name: decoded(spec[name]) for name in spec if name != "kind"})
-            except TypeError:
-                raise unknown from None
-    raise unknown
+    raise InputError(f"{spec!r} does not describe a measure that this version knows")
 
 
 def from_text(text: str) -> AnyMeasure:

@@ -18,8 +18,7 @@ Parser = Callable[[str], Any]
 # `repr` abridges a longer list.
 _MOST_SHOWN = 12
 
-
-# For what has no whole line.
+# Advice for a measure or a rule that cannot be sampled on the whole line.
 OTHER_BOUNDARIES = (
     Advice("use {boundary}", boundary="finite"),
     *(Advice("{boundary}", boundary=each) for each in ("half-line", "periodic")),
@@ -61,7 +60,7 @@ class AnyMeasure(ABC):
         """The measure as plain data for JSON. Stores hold it, so it must never change."""
 
         def plain(value: object) -> object:
-            if isinstance(value, list):  # A list of floats may be long.
+            if isinstance(value, list):  # Floats skip the call, since there may be millions.
                 return [each if type(each) is float else plain(each) for each in value]
             return value._spec() if isinstance(value, AnyMeasure) else value
 
@@ -105,7 +104,7 @@ class BallMeasure(AnyMeasure):
 
     @classmethod
     def __subclasshook__(cls, other: type) -> bool:
-        # Otherwise all that is registered as a `Measure` would pass for a `BallMeasure` too.
+        # `Categorical` is registered as a `Measure`, and must not pass for a `BallMeasure` by that.
         return cls in other.__mro__ if cls is BallMeasure else NotImplemented
 
     def _require_sampler(self, conditions: Conditions, sites: int) -> None:
@@ -131,7 +130,7 @@ class BallMeasure(AnyMeasure):
         self._require_affordable(conditions.palm)
 
     def _refuse_dense(self, reason: str, conditions: Conditions) -> None:
-        """Raise an error, which gives `reason`, if `conditions` rely on records."""
+        """Refuse palm conditioning and the whole line, which need records, with this `reason`."""
         if conditions.palm:
             finite = Advice("use {palm} and {boundary}", palm=False, boundary="finite")
             raise InputError(f"palm conditioning {reason}", "lower the density", finite)

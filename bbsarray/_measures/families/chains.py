@@ -19,12 +19,12 @@ from bbsarray._measures.theory import lengths as theory
 from bbsarray._measures.theory.predictions import integrated_current_law
 from bbsarray.errors import InputError, LimitError, PythonAdvice
 
-# Limits on the sites that one row may have to look through before it starts.
+# The most sites to draw before a row starts: for the chain to forget, and to confirm a record.
 _LONGEST_MEMORY = 1e7
 _LONGEST_PALM_SEARCH = 1e10
 # The chance that a Palm sample mistakes a low point of an excursion for a record.
 _PALM_CHANCE = 2.0**-64
-# The square of exp of this is still a float.
+# exp(2 x) does not overflow for x up to this.
 _LARGEST_EXPONENT = 300
 
 
@@ -155,9 +155,8 @@ class Chain(Measure):
         x, rest = self._powers(np.arange(count + 2))
         odds = x[:-2] * (self._one_minus_c**2 / (rest[:-2] * rest[2:]))
         excess = 2 * x[count] / rest[count]
-        return theory.mean_lengths(
-            odds.tolist(), excess, excess * self._one_minus_c / rest[count + 1]
-        )
+        drop = excess * self._one_minus_c / rest[count + 1]
+        return theory.mean_lengths(odds.tolist(), excess, drop)
 
     def _sizes_that_matter(self, count: int) -> int:
         # The terms fall like k^4 c^k or faster, so after 64 e-foldings the rest is below 10^-20.

@@ -113,7 +113,7 @@ class DensityProfile(Hydrodynamic):
         return range(math.floor(self.sites[0]), math.ceil(self.sites[-1]) + 1)
 
     def _knots(self) -> tuple[np.ndarray, np.ndarray]:
-        """The sites, counted from the reference site, and the densities."""
+        """The sites, counted from `_reference_site`, and the densities."""
         return np.array(self.sites) - self._reference_site, np.array(self.densities)
 
     def _initial_state(self, min_sizes: int) -> InitialState:
@@ -148,9 +148,8 @@ def _two_columns(path: str) -> tuple[list[float], list[float]]:
                 sites.append(site)
                 densities.append(density)
             case _:
-                raise InputError(
-                    f"line {number} of {path} must hold a site and a density: {line!r}"
-                )
+                problem = f"line {number} of {path} must hold a site and a density: {line!r}"
+                raise InputError(problem)
     return sites, densities
 
 

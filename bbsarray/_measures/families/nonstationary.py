@@ -1,5 +1,6 @@
 """What the measures that are not stationary have in common."""
 
+import math
 from abc import abstractmethod
 from typing import TYPE_CHECKING, ClassVar, NamedTuple, NoReturn
 
@@ -21,7 +22,7 @@ from bbsarray.errors import Advice, InputError, PythonAdvice
 class NoTheoryError(InputError, AttributeError):
     """A method of the stationary measures was looked up on another measure.
 
-    As an `AttributeError` it lets `hasattr` say no.
+    It is an `AttributeError` so that `hasattr` returns False.
     """
 
 
@@ -29,10 +30,10 @@ class NoTheoryError(InputError, AttributeError):
 class Nonstationary(AnyMeasure):
     """A measure that lacks the methods of `Measure`, and says so when one is looked up."""
 
-    # What to use in place of those methods.
+    # Advice on what to use in place of the methods of `Measure`.
     _theory_advice: ClassVar[tuple[str | Advice, ...]]
 
-    if not TYPE_CHECKING:  # A type checker would take it that every attribute exists.
+    if not TYPE_CHECKING:  # Otherwise a type checker would accept any attribute.
 
         def __getattr__(self, name: str) -> NoReturn:
             kind = type(self).__name__
@@ -59,12 +60,12 @@ class Inhomogeneous(Nonstationary, BallMeasure):
     @property
     @abstractmethod
     def _varying_sites(self) -> range:
-        """Sites outside which the measure is stationary at time 0."""
+        """The sites on which the measure varies at time 0. On each side it is stationary."""
 
     @property
     @abstractmethod
     def _measures(self) -> tuple[Measure, ...]:
-        """Its stationary pieces from left to right, or else one measure that dominates it."""
+        """Its stationary pieces from left to right, or else the Bernoulli at its peak density."""
 
     def _record_density(self) -> float:
         return min(measure._record_density() for measure in self._measures)
@@ -177,9 +178,9 @@ class Hydrodynamic(Inhomogeneous):
         self, bins: MeasuredBins, max_size: int, run_capacity: int | None, capacity: int | None
     ) -> xr.Dataset:
         sizes = {**bins.times.sizes, **bins.starts.sizes, **bins.lengths.sizes}
-        count = int(np.prod(list(sizes.values())))
-        advice = PythonAdvice("select fewer times"), "use longer windows"
-        require_memory(100 * (max_size + 5) * count, f"predicting {count:,} windows", *advice)
+        count = math.prod(sizes.values())
+        advice = PythonAdvice("select fewer times"), "use longer bins"
+        require_memory(100 * (max_size + 5) * count, f"predicting {count:,} bins", *advice)
         times, starts, lengths = (each.set_dims(sizes).values.ravel() for each in bins)
         # A bin begins and ends between two sites.
         times, starts = times.astype(float), (starts - self._reference_site) - 0.5
@@ -188,9 +189,8 @@ class Hydrodynamic(Inhomogeneous):
         solution = self._solution(max_size, run_capacity)
         fronts = euler_scale.fronts(solution, self._steps(solution, np.unique(times)), max_size)
         values = euler_scale.means(solution, times, starts, stops, max_size, capacity)
-        values["on_front"] = euler_scale.on_front(
-            fronts, times, starts, stops, self._excursion_scale()
-        )
+        excursion = self._excursion_scale()
+        values["on_front"] = euler_scale.on_front(fronts, times, starts, stops, excursion)
         result = xr.Dataset(coords=size_labels(max_size, "k"))
         for name, flat in values.items():
             dims = ("k", *sizes) if flat.ndim == 2 else tuple(sizes)

@@ -51,8 +51,8 @@ class Pieces(Inhomogeneous):
             first = end
 
     def _load_bound(self, chance: float, palm: bool) -> int:
-        # A load is at most the sum of one load of each piece. A margin can be too short in fewer
-        # than three ways for each piece, which share the chance.
+        # A load is at most the sum of one load of each piece. A union bound shares the chance
+        # among the ways in which a margin can be too short, fewer than three for each piece.
         each = chance / (3 * len(self._measures))
         return sum(measure._load_bound(each, palm=False) for measure in self._measures)
 

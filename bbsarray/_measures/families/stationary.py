@@ -219,7 +219,7 @@ class Measure(BallMeasure):
         exact = xr.Dataset(variables, size_labels(count, "k"))
         if capacity is None:
             return exact
-        # The sizes above the capacity enter through the mean lengths, like those above `count`.
+        # The mean lengths account for all larger solitons, so no size above the capacity is needed.
         sizes = max(count, min(capacity, self._sizes_that_matter(0)))
         return predictions.under_capacity(exact, self._all_mean_lengths(sizes), capacity)
 
@@ -511,7 +511,7 @@ class Measure(BallMeasure):
 
     @abstractmethod
     def _sizes_that_matter(self, count: int) -> int:
-        """A size beyond which solitons add nothing to a sum over sizes that starts by `count`."""
+        """How many sizes, at least `count`, a sum over all sizes needs to be exact in floats."""
 
     def _all_mean_lengths(self, count: int) -> theory.MeanLengths:
         """`_mean_lengths(count)`, after checking that so many sizes fit in memory."""
@@ -533,7 +533,7 @@ class Measure(BallMeasure):
 
     @abstractmethod
     def _stationary_load_bound(self, chance: float) -> int:
-        """A load that the carrier exceeds at a site with at most `chance`, unconditioned."""
+        """A load that the carrier exceeds at a site with at most `chance`, without `palm`."""
 
     def _load_bound(self, chance: float, palm: bool) -> int:
         # Conditioning on a record divides the chance of any event by at most that of a record.

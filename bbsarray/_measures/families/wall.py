@@ -12,15 +12,9 @@ from bbsarray._measures.families.gas import SolitonGas
 from bbsarray._measures.families.nonstationary import Inhomogeneous, MeasuredBins
 from bbsarray._measures.families.piecewise import Pieces, require_stationary
 from bbsarray._measures.families.stationary import Measure
-from bbsarray._measures.theory import broadening, hydrodynamics
+from bbsarray._measures.theory import broadening, euler_scale, hydrodynamics
 from bbsarray._measures.theory import lengths as theory
-from bbsarray._measures.theory.euler_scale import (
-    DEVIATIONS,
-    EXCURSIONS,
-    MEANS,
-    STEP_THAT_COUNTS,
-    STEP_THAT_IS_MARKED,
-)
+from bbsarray._measures.theory.euler_scale import DEVIATIONS, EXCURSIONS, MEANS, SMALLEST_STEP
 from bbsarray._measures.theory.predictions import capacity_attrs, size_labels
 from bbsarray._variables import described
 from bbsarray.errors import PythonAdvice
@@ -61,6 +55,7 @@ class DomainWall(Pieces):
     left: Measure
     right: Measure
     _syntax = "wall:LEFT/RIGHT"
+    _edges = (0,)
     _has_plateaux = True
     _theory_advice = PythonAdvice("use its .left or .right"), PythonAdvice("its .plateaux")
 
@@ -134,10 +129,6 @@ class DomainWall(Pieces):
     def _measures(self) -> tuple[Measure, ...]:
         return self.left, self.right
 
-    @property
-    def _edges(self) -> tuple[int, ...]:
-        return (0,)
-
     def _default_sites(self, count: int) -> range:
         return range(1 - count // 2, 1 - count // 2 + count)
 
@@ -151,7 +142,7 @@ class DomainWall(Pieces):
     ) -> xr.Dataset:
         stairs = self._staircase(max_size, run_capacity)
         steps = abs(np.diff(stairs.density))
-        fronts = max(max_size, int(np.flatnonzero(steps > STEP_THAT_COUNTS).max(initial=0)) + 1)
+        fronts = max(max_size, int(np.flatnonzero(steps > SMALLEST_STEP).max(initial=0)) + 1)
         if run_capacity and run_capacity <= len(steps):
             fronts = run_capacity
         need = 64 * fronts * bins.times.size * bins.starts.size
@@ -162,6 +153,7 @@ class DomainWall(Pieces):
         widths = (xr.DataArray(stairs.diffusion[:fronts], dims="front") * bins.times) ** 0.5
         left = -centres + (bins.starts - 0.5)
         right = left + bins.lengths
+        # The share of each bin that lies right of each front, and then that on each plateau.
         passed = xr.apply_ufunc(broadening.mean_step, left, right, widths)
         shares = -passed.pad(front=1, constant_values=(1, 0)).diff("front").rename(front="plateau")
 
@@ -171,14 +163,13 @@ class DomainWall(Pieces):
         levels = xr.concat(exact, "plateau", data_vars="all")
         means = {name: xr.dot(shares, levels[name], dim="plateau") for name in MEANS}
 
-        measured = np.arange(fronts) < max_size
-        is_marked = steps[:fronts] > np.where(measured, STEP_THAT_COUNTS, STEP_THAT_IS_MARKED)
+        marked = euler_scale.is_marked(steps[:fronts], np.arange(1, fronts + 1), max_size)
         if fronts == run_capacity and self.left != self.right:
-            # The sizes that share this front may change the density by nothing.
-            is_marked[-1] = True
-        reach = DEVIATIONS * widths + EXCURSIONS * self._excursion_scale()
-        near = (left < reach) & (right > -reach)
-        return xr.Dataset({**means, "on_front": near.isel(front=is_marked).any("front")})
+            # Several sizes share this front, and their changes of the density may cancel.
+            marked[-1] = True
+        radius = DEVIATIONS * widths + EXCURSIONS * self._excursion_scale()
+        near = (left < radius) & (right > -radius)
+        return xr.Dataset({**means, "on_front": near.isel(front=marked).any("front")})
 
     def _staircase(self, max_size: int, capacity: int | None) -> _Staircase:
         """All plateaux and fronts that are not negligible, and at least those up to `max_size`."""

@@ -32,7 +32,7 @@ def write(
 
 
 def palm_keys(chances: tuple[float, float], keys: np.ndarray, load_bound: int) -> np.ndarray:
-    """For each key, a derived one whose row has a record at site 0.
+    """For each of `keys`, a key derived from it whose row has a record at site 0.
 
     The chance of a load above `load_bound` must be negligible.
     """
@@ -42,7 +42,7 @@ def palm_keys(chances: tuple[float, float], keys: np.ndarray, load_bound: int) -
 
 
 def ring(chances: tuple[float, float], keys: np.ndarray, sites: int) -> np.ndarray:
-    """Rings over (key, word), with the chain's weights taken all the way round."""
+    """Rings over (key, word), whose weight is the product of all transitions round the ring."""
     words, scratch = empty_words(len(keys), sites), chain_sampler.new_scratch()
     chain_sampler.draw_cycle(keys, sites, *_thresholds(chances), scratch, words)
     return words

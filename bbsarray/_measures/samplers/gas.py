@@ -12,7 +12,8 @@ from bbsarray.errors import LimitError, SamplerError
 
 _SHORTEST_SPACING = 2**12
 _LONGEST_SPACING = 2**30
-# Two copies get half the spacing to meet, which is at least 64 times what they typically need.
+# Two independent copies of the gas are spliced at a common record. They get half the spacing to
+# find one, which is at least 64 times what they typically need.
 _SAFETY_FACTOR = 128
 
 
@@ -44,7 +45,7 @@ def anchor_spacing(q: tuple[float, ...]) -> int:
 @lru_cache(maxsize=16)
 def _grammar(q: tuple[float, ...]) -> Grammar:
     """The tables from which the kernel draws the sizes of solitons."""
-    # Sizes are tried from 1 upwards. `passed` is the chance to get this far, in units of 2**-128.
+    # Sizes are tried from 1 up. `passed` is the chance that none was taken, in units of 2**-128.
     passed, bounds, chances = 2**128, [], []
     count = largest_size(q)
     for q_k in q[:count]:

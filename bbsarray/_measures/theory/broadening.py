@@ -15,7 +15,7 @@ def peaks(
     sites: np.ndarray, weights: np.ndarray, centres: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
     """The sum of normal densities, each of which adds up to its weight over all whole numbers."""
-    # The sizes from the capacity on share one peak.
+    # All sizes from the capacity on have the same centre and variance, so they are merged.
     differs = (np.diff(centres) != 0) | (np.diff(variances) != 0)
     firsts = np.flatnonzero(np.append(True, differs))
     weights = np.add.reduceat(weights, firsts)
@@ -43,7 +43,7 @@ def steps(
 def _visible(
     sites: np.ndarray, heights: np.ndarray, centres: np.ndarray, widths: np.ndarray
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Yield the index of each peak or front that is near some of `sites`, and their indices.
+    """Yield the index of each peak or front that is near some `sites`, and those sites' indices.
 
     Near means closer to its centre than its width. Those of height 0 are left out.
     """

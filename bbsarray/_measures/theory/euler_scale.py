@@ -22,14 +22,16 @@ from bbsarray._variables import STATISTICS
 _NEGLIGIBLE = 1e-12
 # The table of a profile has a node wherever log(1 − 2 density) has changed by this much.
 _NODE_SPACING = 0.02
-# Points are taken in batches that stay in the processor's cache.
+# Points are taken in batches of this many, which stay in the processor's cache.
 _BATCH = 2**14
 
-# A front reaches this many standard deviations, and this many typical excursions more.
+# A bin is `on_front` within this many standard deviations, plus this many typical excursions.
 DEVIATIONS, EXCURSIONS = 4, 2
-# The fronts of ever larger sizes change the density less and less. They enter the prediction down
-# to the first of these steps. Those of sizes that were not measured are marked down to the second.
-STEP_THAT_COUNTS, STEP_THAT_IS_MARKED = 1e-12, 1e-6
+# A front that changes the density by less than this is left out of a prediction.
+SMALLEST_STEP = 1e-12
+# The front of a size that was not measured sets `on_front` only if its step exceeds this.
+_SMALLEST_UNMEASURED_STEP = 1e-6
+# The statistics that are means over sites. The others are ratios of these.
 MEANS = [name for name, statistic in STATISTICS.items() if statistic.summed]
 
 # A batch of local states has about this many values in each of its arrays.
@@ -61,10 +63,8 @@ class InitialState(NamedTuple):
         balls = np.arange(1, len(solitons) + 1) * solitons.max(axis=1)
         sizes = max(min_sizes, np.flatnonzero(balls > _NEGLIGIBLE).max(initial=0) + 1)
         odds = np.stack([each.odds[1 : sizes + 1] for each in pieces], axis=1)
-        slots = np.stack(
-            [each.after_skip[1 : sizes + 1] / each.after_skip[0] for each in pieces], 1
-        )
-        return cls._of_means(_padded(edges), slots, odds, odds, odds)
+        slots = [each.after_skip[1 : sizes + 1] / each.after_skip[0] for each in pieces]
+        return cls._of_means(_padded(edges), np.stack(slots, axis=1), odds, odds, odds)
 
     @classmethod
     def of_profile(cls, knots: np.ndarray, densities: np.ndarray, min_sizes: int) -> "InitialState":
@@ -76,7 +76,7 @@ class InitialState(NamedTuple):
         require_memory(40 * sizes * len(sites), what, "use a lower or a smoother profile")
 
         at_nodes = np.interp(sites, knots, densities)
-        places, weights = gauss_rule(3)
+        places, weights = _gauss_rule(3)
         inside = at_nodes[:-1] + places[:, None] * np.diff(at_nodes)
         odds, slots, mean_odds = (np.empty((sizes, len(sites) - n)) for n in (0, 1, 1))
         for index in range(sizes):
@@ -113,14 +113,15 @@ class InitialState(NamedTuple):
         start = nodes[interval]
         beyond = slots - start
         share = np.clip(beyond / np.maximum(nodes[interval + 1] - start, 1e-300), 0, 1)
-        first, mean, last = (each[k - 1][interval] for each in self[3:])
+        odds = self.first_odds, self.mean_odds, self.last_odds
+        first, mean, last = (each[k - 1][interval] for each in odds)
         linear, square = share * (3 * mean - 2 * first - last), share**2 * (first + last - 2 * mean)
         solitons = self.solitons[k - 1][interval] + beyond * (first + linear + square)
         return solitons, np.maximum(first + 2 * linear + 3 * square, 0)
 
 
 class _Level(NamedTuple):
-    """What belongs to one size k, over points."""
+    """The slots and solitons of one size k, each over points."""
 
     k: int
     slots: np.ndarray  # φ_k
@@ -154,7 +155,7 @@ class Solution(NamedTuple):
     def densities(self, sites: np.ndarray, times: np.ndarray) -> np.ndarray:
         """The ball density at each of `sites` at its time."""
         records, slopes = self.records_at(sites, times), np.empty(len(sites))
-        for part in batches(len(sites), _BATCH):
+        for part in _batches(len(sites), _BATCH):
             slopes[part] = self._slots(records[part], times[part], 0)[1]
         return (slopes - 1) / slopes / 2
 
@@ -171,7 +172,7 @@ class Solution(NamedTuple):
     ) -> np.ndarray:
         """The record count where the k-slot count is `slots` at `times`. The 0-slots are sites."""
         sizes, found = np.broadcast_to(k, slots.shape), np.empty(len(slots))
-        for part in batches(len(slots), _BATCH):
+        for part in _batches(len(slots), _BATCH):
             found[part] = self._solve(slots[part], times[part], sizes[part])
         return found
 
@@ -219,12 +220,12 @@ class Solution(NamedTuple):
         return records
 
 
-def batches(count: int, size: int) -> Iterator[slice]:
+def _batches(count: int, size: int) -> Iterator[slice]:
     """Slices of at most `size` that cover `count` items."""
     return (slice(start, start + size) for start in range(0, count, size))
 
 
-def gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
+def _gauss_rule(count: int) -> tuple[np.ndarray, np.ndarray]:
     """The places and weights of Gauss–Legendre quadrature on the interval from 0 to 1."""
     places, weights = np.polynomial.legendre.leggauss(count)
     return (places + 1) / 2, weights / 2
@@ -255,7 +256,7 @@ def _bernoulli(k: int, densities: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 class Steps(NamedTuple):
-    """Nodes of the initial state at which it changes sharply, each for one time."""
+    """Sharp steps in the initial density: the node of each, and when its fronts are wanted."""
 
     times: np.ndarray
     nodes: np.ndarray
@@ -263,11 +264,11 @@ class Steps(NamedTuple):
 
 
 class Fronts(NamedTuple):
-    """Where solitons of one size from one step lie at its time."""
+    """One front for each sharp step and soliton size: its time, and its site at that time."""
 
     times: np.ndarray
     sites: np.ndarray
-    reach: np.ndarray  # how many sites away the front is still felt
+    radii: np.ndarray  # how many sites away each front still has an effect
 
 
 def fronts(solution: Solution, steps: Steps, max_size: int) -> Fronts:
@@ -281,26 +282,33 @@ def fronts(solution: Solution, steps: Steps, max_size: int) -> Fronts:
         initial.first_odds[:, steps.nodes],
         initial.mean_odds[:, right],
     )
-    least = np.where(sizes <= max_size, STEP_THAT_COUNTS, STEP_THAT_IS_MARKED)
-    index, step = np.nonzero(sizes * np.ptp(around, axis=0) > least)
+    index, step = np.nonzero(is_marked(sizes * np.ptp(around, axis=0), sizes, max_size))
 
     k, times, nodes = index + 1, steps.times[step], steps.nodes[step]
     records = solution.records_at(initial.slots[index, nodes] + solution.speed(k) * times, times, k)
     sites, variances = np.empty((2, len(k)))
-    for part in _batches(solution, len(k)):
+    for part in _state_batches(solution, len(k)):
         states = solution.states(records[part], times[part])
         passed = abs(states.solitons - initial.solitons[:, nodes[part]])
         sites[part], variances[part] = states.sites, _variances(solution, states, passed, k[part])
     return Fronts(times, sites, DEVIATIONS * np.sqrt(variances) + steps.half_widths[step])
 
 
+def is_marked(steps: np.ndarray, sizes: np.ndarray, max_size: int) -> np.ndarray:
+    """Whether the fronts of `sizes`, with these `steps` in density, set `on_front` near them."""
+    return steps > np.where(sizes <= max_size, SMALLEST_STEP, _SMALLEST_UNMEASURED_STEP)
+
+
 def on_front(
     found: Fronts, times: np.ndarray, starts: np.ndarray, stops: np.ndarray, excursion: float
 ) -> np.ndarray:
-    """Whether each bin, from `starts` to `stops` at `times`, is within the reach of a front."""
-    reach = found.reach + EXCURSIONS * excursion
+    """Whether each bin, from `starts` to `stops` at `times`, is near one of the fronts `found`.
+
+    `excursion` is the length of a typical excursion.
+    """
+    radii = found.radii + EXCURSIONS * excursion
     # NumPy sorts the complex numbers time + site × i by time first, so one search serves all times.
-    begins, ends = (np.sort(found.times + 1j * (found.sites + each)) for each in (-reach, reach))
+    begins, ends = (np.sort(found.times + 1j * (found.sites + each)) for each in (-radii, radii))
     return np.searchsorted(begins, times + 1j * stops) > np.searchsorted(ends, times + 1j * starts)
 
 
@@ -324,7 +332,7 @@ def means(
     totals: dict[str, np.ndarray] = {}
     while len(bins):
         is_done = np.empty(len(bins), bool)
-        for batch in _batches(solution, len(bins), _GAUSS_POINTS + 2):
+        for batch in _state_batches(solution, len(bins), _GAUSS_POINTS + 2):
             own = bins[batch]
             sums, miss = _gauss_sums(solution, times[own], first[batch], lengths[batch], capacity)
             done = is_done[batch] = miss <= tolerance[own]
@@ -346,10 +354,10 @@ def _gauss_sums(
 ) -> tuple[dict[str, np.ndarray], np.ndarray]:
     """The sums of `MEANS` and of "sites" over parts that hold `lengths` records from `first` on.
 
-    They lie over parts, or over (size, part). The second result counts the balls in the solitons
-    that each part's sums have too many or too few.
+    They lie over parts, or over (size, part). The second result is each part's quadrature error:
+    the difference from its exact soliton counts, in balls.
     """
-    shares, weights = gauss_rule(_GAUSS_POINTS)
+    shares, weights = _gauss_rule(_GAUSS_POINTS)
     # The two ends are evaluated along with the Gauss points, and have no weight.
     records = first[:, None] + np.outer(lengths, [0, *shares, 1])
     states = solution.states(records.ravel(), times.repeat(records.shape[1]))
@@ -379,6 +387,6 @@ def _variances(
     return (passed * dispersion * shifts**2).sum(axis=0)
 
 
-def _batches(solution: Solution, count: int, points_each: int = 1) -> Iterator[slice]:
-    """Slices of `count` items, such that the local states of a slice fit in memory."""
-    return batches(count, max(_BATCH_VALUES // (solution.sizes * points_each), 1))
+def _state_batches(solution: Solution, count: int, points_each: int = 1) -> Iterator[slice]:
+    """Slices of `count` items, whose local states, at `points_each` points an item, are small."""
+    return _batches(count, max(_BATCH_VALUES // (solution.sizes * points_each), 1))

@@ -69,7 +69,7 @@ def fronts(left: MeanLengths, right: MeanLengths, capacity: int | None) -> Front
 
 
 def plateau_densities(left: MeanLengths, right: MeanLengths) -> np.ndarray:
-    """The ball density at [m], with the sizes up to m from the right and the rest from the left."""
+    """The ball density of plateau m at [m]: q_k is `right`'s for k ≤ m, and else `left`'s."""
     with np.errstate(over="ignore"):
         # t_0 − 1, from t_0 = t_m e_m + Δ_m u_m.
         excess = (

@@ -36,6 +36,7 @@ class MeanLengths:
     @property
     def half_length(self) -> np.ndarray:
         """u_k = e_0 + ... + e_{k−1}: a k-soliton adds 2 u_k sites to its excursion on average."""
+        # The transposes let k broadcast where a second axis runs over many measures.
         return (np.arange(len(self.odds)) + self.half_length_excess.T).T
 
 
@@ -50,8 +51,7 @@ def mean_lengths(odds: list[Any], last_excess: Any = 0.0, last_drop: Any = 0.0) 
     for ratio in reversed(odds):
         drop.append(drop[-1] + 2 * ratio * (1 + excess[-1]))
         excess.append(excess[-1] + drop[-1])
-    # These two are excesses as well: e_k − 1 and u_k − k.
-    cut, half_length = [zero], [zero]
+    cut, half_length = [zero], [zero]  # e_k − 1 and u_k − k
     for k, ratio in enumerate(odds, 1):
         half_length.append(half_length[-1] + cut[-1])
         cut.append(cut[-1] + 2 * ratio * (k + half_length[-1]))
@@ -117,9 +117,8 @@ def seat_correlation(lengths: MeanLengths) -> np.ndarray:
         result[j, j:] = result[j:, j] = (cut[j] * plain + half_length[j] * biased) / 4
         cutoff_growth[j:] += 2 * lengths.odds[j] * (1 + cutoff_excess[j:])
         cutoff_excess[j:] += cutoff_growth[j:]
-        half_length_growth[j:] += (
-            2 * lengths.odds[j] * (np.arange(count - j) + half_length_excess[j:])
-        )
+        half_lengths = np.arange(count - j) + half_length_excess[j:]
+        half_length_growth[j:] += 2 * lengths.odds[j] * half_lengths
         half_length_excess[j:] += half_length_growth[j:]
     return result
 

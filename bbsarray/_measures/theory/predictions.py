@@ -14,7 +14,7 @@ from bbsarray.errors import LimitError
 
 # Counts that are this much rarer than the likeliest one are left out.
 _NEGLIGIBLE = 1e-30
-# A convolution of two laws costs the product of their lengths.
+# The most values that a law may have, since a convolution costs the product of two lengths.
 _MOST_COUNTS = 400_000
 
 
@@ -47,7 +47,7 @@ def under_capacity(exact: xr.Dataset, lengths: MeanLengths, capacity: int) -> xr
 
 
 def coefficients(lengths: MeanLengths, occurs: np.ndarray, capacity: int | None) -> xr.Dataset:
-    """The result of `Measure.transport`. `occurs` has one entry for each size that is asked for."""
+    """The result of `Measure.transport`. `occurs` says whether q_k > 0, for each size wanted."""
     count = len(occurs)
     velocity, weight = hydrodynamics.velocities(lengths, capacity), hydrodynamics.weights(lengths)
     diffusion = hydrodynamics.diffusions(lengths, capacity)
@@ -118,7 +118,7 @@ def integrated_current_law(c: float, steps: int, capacity: int | None) -> xr.Dat
     one_step = _Law(0, weights / weights.sum())
 
     total = _Law(0, np.ones(1))
-    for digit in f"{steps:b}":
+    for digit in f"{steps:b}":  # A convolution power, by repeated squaring.
         total = _sum_of(total, total)
         if digit == "1":
             total = _sum_of(total, one_step)

@@ -1,6 +1,5 @@
 """Bins of sites, which may span several blocks, and the sums over them behind `statistics`."""
 
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -93,31 +92,27 @@ def _with_flux(sums: SiteSums, flux: np.ndarray) -> SiteSums:
     return sums._replace(flux=flux)
 
 
-def _fieldwise(function: Callable[..., np.ndarray], *sums: SiteSums) -> SiteSums:
-    """Apply `function` to the corresponding arrays of all `sums`."""
-    return SiteSums(*map(function, *sums))
-
-
 def _added(left: SiteSums, right: SiteSums) -> SiteSums:
-    return _fieldwise(np.add, left, right)
+    return SiteSums(*map(np.add, left, right))
 
 
 def _open_bin(before: SiteSums | None, parts: SiteSums, ending: int) -> SiteSums | None:
     """The sums so far of the bin that is open at the right edge of a block, or None.
 
-    `before` is the same for its left edge. Of the block's `parts`, the first `ending` end in it.
+    `before` is the same for its left edge. `parts` has the block's share of each bin that it
+    meets, and the first `ending` of those bins end in it.
     """
     if ending == parts.sites.shape[-1]:
         return None
-    last = _fieldwise(lambda values: values[..., -1:].copy(), parts)
+    last = SiteSums(*(values[..., -1:].copy() for values in parts))
     return last if ending or before is None else _added(before, last)
 
 
 def _closed_bins(before: SiteSums | None, parts: SiteSums, ending: int) -> SiteSums:
     """The first `ending` of a block's `parts`, with the open bin `before` added to the first."""
     if before is None:
-        return _fieldwise(lambda values: values[..., :ending], parts)
-    sums = _fieldwise(lambda values: values[..., :ending].copy(), parts)
+        return SiteSums(*(values[..., :ending] for values in parts))
+    sums = SiteSums(*(values[..., :ending].copy() for values in parts))
     for values, earlier in zip(sums, before, strict=True):
         values[..., :1] += earlier
     return sums
@@ -143,7 +138,7 @@ def _add_unloading(
     seats = len(sums.load) - 1
     load = stack.loads_by_capacity(final, seats)
     flux = load if final_after is None else seating.flux(final, final_after, seats, capacity)
-    # Each of W_k and J_k falls by one a site, and the deeper seats unload in k-slots.
+    # The load W_k and the flux J_k fall by one a site. Each ball above seat k then makes a k-slot.
     extra = {
         "load": load * (load - 1) // 2,
         "flux": flux * (flux - 1) // 2,

@@ -2,8 +2,8 @@
 
 `carrier_capacity` is the one at which currents were measured, and `run_capacity` the one at which
 the rows evolved. They are data variables, so a part of a join that has none gets NaN. In statistics
-each has a copy over all rows, such as `row_carrier_capacity`, because xarray's coming defaults keep
-only the first of the variables that lack the joined dimension.
+each has a copy over all rows, such as `row_carrier_capacity`, because under xarray's future
+defaults, `concat` keeps only the first part's value of a variable that lacks the joined dimension.
 """
 
 import math
@@ -48,7 +48,7 @@ def with_capacities(stats: xr.Dataset, capacity: int | None, eta: xr.DataArray) 
 
 
 def with_ring_size(result: xr.Dataset, eta: xr.DataArray) -> xr.Dataset:
-    """`result` with the attribute `ring_size`, if `eta` is a ring whose theory is for the line."""
+    """`result` with the attribute `ring_size`, if `eta` is a ring of an inhomogeneous measure."""
     known = history.common(eta) if "ring_size" in eta.coords else None
     if known and isinstance(known.measure, Inhomogeneous):
         result.attrs["ring_size"] = int(eta.coords["ring_size"].max())
@@ -80,7 +80,7 @@ def capacity_of_result(result: xr.DataArray | xr.Dataset) -> int | None:
     if isinstance(result, xr.Dataset) and "run_capacity" in result.variables:
         return history.single(result.variables["run_capacity"].compute().fillna(math.inf))
     capacity = carrier_capacity(result.attrs.get("capacity"))
-    # A DataArray has no variables. Currents of one capacity are often joined along `sample`.
+    # A DataArray has only the attribute. A join along `sample` mostly has one capacity, and passes.
     if isinstance(result, xr.DataArray) and (joins := history.joins(result) - {"sample"}):
         problem = (
             f"this result seems to come from a join along {min(map(str, joins))!r}, which keeps "
@@ -104,7 +104,7 @@ def measured_capacity(stats: xr.Dataset, pooled: list[str]) -> xr.Variable:
                 PythonAdvice("set it, as in `stats.assign(carrier_capacity=3)`"),
             )
         return capacity
-    return _apart_from(pooled, _filled(capacity, xr.Variable((), np.inf), stats))
+    return _constant_over(pooled, _filled(capacity, xr.Variable((), np.inf), stats))
 
 
 def run_capacity(stats: xr.Dataset, measured: xr.Variable, pooled: list[str]) -> xr.Variable:
@@ -126,7 +126,7 @@ def run_capacity(stats: xr.Dataset, measured: xr.Variable, pooled: list[str]) ->
         capacity = xr.Variable((), float(stats.attrs["run_capacity"]))
     if (capacity == UNKNOWN).any():
         raise history.unknown_capacity(_GIVE_RUN_CAPACITY)
-    return _apart_from(pooled, capacity)
+    return _constant_over(pooled, capacity)
 
 
 def joined_dimensions(stats: xr.Dataset) -> list[Hashable]:
@@ -139,7 +139,7 @@ def _is_joined(stats: xr.Dataset) -> bool:
 
 
 def _with_repeated_labels(stats: xr.Dataset) -> set[str]:
-    """The pooled dimensions that show a join by their labels."""
+    """The pooled dimensions whose labels repeat, which is a sign of a join."""
     return {dim for dim in POOLED if dim in stats.dims and not stats.get_index(dim).is_unique}
 
 
@@ -155,19 +155,19 @@ def _over(sizes: dict, capacities: xr.Variable, name: str) -> xr.Variable:
 
 def _recorded(stats: xr.Dataset, name: str) -> xr.Variable | None:
     """The capacities that `_record` wrote or the user has set. None if they are missing or lost."""
-    short, by_row = (stats.variables.get(each) for each in (name, f"row_{name}"))
-    if short is not None and "long_name" not in short.attrs:  # The user has set it.
-        return short.to_base_variable().compute()
+    plain, by_row = (stats.variables.get(each) for each in (name, f"row_{name}"))
+    if plain is not None and "long_name" not in plain.attrs:  # The user has set it.
+        return plain.to_base_variable().compute()
     if by_row is not None:
         by_row = by_row.compute()
-        # Statistics of 0.2 have no copy. Their value is there if a join has kept each part's.
+        # Parts saved by version 0.2 lack the copy. `plain` serves if the join kept one for each.
         missing = condensed(by_row.isnull().astype(float)).dims
-        if short is not None and missing and set(missing) <= set(short.dims):
-            return xr.where(by_row.isnull(), short.compute(), by_row)
+        if plain is not None and missing and set(missing) <= set(plain.dims):
+            return xr.where(by_row.isnull(), plain.compute(), by_row)
         return by_row
-    if short is None or not _with_repeated_labels(stats) <= set(short.dims):
+    if plain is None or not _with_repeated_labels(stats) <= set(plain.dims):
         return None
-    return short.to_base_variable().compute()
+    return plain.to_base_variable().compute()
 
 
 def _filled(capacity: xr.Variable, default: xr.Variable, stats: xr.Dataset) -> xr.Variable:
@@ -179,7 +179,7 @@ def _filled(capacity: xr.Variable, default: xr.Variable, stats: xr.Dataset) -> x
     return xr.where(capacity.isnull(), default, capacity).where(~is_masked.compute())
 
 
-def _apart_from(pooled: list[str], capacity: xr.Variable) -> xr.Variable:
+def _constant_over(pooled: list[str], capacity: xr.Variable) -> xr.Variable:
     """`capacity` over the dimensions along which it differs. Refuse any of those in `pooled`."""
     capacity = condensed(capacity)
     for dim in capacity.dims:

@@ -18,7 +18,7 @@ from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
 # Neighbouring bins count as independent from this many typical excursions on.
 _LONG_BIN = 50
-# The labels of a mapping have any type.
+# One measure for each label of a dimension along which statistics were joined.
 Sweep = Mapping[Any, BallMeasure] | Sequence[BallMeasure] | xr.DataArray
 
 
@@ -87,7 +87,7 @@ def compare(
     pooled = Pooled(stats, kept, "compare")
     measures = _measures(measure, stats)
     if varying := [each for each in measures.values.flat if isinstance(each, Inhomogeneous)]:
-        _require_places(stats, type(varying[0]).__name__, measures.size - len(varying))
+        _require_bins_and_times(stats, type(varying[0]).__name__, measures.size - len(varying))
         kept += ["time", "window"]
     if any(dim in pooled.dims for dim in (*kept, *measures.dims)):
         pooled = Pooled(stats, [*kept, *map(str, measures.dims)], "compare")
@@ -153,12 +153,11 @@ def _over(dim: Hashable, values: Sequence[object]) -> xr.Variable:
     return xr.Variable([dim], np.fromiter(values, object, len(values)))
 
 
-def _require_places(stats: xr.Dataset, kind: str, other_measures: int) -> None:
-    """Refuse statistics that do not say where and when they were taken, as a `kind` needs."""
+def _require_bins_and_times(stats: xr.Dataset, kind: str, other_measures: int) -> None:
+    """Refuse what an inhomogeneous `kind` cannot predict, or a sweep with `other_measures`."""
     if other_measures:
-        raise InputError(
-            f"a sweep cannot mix a {kind} with invariant measures", "compare them apart"
-        )
+        problem = f"a sweep cannot mix a {kind} with invariant measures"
+        raise InputError(problem, "compare them apart")
     if "window" not in stats.coords:
         raise InputError(
             f"a {kind} is not invariant, so its statistics differ from site to site",
@@ -198,7 +197,7 @@ def _exact(
         return measure.expected(max_size, capacity=capacity)
     of_the_run = whole_or_infinite(evolved.values.item(), "the capacity of the run", 1)
     sites = stats.variables["site_count"]
-    # The parts of a join may have windows of different lengths.
+    # The parts of a join may have bins of different lengths.
     lengths = condensed((sites.max("sample") if "sample" in sites.dims else sites).compute())
     times, starts = (stats.variables[name].to_base_variable() for name in ("time", "window"))
     means = measure._means_in_bins(
@@ -209,6 +208,7 @@ def _exact(
 
 
 def _with_z(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    """Stack `estimate`, `error` and z. Without an error, z is 0 if the values agree, else NaN."""
     difference, rounding = estimate - exact, 1e-12 * abs(estimate)
     z = difference / np.where(error > rounding, error, np.nan)
     z = np.where((error <= rounding) & (abs(difference) <= rounding), 0, z)

@@ -26,12 +26,12 @@ from bbsarray._operators.measurement.statistics import ratio
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, InputTypeError, PythonAdvice
 
-# A task compares about this many pairs of sites, unless its block would then be narrower than this.
+# About how many pairs of sites a task compares, and the width below which no block is cut for that.
 _BLOCK_COMPARISONS, _NARROWEST_BLOCK = 2**34, 2**16
 # The offsets of one task differ by at most this.
-_MOST_REACH = 2**20
+_MOST_SPREAD = 2**20
 _MOMENT_BYTES = 8 * pairs.MOMENTS
-# Numbers are multiplied about this many at a time, and for more offsets than this by FFT.
+# Plain numbers go in batches of `_BATCH_VALUES`, and by FFT for more than `_FEW_OFFSETS` offsets.
 _BATCH_VALUES, _FEW_OFFSETS = 2**16, 64
 
 
@@ -117,13 +117,13 @@ def correlation(run: xr.DataArray, offsets: range) -> xr.Dataset:
 
 def _correlation(offsets: range, rows: Rows) -> xr.Dataset:
     """The Dataset of `correlation` for lazy `rows`. Many or distant offsets go in batches."""
-    size = min(per_task(_MOMENT_BYTES), max(_MOST_REACH // abs(offsets.step), 1))
+    size = min(per_task(_MOMENT_BYTES), max(_MOST_SPREAD // abs(offsets.step), 1))
     rows = _in_small_blocks(rows.coarsened(), offsets[:size])
     blocks = math.prod(map(len, rows.all_chunks))
     require_tasks(blocks * len(offsets) / size, f"a correlation at {len(offsets):,} offsets")
     batches = [offsets[first : first + size] for first in range(0, len(offsets), size)]
     moments = tasks.concatenate([_block_moments(rows, batch) for batch in batches], SITE_AXIS)
-    # Rows in one block are counted where their moments are added. Longer ones are counted before.
+    # What waits for the sum over samples: the cells if a row is one block, and else its counts.
     row_bytes = numbers.bytes_a_row(rows) if len(rows.widths) == 1 else 32 * len(offsets)
     totals = sample_sums.over_samples(
         rows, _added, moments, group_bytes=_MOMENT_BYTES * len(offsets), row_bytes=row_bytes
@@ -136,8 +136,8 @@ def _correlation(offsets: range, rows: Rows) -> xr.Dataset:
 
 def _in_small_blocks(rows: Rows, offsets: range) -> Rows:
     """`rows` in blocks whose counts at `offsets` take moderate time and memory."""
-    cells, reach = _BLOCK_COMPARISONS / len(offsets), abs(offsets[-1] - offsets[0])
-    rows = rows.split(width=power_of_two(max(cells, 4 * reach, _NARROWEST_BLOCK)))
+    cells, spread = _BLOCK_COMPARISONS / len(offsets), abs(offsets[-1] - offsets[0])
+    rows = rows.split(width=power_of_two(max(cells, 4 * spread, _NARROWEST_BLOCK)))
     most_rows = min(per_task(64 * len(offsets)), power_of_two(cells / max(rows.widths)))
     return sample_sums.with_few_rows(rows, most_rows, per_task(_MOMENT_BYTES * len(offsets)))
 
@@ -244,7 +244,7 @@ def _number_sums(
 ) -> _PairSums:
     """`_packed_counts` for any numbers, in batches of rows and columns that fit the cache."""
     low, high = sorted((offsets[0], offsets[-1]))
-    # With the later sites that they reach, the columns of a batch fill a fast length of the FFT.
+    # A batch's columns and the spread of the offsets add up to a power of two, for a fast FFT.
     width = min(power_of_two(max(_BATCH_VALUES, 3 * (high - low))) - (high - low), first.width)
     shifts = np.arange(offsets.start, offsets.stop, offsets.step) - low
 
@@ -273,7 +273,7 @@ def _lagged_sums(first: np.ndarray, later: np.ndarray, shifts: np.ndarray) -> _P
         count = np.maximum(exists.sum(axis=1, keepdims=True), 1)
         centres.append(np.where(exists, values, 0).sum(axis=1, keepdims=True) / count)
         factors.append(np.stack([np.where(exists, values - centres[-1], 0), exists], axis=1))
-    # Each of (x, 1) times each of (y, 1) gives the four counts in their order.
+    # The outer product of (x, 1) and (y, 1) gives the counts BOTH, FIRST, LATER and PAIRS.
     left, right, width = factors[0][:, :, None], factors[1][:, None], first.shape[1]
     if len(shifts) <= _FEW_OFFSETS:
         sums = np.stack([np.vecdot(left, right[..., at : at + width]) for at in shifts], axis=-1)
@@ -304,7 +304,7 @@ def _added(left: _PairSums, right: _PairSums) -> _PairSums:
 
 
 def _moments(counts: _PairSums, groups: np.ndarray) -> _PairSums:
-    """`pairs.moments` of the rows in each of `groups`, about the centres of its fullest row."""
+    """`pairs.moments` of the rows in each of `groups`, centred as its row with the most pairs."""
     if counts.centres is None:
         return _PairSums(pairs.moments(counts.terms, groups))
     fullest = counts.terms[:, pairs.PAIRS].sum(axis=1)[groups].argmax(axis=1)

@@ -34,10 +34,10 @@ from bbsarray._variables import described
 from bbsarray._warnings import warn
 from bbsarray.errors import Advice, IgnoredSitesWarning
 
-# An unfinished excursion of a single row is long from this many sites and this share on.
+# One row's left-out sites cause a warning if they exceed both this number and this share.
 _LONG_SITES = 200
 _LONG_SHARE = 0.05
-# Each doubling of the chunks allows the unluckiest of them this many more sites.
+# A chunk may leave out this many sites by chance, for each doubling of the number of chunks.
 _CHANCE_SITES = 16
 
 # Up to this many carriers are faster one by one, as vectors, than all at once as numbered seats.
@@ -54,7 +54,7 @@ class _Counts(NamedTuple):
 class _Segment(NamedTuple):
     """How often each seat is taken in a segment of each row, over (row, seat).
 
-    The segment is cut at its first and last record. Without a record, all of it is `before`, and
+    The counts are split at its first and last record. Without a record, all of it is `before`, and
     all of its `sites` count both as `sites_before` and as `sites_after`.
     """
 
@@ -72,7 +72,7 @@ class _Gains(NamedTuple):
 
     before: np.ndarray
     after: np.ndarray
-    # The column of that record, or -1 if there is none. Then all is `before`.
+    # The column of each row's last record. With none it is -1, and everything counts as `before`.
     last_records: np.ndarray
     width: int
 
@@ -194,7 +194,7 @@ def _all_gains(gains: _Gains) -> np.ndarray:
 def _segment_of_gains(gains: _Gains) -> _Segment:
     """The counts in `gains` as a `_Segment`, with nothing between the first and last record.
 
-    The rows start empty, so the last record may stand for the first.
+    Such rows have nothing on their left, so `before` counts in full, wherever the first record is.
     """
     has_record, sites = gains.last_records >= 0, np.full(len(gains.before), gains.width)
     between, sites_after = np.zeros_like(gains.before), sites - gains.last_records - 1
@@ -273,7 +273,7 @@ def _nothing_ignored(taken: np.ndarray) -> _Counts:
 
 
 def _added(*counts: np.ndarray) -> np.ndarray:
-    """The sum of counts over (row, seat) that reach different seats."""
+    """The sum of `counts` over (row, seat), where those with fewer seats are padded with zeros."""
     out = np.zeros((len(counts[0]), max(each.shape[1] for each in counts)), np.int64)
     for each in counts:
         out[:, : each.shape[1]] += each
@@ -312,11 +312,11 @@ def _ring_gains(ring: ByteBlock, sizes: int, rule: Rule) -> _Gains:
     """The gains E_k − E_{k−1} of rings, where each carrier enters with its periodic load."""
     box = rule.box_capacity
     infinite = ring_loads(ring, None, rule.colours, box)
-    # The load of the infinite carrier also closes any that has room for its peak.
+    # The infinite carrier's periodic load is also that of any with room for its largest load.
     entering = np.repeat(infinite[:, None], sizes + 1, axis=1)
     needed, _ = exchange.survey(ring.readonly(), infinite, UNLIMITED, box)
-    # Many carriers are closed together, by laps. Those converge on a ring that is at most half
-    # full, from the capacity `box` on.
+    # Many carriers find their periodic loads together, by going round until those repeat. That
+    # converges for the capacities from `box` on, if the ring is at most half full.
     balls = ring.balls_from(np.zeros(1, np.int64))[:, 0]
     by_laps = (np.minimum(needed, sizes) > _FEW_CARRIERS) & (2 * balls <= box * ring.width)
     stops = np.where(by_laps, np.minimum(needed, box), needed)
@@ -351,7 +351,7 @@ def _line_gains(
 
 
 def _are_nested(loads: np.ndarray) -> bool:
-    """Whether each of the `loads` over (row, capacity, colour) adds at most a ball to the last."""
+    """Whether each of `loads` over (row, capacity, colour) is the one before, or a ball more."""
     added = np.diff(loads, axis=1, prepend=0)
     return bool((added >= 0).all() and (added.sum(axis=2) <= 1).all())
 
@@ -359,9 +359,10 @@ def _are_nested(loads: np.ndarray) -> bool:
 def _by_carriers(
     block: ByteBlock, entering: np.ndarray, box: int, cuts: np.ndarray, differs: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The gains over (row, k, side of the row's cut) and the leaving loads, in a step a carrier.
+    """The gains over (row, k, side) and the leaving loads, by evolving `block` with each carrier.
 
-    A carrier that is not marked in `differs` does the same as the infinite one.
+    The two sides lie before and from each row's column in `cuts`. A carrier that is not marked in
+    `differs` does the same as the infinite one.
     """
     energies, leaving = np.empty((*entering.shape[:2], 2), np.int64), np.empty_like(entering)
     for carrier in np.flatnonzero(differs).tolist():

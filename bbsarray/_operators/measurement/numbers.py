@@ -120,13 +120,13 @@ def with_any_numbers(rows: Rows) -> Rows:
 
 
 def bytes_a_row(rows: Rows) -> float:
-    """About how much one row takes in the blocks of `with_any_numbers`."""
+    """About how many bytes one row takes in the blocks of `with_any_numbers`."""
     cell_bytes = rows.rule.cell_bits / 8 if _seems_cells(rows) else rows.data.dtype.itemsize
     return len(rows.sites) * cell_bytes
 
 
 def _seems_cells(rows: Rows) -> bool:
-    """A guess at whether `rows` are a configuration, which may decide sizes but no value."""
+    """A guess at whether `rows` are a configuration, for chunk sizes. No value depends on it."""
     return rows.eta.name == "eta" and rows.data.dtype.itemsize == 1
 
 
@@ -136,7 +136,7 @@ def _block(
     """The block of a `chunk` on `span`, whose rows are valid from site `start` up to `stop`."""
     values = chunk.reshape(-1, len(span))
     try:
-        # The first sites mostly show that a chunk holds other numbers, which saves several passes.
+        # Try a few cells first: other numbers mostly fail there, which saves several passes.
         rule.block(values[:1, :64])
         block = rule.block(values)
     except InputError as error:

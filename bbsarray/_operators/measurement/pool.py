@@ -1,7 +1,7 @@
 """Statistics of many rows as one estimate, with its error."""
 
 import math
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from bbsarray._variables import STATISTICS, described, require_dataset
 from bbsarray._warnings import warn
 from bbsarray.errors import BBSWarning, InputError, InputTypeError, PythonAdvice
 
-# More units than this are grouped, which bounds the memory and hardly changes the error.
+# A jackknife merges samples or bins down to this many. It saves memory, and hardly moves the error.
 _MOST_UNITS = 2**14
 
 
@@ -80,7 +80,7 @@ class Pooled:
     def error(self, independent_sites: float | None = None) -> xr.DataArray:
         """The standard error, from the samples.
 
-        With one sample it is from bins, if intervals of `independent_sites` are independent.
+        With one sample it is from bins, merged until they span `independent_sites`, or else NaN.
         """
         if "sample" in self.dims and self.sums.sizes["sample"] > 1:
             by_sample = self.sums.sum([dim for dim in self.dims if dim != "sample"])
@@ -98,8 +98,8 @@ class Pooled:
     def table(
         self, function: Callable[..., np.ndarray], columns: tuple[str, ...], *more: xr.DataArray
     ) -> xr.Dataset:
-        """The `columns` that `function(estimate, *more)` stacks along a last axis."""
-        # One array that is split afterwards: Dask loses a variable that it fuses into another.
+        """A Dataset of `columns`, which `function(estimate, *more)` stacks along a last axis."""
+        # Split one array afterwards. Made apart, a column that Dask fuses into another is lost.
         stacked = xr.apply_ufunc(
             CheckedFunction(function),
             self.estimate,
@@ -155,9 +155,7 @@ class _Ratios(NamedTuple):
 
     def of(self, sums: np.ndarray) -> np.ndarray:
         """The quantities over (..., quantity), from `sums` over (..., term)."""
-        by_term: Mapping[str, np.ndarray] = dict(
-            zip(self.terms, np.moveaxis(sums, -1, 0), strict=True)
-        )
+        by_term = dict(zip(self.terms, np.moveaxis(sums, -1, 0), strict=True))
         ratios = [
             ratio_of_sums(name, by_term)
             if name in STATISTICS

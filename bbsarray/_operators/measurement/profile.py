@@ -31,7 +31,7 @@ class _BinSums(NamedTuple):
 
     rows: np.ndarray | int
     balls: np.ndarray
-    # Of the squares of the balls in a bin. None where those are 0 or 1, and so their own squares.
+    # The sum of the squared ball counts. None if every count is 0 or 1, so that it equals `balls`.
     squares: np.ndarray | None
     # What was subtracted from each bin first, so that large numbers keep their variance's digits.
     centre: np.ndarray | None = None
@@ -79,8 +79,7 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
     >>> bbs.profile(bbs.carrier(bbs.configuration(["1100", "1000"]))).density.values
     array([1. , 1. , 0.5, 0. ])
     """
-    measure = partial(_profile, whole_number(window, "window", 1))
-    result = sample_sums.streamed(measure, eta)
+    result = sample_sums.streamed(partial(_profile, whole_number(window, "window", 1)), eta)
     if eta.name != "eta" or eta.dtype.kind == "f":
         result["density"].attrs = described("mean")
     if history.is_drawn_stationary(eta):  # Its density is the same at every capacity.
@@ -145,7 +144,7 @@ def _carried_balls(
     """For each `chosen` block, the balls of its first bin that earlier blocks hold, by row."""
     if all(width % bins.size == 0 for width in rows.widths[:-1]):
         return 0
-    # A constant: if the scan started from a task, Dask would delay it and hold all blocks.
+    # Start the scan from a constant. Dask would delay a first task, and hold all blocks meanwhile.
     none = rows.constants(SITE_AXIS, [0])
     open_ends = tasks.apply(_balls_of_open_bin, blocks, rows.spans, bins)
     return tasks.scan(np.add, none, open_ends, restarts=set(chosen))[chosen]
@@ -167,7 +166,8 @@ def _block_sums(
 ) -> _BinSums:
     """The sums over the samples of `block`, in the bins with these `starts`, which end in it.
 
-    Ragged rows count only in their `whole` bins. `groups` is as `sample_groups` gives it.
+    `carried` has each row's balls of the first bin that lie in earlier blocks. Ragged rows count
+    only between their edges `whole`. `groups` has the indices of the rows, over (group, sample).
     """
     carried = carried + np.zeros(block.rows, np.int64)
     if isinstance(block, NumberBlock) or carried.dtype.kind == "f":
@@ -182,9 +182,8 @@ def _block_sums(
 
 def _edges(starts: range, span: range) -> np.ndarray:
     """The columns at which the bins with these `starts` begin and end in a block on `span`."""
-    return np.clip(
-        starts.start - span.start + starts.step * np.arange(len(starts) + 1), 0, len(span)
-    )
+    columns = starts.start - span.start + starts.step * np.arange(len(starts) + 1)
+    return np.clip(columns, 0, len(span))
 
 
 def _number_sums(
@@ -192,7 +191,7 @@ def _number_sums(
 ) -> _BinSums:
     """`_block_sums` between consecutive `edges`, about the means. A bin with NaN is left out."""
     values = block.floats(groups.ravel(), 0, edges[-1])
-    if len(edges) <= edges[-1]:
+    if len(edges) <= edges[-1]:  # Some bin has several sites.
         values = np.add.reduceat(values, edges[:-1], axis=1)
     values[:, 0] += carried[groups.ravel()]
     values = values.reshape(*groups.shape, -1)
@@ -207,7 +206,7 @@ def _number_sums(
 
 def _rows_that_count(starts: range, whole: np.ndarray, groups: np.ndarray) -> np.ndarray:
     """How many rows of each group have the bins `starts` between their edges `whole`."""
-    # Each row counts from one bin up to another, so the changes add up to the counts.
+    # A difference array: each row adds 1 at its first whole bin, and takes it off after its last.
     changes = np.zeros((len(groups), len(starts) + 1))
     places = np.clip(-((starts.start - whole) // starts.step), 0, len(starts))
     for own, change in zip(places, (1, -1), strict=True):

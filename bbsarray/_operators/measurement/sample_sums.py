@@ -23,8 +23,8 @@ from bbsarray.errors import InputError, PythonAdvice
 Sums = TypeVar("Sums")
 
 
-def streamed(measure: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dataset:
-    """Call `measure` on `eta` as lazy rows that have a dimension `sample`.
+def streamed(average: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dataset:
+    """Call `average` on `eta` as lazy rows that have a dimension `sample`.
 
     Their blocks are those of `numbers.with_any_numbers`. If `eta` is in memory, the
     result is computed at once.
@@ -39,8 +39,9 @@ def streamed(measure: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dat
         sites = -1 if given.boundary.wraps else None
         chunks = default_chunks(eta.shape, [*(None for _ in eta.dims[1:]), sites])
         eta = eta.copy(deep=False, data=threads.lazy_view(eta.data, chunks))
-    result = measure(numbers.with_any_numbers(Rows.of_any_rule(eta)))
-    result.attrs.update({name: eta.attrs[name] for name in ("capacity",) if name in eta.attrs})
+    result = average(numbers.with_any_numbers(Rows.of_any_rule(eta)))
+    if "capacity" in eta.attrs:
+        result.attrs["capacity"] = eta.attrs["capacity"]
     if eta.name != "eta" and eta.name in MEASURED_NAMES:  # The predictions are for cells alone.
         result.attrs["measured_variable"] = eta.name
     return result if given.lazy else result.compute(scheduler=threads.get)
@@ -56,12 +57,9 @@ def _as_rings_or_half_lines(eta: xr.DataArray) -> xr.DataArray:
         return eta
     if coordinates.is_ragged(eta) and coordinates.starts_left_of_edge(eta, sites):
         return eta  # It is relabelled or padded, which `Rows` refuses.
-    ragged: coordinates.Coords = (
-        {name: eta.coords.variables[name] for name in coordinates.RAGGED}
-        if coordinates.is_ragged(eta)
-        else {}
-    )
-    coords = {**HALF_LINE.declare(sites), **rule.declare(sites), **ragged}
+    coords = {**HALF_LINE.declare(sites), **rule.declare(sites)}
+    if coordinates.is_ragged(eta):
+        coords |= {name: eta.coords.variables[name] for name in coordinates.RAGGED}
     coords["site"] = coordinates.axis("site", sites)
     return eta.drop_vars(COORDINATES, errors="ignore").assign_coords(coords)
 
@@ -85,16 +83,16 @@ def block_shapes(rows: Rows) -> TaskGrid[tuple[int, ...]]:
 
 
 def sample_groups(rows: Rows) -> TaskGrid[np.ndarray]:
-    """The numbers of each block's rows, over (group, sample).
+    """The indices of each block's rows, over (group, sample).
 
     A *group* is one combination of the dimensions other than `sample`.
     """
-    return tasks.inline(_row_numbers, block_shapes(rows), rows.dims.index("sample"))
+    return tasks.inline(_row_indices, block_shapes(rows), rows.dims.index("sample"))
 
 
-def _row_numbers(shape: tuple[int, ...], sample_axis: int) -> np.ndarray:
-    numbers = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), sample_axis, -1)
-    return np.ascontiguousarray(numbers).reshape(-1, shape[sample_axis])
+def _row_indices(shape: tuple[int, ...], sample_axis: int) -> np.ndarray:
+    indices = np.moveaxis(np.arange(math.prod(shape)).reshape(shape), sample_axis, -1)
+    return np.ascontiguousarray(indices).reshape(-1, shape[sample_axis])
 
 
 def with_few_rows(rows: Rows, most_rows: int, most_groups: int) -> Rows:

@@ -22,13 +22,13 @@ from bbsarray.errors import Advice, PythonAdvice
 
 Values = TypeVar("Values", np.ndarray, xr.DataArray)
 
-# Counts are whole numbers but for rounding, so less than this is none.
+# Counts are whole numbers up to rounding errors, so anything below this is zero.
 _NO_COUNT = 0.5
-# For each size, the sums of a bin take this much, and this much together with its means.
+# The bytes for each size and bin: of the sums alone, and of the sums with their means.
 _SUM_BYTES_PER_SIZE, _BYTES_PER_SIZE = 32, 80
 # Up to this many site counts are kept in memory beside a lazy result.
 _FEW_COUNTS = 2**22
-# Means are worked out this many at a time, so that the steps between stay in the cache.
+# Means are worked out this many at a time, so that temporary arrays stay in the cache.
 _CACHED_VALUES = 2**17
 
 
@@ -147,7 +147,7 @@ def _require_room_for_result(rows: Rows, bins: Bins, max_size: int) -> None:
 
 
 def _in_small_blocks(rows: Rows, bin_size: int, max_size: int) -> Rows:
-    """`rows` in blocks whose sums and means fit in a task, or else hold one ring."""
+    """`rows` in blocks whose sums and means fit in a task. A ring is never cut."""
     most = per_task(_BYTES_PER_SIZE * (max_size + 2))
     rows = rows.split(rows=max(most // -(-max(rows.widths) // bin_size), 1))
     return rows.split(width=bin_size * most)
@@ -181,7 +181,7 @@ def _mean_of_batch(sums: SiteSums, name: str) -> np.ndarray:
 def _site_count(
     rows: Rows, chunks: Chunks, sums: TaskGrid[SiteSums], bins: Bins, starts: list[range]
 ) -> Array:
-    """The valid sites of each bin, in `chunks`. Only ragged rows need their `sums` to tell.
+    """The valid sites of each bin, in `chunks`. Only ragged rows read them from `sums`.
 
     `starts` has the first sites of the bins in each chunk.
     """

@@ -115,7 +115,7 @@ def soliton_sizes(eta: xr.DataArray) -> xr.DataArray:
 
 
 def sizes_at_sites(eta: xr.DataArray, *, warns: bool) -> xr.DataArray:
-    """The soliton size at each site of `eta`. If it `warns`, it does so of cut solitons."""
+    """`soliton_sizes`, where the warning of unfinished solitons is given only if `warns`."""
     rows = Rows.of(eta, "soliton_sizes")
     whole = with_leads(rows)
     if warns:
@@ -171,7 +171,7 @@ def _tuples(sites: np.ndarray, bounds: np.ndarray) -> np.ndarray:
 class _SizedSegments(NamedTuple):
     """The segments of a block's solitons, and the size of each soliton.
 
-    `record_labels` has the label of each row's place 0. For rings it has two such arrays, one for
+    `record_labels` has the label of the record that starts each row's lead. Rings have two, one for
     each side of the seam. A row's valid sites have the labels from `starts` up to `stops`.
     """
 

@@ -53,10 +53,8 @@ def eliminate(eta: xr.DataArray, k: float = 1) -> xr.DataArray:
     ['101110000000000000']
     """
     rows, rounds = _finite_rows(eta, "eliminate", instead="skip"), _rounds(k)
-    start = rows.sites.start
-    runs, shifts = tasks.unzipped(
-        tasks.apply(_closed_up, rows.whole_rows, rounds, start, rows.centre)
-    )
+    closed_up = tasks.apply(_closed_up, rows.whole_rows, rounds, rows.sites.start, rows.centre)
+    runs, shifts = tasks.unzipped(closed_up)
     result = rows.per_site("eta", np.uint8, Runs.cells, runs, rows.spans, shifts)
     return history.after_skip(result, eta, whole_or_infinite(k, "k", 0))
 
@@ -131,9 +129,8 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     data = tasks.assemble((*rows.chunks, *chunks), np.int64, Riggings.counts, found, sizes, slots)
     slot_zero = rows.one_each(slot_zeros)
     largest = rows.one_each(tasks.apply(Riggings.largest_sizes, found))
-    return rows.labelled(
-        "rigging", data, ("k", "slot"), zeta_coords(rows, count, slot_zero, largest)
-    )
+    coords = zeta_coords(rows, count, slot_zero, largest)
+    return rows.labelled("rigging", data, ("k", "slot"), coords)
 
 
 def _finite_rows(eta: xr.DataArray, function: str, instead: str) -> Rows:
@@ -156,11 +153,11 @@ def _rounds(k: float) -> int:
 def _closed_up(block: PackedBlock, rounds: int, start: int, centre: int) -> tuple[Runs, np.ndarray]:
     """The runs that `rounds` rounds leave of rows whose first label is `start`.
 
-    Also return the label that site 0 of each row gets, so that the site `centre` stays put.
+    Also return the label that column 0 of each row gets, so that the site `centre` stays put.
     """
     require_room_for_solitons(block, 24)
     result = elimination.eliminate(block, rounds, marks=centre - start)
-    # A copy frees the flips that are gone.
+    # The flips are a view of a longer array, which the copy lets go.
     return result.left._replace(flips=result.left.flips.copy()), centre - result.marks
 
 
@@ -179,7 +176,7 @@ def _eliminated_sites(masks: PackedBlock, span: range, start: int) -> np.ndarray
 def _eliminate_fully(block: PackedBlock, start: int, anchor: int) -> tuple[Riggings, np.ndarray]:
     """The riggings of rows whose first label is `start`, and the label of each row's slot 0.
 
-    That is the last record left of the site `anchor`, and the marks of the riggings follow it.
+    That is the last record left of the site `anchor`, and the riggings number their slots from it.
     """
     require_room_for_solitons(block, 32)
     # Where no record is left of the anchor, -1 is the empty box before the row.

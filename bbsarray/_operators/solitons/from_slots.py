@@ -130,7 +130,7 @@ def _boundary_and_sites(zeta: xr.DataArray) -> tuple[Boundary, range | None]:
 
 
 def _runs(zeta: xr.DataArray, rows: RowLayout, sizes: int, first_slot: int) -> TaskGrid[Runs]:
-    """The runs of balls of each chunk of rows, with site labels as their flips.
+    """The runs of balls of each chunk of rows, whose ends are given as site labels.
 
     `zeta` has the sizes 1 to `sizes`, and its slots start at `first_slot`.
     """
@@ -186,9 +186,8 @@ def _runs_of_entries(
     require_memory(room, "the configuration of this ζ", "use fewer solitons")
     order = np.lexsort((slot, size, row))
     each = np.repeat(order, solitons[order])
-    return rebuilding.runs_from_slots(
-        row[each], size[each], slot[each], slot_zeros.astype(np.int64).ravel()
-    )
+    slot_zeros = slot_zeros.astype(np.int64).ravel()
+    return rebuilding.runs_from_slots(row[each], size[each], slot[each], slot_zeros)
 
 
 def _require_within(runs: Runs, view: range) -> Runs:

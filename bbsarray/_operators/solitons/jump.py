@@ -18,6 +18,7 @@ from bbsarray._chunked.tasks import Array
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import scattering
 from bbsarray._kernels.solitons.elimination import Riggings
+from bbsarray._kernels.solitons.rebuilding import FAR
 from bbsarray._model import history
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
@@ -27,6 +28,7 @@ from bbsarray._operators.solitons.whole_rows import require_room_for_solitons
 from bbsarray._variables import described
 from bbsarray.errors import Advice, InputError, LimitError, PythonAdvice
 
+# A block, and the riggings of each batch of its rows.
 _Eliminated = tuple[PackedBlock, list[tuple[slice, Riggings]]]
 
 _VIEW_ADVICE = Advice(
@@ -93,9 +95,8 @@ def jump(
     view = None if sites is None else site_range(sites)
     is_open = not (rows.boundary.wraps or rows.boundary.empty_right)
     if view or is_open:
-        _require_room_for_view(
-            rows, len(view or rows.sites), Advice("ask for fewer {sites}", sites=...)
-        )
+        advice = Advice("ask for fewer {sites}", sites=...)
+        _require_room_for_view(rows, len(view or rows.sites), advice)
     if is_open:
         return _last_frame(rows, steps, capacity, view or rows.sites)
     jump_rows = _jump_rings if rows.boundary.wraps else _jump_lines
@@ -147,11 +148,9 @@ def _jump_lines(
     ]
     start = min([asked.start, *(first + part.start for part in reached if part)])
     stop = max([asked.stop, *(first + part.stop for part in reached if part)])
-    extent = range(
-        max(start, asked.start - scattering.FAR), min(stop, asked.start + scattering.FAR)
-    )
+    extent = range(max(start, asked.start - FAR), min(stop, asked.start + FAR))
     if view is None:
-        too_far = max(asked.start - extent.start, extent.stop - asked.start) > scattering.FAR // 2
+        too_far = max(asked.start - extent.start, extent.stop - asked.start) > FAR // 2
         if too_far or max(-extent.start, extent.stop) > LARGEST_LABEL:
             problem = f"a view of every ball after {steps:,} steps is too wide"
             raise LimitError(problem, _VIEW_ADVICE)
@@ -165,7 +164,7 @@ def _jump_lines(
         return PackedBlock.of(words[:, 0], len(columns))._replace(width=len(columns)).cells()
 
     cells = tasks.assemble((*rows.chunks, (len(view),)), np.uint8, cells_of, blocks)
-    # The boundary is that of all the balls, so that a view without some of them counts as cut.
+    # Declare the sites that hold all balls, so that operators refuse a view that has lost some.
     return cells, {"site": axis("site", view), **rows.boundary.declare(extent)}
 
 
@@ -194,10 +193,8 @@ def _jump_rings(
     turned = np.roll(cells, (sites.start - view.start) % len(sites), axis=-1)[..., : len(view)]
     padding = [(0, 0)] * len(rows.dims) + [(0, max(len(view) - len(sites), 0))]
     lap = range(view.start, view.start + len(sites))
-    return np.pad(turned, padding, "wrap"), {
-        "site": axis("site", view),
-        **rows.boundary.declare(lap),
-    }
+    coords: Coords = {"site": axis("site", view), **rows.boundary.declare(lap)}
+    return np.pad(turned, padding, "wrap"), coords
 
 
 def _rings_after(

@@ -14,12 +14,7 @@ from typing import NamedTuple, overload
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import (
-    carrier_capacity,
-    require_memory,
-    whole_counts,
-    whole_number,
-)
+from bbsarray._checks import carrier_capacity, require_memory, whole_counts, whole_number
 from bbsarray._chunked import tasks
 from bbsarray._kernels.packed.block import PackedBlock
 from bbsarray._kernels.solitons import scattering
@@ -154,7 +149,7 @@ def _periods(rings: PackedBlock, capacity: int | None) -> np.ndarray:
     """The period of each of `rings` under T_`capacity`, as Python integers."""
     require_carrier(rings, capacity)
     require_room_for_solitons(rings, 32)
-    # With a finite capacity the rule treats balls and empty boxes alike.
+    # At a finite capacity, swapping balls and empty boxes keeps the period.
     rings = scattering.inverted_where(2 * rings.ones() > rings.lengths, rings)
     found = eliminate(scattering.from_lowest_point(rings)[0]).riggings
     columns = found.sizes, np.diff(found.bounds), symmetry_orders(found, rings.lengths)
@@ -173,7 +168,7 @@ def _period(length: int, groups: Sequence[_Group], capacity: int | None) -> int:
     slots = _slot_counts(length, groups)
     sizes = [0, *(group.size for group in groups)]
     speeds = [min(size, capacity or size) for size in sizes]
-    # x_i − x_{i−1}, from the largest size down. `solitons` is M_i, and `above` is V_i.
+    # x_i − x_{i−1}, from the largest size down. `solitons` and `above` are the docs' M_i and V_i.
     differences, solitons, above = [], 0, 0
     for i in range(len(groups), 0, -1):
         solitons += groups[i - 1].solitons
@@ -183,9 +178,8 @@ def _period(length: int, groups: Sequence[_Group], capacity: int | None) -> int:
         differences.append(Fraction(gain - delay, slots[i - 1]))
         above += solitons * gain
     turns = accumulate(reversed(differences))
-    return math.lcm(
-        *((x * group.symmetry).denominator for x, group in zip(turns, groups, strict=True))
-    )
+    periods = ((x * group.symmetry).denominator for x, group in zip(turns, groups, strict=True))
+    return math.lcm(*periods)
 
 
 def _ring_count(length: int, sizes: Sequence[int], counts: np.ndarray) -> int:

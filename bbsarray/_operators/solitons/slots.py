@@ -1,7 +1,5 @@
 """The slot decomposition ζ, and the offset that the whole line adds to its motion."""
 
-from typing import NamedTuple
-
 import numpy as np
 import xarray as xr
 
@@ -77,9 +75,8 @@ def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     slot_zero = rows.one_each(slot_positions.lead_starts(rows, numbering.anchor_leads, rows.anchor))
     highest = tasks.apply(stack.highest_seats, rows.blocks, rows.seats.entering)
     largest = rows.one_each(tasks.apply(_largest, rows.seats.leads, tasks.gathered(highest)))
-    coords = slot_positions.zeta_coords(rows, count, slot_zero, largest) | _row_extents(
-        rows, numbering, labels
-    )
+    coords = slot_positions.zeta_coords(rows, count, slot_zero, largest)
+    coords |= _row_extents(rows, numbering, labels)
     if not rows.boundary.empty_right:
         coords |= slot_positions.valid_coords(rows, valid, {"k": count})
     return rows.labelled("zeta", data, ("k", "slot"), coords)
@@ -119,10 +116,8 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     rows = Rows.of(eta, "offset")
     count = size_count(max_size, each=64)
     rows = rows.split(rows=per_task(64 * count))
-    before, after = (
-        slot_positions.anchor_leads(rows),
-        slot_positions.anchor_leads(after_one_step(rows, None)),
-    )
+    before = slot_positions.anchor_leads(rows)
+    after = slot_positions.anchor_leads(after_one_step(rows, None))
     data = tasks.assemble((*rows.chunks, (count,)), np.int64, _offset, before, after, count)
     return rows.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
 
@@ -151,8 +146,9 @@ def _zeta(
     size_indices: range,
     span: range,
 ) -> np.ndarray:
-    """ζ over (row, size, slot) on the slots `span`: half the gap after each, rounded down.
+    """ζ over (row, size, slot) on the slots `span`, for the sizes k = `size_indices` + 1.
 
+    ζ_k is half the number of (k − 1)-slots between a k-slot and the next, rounded down.
     `final_seats`, over (row, seat), is what the carrier unloads past the array. Of a ring only the
     slots of one `lap` count.
     """
@@ -193,29 +189,22 @@ def _row_extents(rows: Rows, numbering: slot_positions.Numbering, labels: range)
     return {"row_start": start, "row_stop": stop}
 
 
-class _OuterRecords(NamedTuple):
-    """The labels of the first and last record in each row of a block, masked where it has none."""
-
-    first: np.ma.MaskedArray
-    last: np.ma.MaskedArray
-
-
-def _outer_records(block: PackedBlock, states: np.ndarray, span: range) -> _OuterRecords:
+def _outer_records(block: PackedBlock, states: np.ndarray, span: range) -> list[np.ndarray]:
     """The labels of each row's first and last record in `block`, masked if it has none."""
     sites = walk.outer_records(block.words, block.lengths, stack.load(states))
     starts = span.start + block.starts
-    return _OuterRecords(*(np.ma.array(starts + site, mask=site < 0) for site in sites))
+    return [np.ma.array(starts + site, mask=site < 0) for site in sites]
 
 
 def _between_records(
-    outer: list[_OuterRecords], last_slots: np.ndarray, labels: range, anchor: int
+    outer: list[list[np.ndarray]], last_slots: np.ndarray, labels: range, anchor: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The labels of each row's first record and of the site after its last.
+    """Each row's first record and the site after its last, from its blocks' `_outer_records`.
 
     Both are `anchor` if the row has no record, or more slots than the slot axis `labels` holds.
     """
-    start = np.ma.stack([each.first for each in outer]).min(axis=0).filled(anchor)
-    stop = (np.ma.stack([each.last for each in outer]).max(axis=0) + 1).filled(anchor)
+    start = np.ma.stack([first for first, _ in outer]).min(axis=0).filled(anchor)
+    stop = (np.ma.stack([last for _, last in outer]).max(axis=0) + 1).filled(anchor)
     # No size has more slots than size 1.
     first_slot, last_slot = last_slots[0, :, 0] + 1, last_slots[-1, :, 0]
     fits = (first_slot >= labels.start) & (last_slot < labels.stop)

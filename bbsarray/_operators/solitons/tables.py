@@ -30,12 +30,12 @@ class BlockTable(NamedTuple):
     ignored_sites: np.ndarray
 
 
-# The lines of some rows, after the indices of those among all rows in C order.
+# The indices of a block's rows among all rows in C order, and the lines of that block.
 Part = tuple[np.ndarray, BlockTable]
 
 
 def by_block(rows: Rows, grid: TaskGrid[Value]) -> list[tuple[np.ndarray, Value]]:
-    """Compute the entry of `grid` for each chunk of `rows`, and put its row numbers before it."""
+    """Compute `grid`. Return (indices among all rows, entry) for each chunk of `rows`."""
     numbers = np.arange(math.prod(rows.shape)).reshape(rows.shape)
     chunks = rows.per_row(xr.Variable(rows.dims, numbers)).flat
     return list(zip(map(np.ravel, chunks), tasks.computed(grid).flat, strict=True))
@@ -51,7 +51,7 @@ def table(rows: Rows, parts: Sequence[Part]) -> pd.DataFrame:
         row_numbers = row_numbers[order]
         columns = {name: values[order] for name, values in columns.items()}
     labels = {name: values[row_numbers] for name, values in _row_labels(rows, names).items()}
-    result = pd.DataFrame(dict([*labels.items(), *columns.items()]), copy=False)
+    result = pd.DataFrame(labels | columns, copy=False)
     # Plain numbers, since pandas copies and compares attrs in most operations.
     result.attrs.update(_report_ignored(rows, parts))
     return result

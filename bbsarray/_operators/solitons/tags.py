@@ -94,7 +94,7 @@ def tagged_soliton(
            [ 1,  4,  7, 10, 15]])
     """
     rows = Rows.of(eta, "tagged_soliton")
-    return _positions(rows, steps, _labels(size, "size", 1), at, capacity, every)
+    return _positions(rows, steps, _whole_numbers_or_range(size, "size", 1), at, capacity, every)
 
 
 def tagged_ball(
@@ -150,7 +150,8 @@ def tagged_ball(
 class _Job(NamedTuple):
     """What is asked of every row: one tag for each of `sizes` and each of the labels `at`.
 
-    `steps` count from 0. The only size may be `tags.BALL`, and None is each row's first site.
+    A *tag* is a soliton or a ball that is followed. For balls, `sizes` holds only `tags.BALL`. If
+    `at` is None, each row's first valid site is meant. `steps` are the kept times, from 0 on.
     """
 
     steps: range
@@ -160,9 +161,9 @@ class _Job(NamedTuple):
     boundary: Boundary
 
 
-def _labels(given: object, name: str, least: int | None) -> np.ndarray:
+def _whole_numbers_or_range(given: object, name: str, least: int | None) -> np.ndarray:
     """The argument `name`, a whole number or a list or range of them, as int64 of that shape."""
-    if isinstance(given, range) and given:  # It may be too long to go through.
+    if isinstance(given, range) and given:  # Only its ends are checked, as it may be huge.
         first, last = whole_numbers([given[0], given[-1]], name, least).tolist()
         count = (last - first) // given.step + 1
         require_memory(32 * count, f"following {count:,} tags", f"give fewer values as `{name}`")
@@ -178,7 +179,7 @@ def _positions(
     limit, times = carrier_capacity(capacity), kept_times(rows.eta, steps, every)
     if at is None and not rows.ragged:
         at = rows.sites.start
-    sites = None if at is None else _labels(at, "at", None)
+    sites = None if at is None else _whole_numbers_or_range(at, "at", None)
     if sites is not None:
         require_among(sites, rows.sites)
 
@@ -190,9 +191,8 @@ def _positions(
         elif labels is not None:
             coords[name] = ((), labels, described(name))
     count = math.prod(lengths.values())
-    require_memory(
-        32 * count, f"{count:,} positions a row", Advice("use a larger {every}", every=...)
-    )
+    advice = Advice("use a larger {every}", every=...)
+    require_memory(32 * count, f"{count:,} positions a row", advice)
 
     width = len(rows.sites) + rows.margin_sites(steps, limit)
     most_rows = min(power_of_two(_TASK_SITES / width), per_task(8 * count))
@@ -212,7 +212,7 @@ def _block_positions(
 ) -> np.ndarray:
     """The positions over (row, time, tag) in whole rows whose first labels are `starts`.
 
-    The tags go through the sizes, and for each size through the sites.
+    The tags are all pairs of `job.sizes` and `job.at`, in C order.
     """
     at = np.zeros((block.rows, 1), np.int64) if job.at is None else job.at.ravel() - starts[:, None]
     if job.at is not None and ((at < 0) | (at >= block.lengths[:, None])).any():
@@ -289,7 +289,7 @@ def _require_present(present: np.ndarray, sizes: np.ndarray, where: str) -> None
 
 
 def _require_int64(distance: float, job: _Job) -> None:
-    """Refuse a tag that may move a `distance` for which the kernels' integers are too short."""
+    """Refuse a `distance` that could overflow the kernels' int64 positions."""
     if distance >= FAR // 2:
         problem = f"a position after {job.steps[-1]:,} steps may lie 2**60 sites away or more"
         raise InputOverflowError(problem, Advice("use fewer {steps}", steps=...))
@@ -311,7 +311,7 @@ def _enough_sites(
         count, speed = _count_and_speed(found, size, job.capacity)
         if not count:
             return f"use far more sites, since {seen.lengths.sum():,} hold no {_named(size)}"
-        # Twenty mean gaps hold the next tag, and thirty typical excursions the next record.
+        # Allow twenty mean gaps to find the tag, and thirty typical excursions to the next record.
         search = 20 * seen.lengths.sum() / count + (size != tags.BALL) * 30 / records**2
         needs.append(search + 1.25 * speed * job.steps[-1] / records)
     sites = max(at.max() + max(needs), 2 * block.width)

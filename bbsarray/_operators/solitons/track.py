@@ -91,7 +91,7 @@ def track(trajectory: xr.DataArray, *, capacity: float | None = None) -> pd.Data
         each = margin.width + len(times) * len(rows.sites)
         # A chunk without rows still gives one batch, from which the table gets its columns.
         for batch in scattering.batches(max(len(numbers), 1), each):
-            lines = _lines(frames.take(numbers[batch]), margin.take(batch), run)
+            lines = _block_table(frames.take(numbers[batch]), margin.take(batch), run)
             parts.append((numbers[batch], lines))
             line_count += len(lines.rows)
             what = f"a table of {line_count:,} positions"
@@ -126,11 +126,11 @@ def _times(trajectory: xr.DataArray) -> list[int]:
 
 
 class _Frames(NamedTuple):
-    """A trajectory's words, and the number and first label of its valid sites, over (row, time)."""
+    """A trajectory in memory, packed."""
 
-    words: np.ndarray
-    lengths: np.ndarray
-    starts: np.ndarray
+    words: np.ndarray  # over (row, time, word)
+    lengths: np.ndarray  # the number of valid sites, over (row, time)
+    starts: np.ndarray  # the label of the first of them, likewise
 
     @classmethod
     def of(cls, rows: Rows) -> "_Frames":
@@ -156,11 +156,6 @@ class _Frames(NamedTuple):
         """The rows at the first time."""
         return PackedBlock.of(np.ascontiguousarray(self.words[:, 0]), self.lengths[:, 0])
 
-    @property
-    def stacked(self) -> PackedBlock:
-        """The frames of each row as consecutive rows, on the valid sites of the first time."""
-        return self.first.with_stacked(self.words)
-
 
 def _paired(block: PackedBlock, starts: np.ndarray) -> tuple[PackedBlock, np.ndarray]:
     return block, starts
@@ -169,8 +164,8 @@ def _paired(block: PackedBlock, starts: np.ndarray) -> tuple[PackedBlock, np.nda
 class _Ranked(NamedTuple):
     """The frames of some rows, stacked by row and time, with what it takes to rank their solitons.
 
-    `record_labels` has the label of each frame's place 0. `first_ranks`, over (time, group of
-    `riggings`), has the ranks of the first solitons after that place.
+    `record_labels` has the label of the record that starts each frame. `first_ranks`, over (time,
+    group), has the rank of the first soliton after it. A group is one size in one row.
     """
 
     frames: RowsWithLeads
@@ -179,7 +174,7 @@ class _Ranked(NamedTuple):
     first_ranks: np.ndarray
 
 
-def _lines(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
+def _block_table(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
     """The part of the table of `track` for some rows: a line for each soliton and time."""
     wraps = run.boundary.wraps
     ranked = _ranked_rings(frames, run) if wraps else _ranked_lines(frames, margin, run)
@@ -187,7 +182,8 @@ def _lines(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
     row, time = np.divmod(found.row, len(run.times))
     group, listed = ranked.riggings.groups(row, found.size), whole.between_records(found)
     position = ranked.record_labels[found.row] + found.first
-    # The first listed soliton of each size gets the number 0. These are the solitons before it.
+    # `zeros` has the rank that gets the number 0: that of each group's first listed soliton at the
+    # first time. `before` counts the solitons that precede it.
     if wraps:
         before = -((position - frames.starts[row, 0]) // frames.lengths[row, 0])
     else:
@@ -217,9 +213,9 @@ def _lines(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
 
 
 def _ranked_lines(frames: _Frames, margin: PackedBlock, run: _Run) -> _Ranked:
-    """The frames of lines with their leads, and the rank of each size's first soliton in them.
+    """Frames that are not rings, with their leads, and the rank of each size's first soliton.
 
-    Both follow from the first frame and its `margin`. Refuse frames that do not.
+    Both come from evolving the first frame behind its `margin`. Refuse frames that differ from it.
     """
     first = join([margin, frames.first])._replace(starts=-margin.lengths)
     riggings = eliminate(first).riggings
@@ -255,7 +251,7 @@ def _ranked_rings(frames: _Frames, run: _Run) -> _Ranked:
 
 def _require_same(frames: _Frames, expected: PackedBlock, run: _Run) -> None:
     """Refuse `frames` unless they are the `expected` ones, which are stacked by row and time."""
-    given = frames.stacked
+    given = frames.first.with_stacked(frames.words)
     differs = (given.words[:, : expected.words.shape[1]] != expected.words).any(axis=1)
     if run.boundary.empty_right:
         differs |= given.ones() != frames.first.ones().repeat(len(run.times))

@@ -33,7 +33,7 @@ class RowsWithLeads(NamedTuple):
 
     A *place* is a site counted from that record. A row's own sites start at the place
     `lead_lengths` and the label `starts`. A ring goes once round, so it ends on that record again.
-    One that is half full has a lowest point of its walk in the record's place.
+    A half-full ring has no record, and is cut where its carrier is empty.
     """
 
     block: PackedBlock
@@ -66,10 +66,10 @@ class RowsWithLeads(NamedTuple):
         return 2 * self.block.ones() < self.site_counts
 
     def whole_excursions(self) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the range of places that its excursions with two known records cover."""
+        """For each row, the start and stop of the places whose excursion no end cuts."""
         words, lengths, zeros = self.block.words, self.block.lengths, np.zeros_like(self.starts)
         if self.boundary.empty_right:
-            # The carrier has unloaded after as many sites again.
+            # The carrier has unloaded within as many empty boxes as the row has sites.
             return zeros, 2 * lengths
         if self.boundary.wraps:
             return zeros, np.where(self.has_records(), lengths - 1, lengths)

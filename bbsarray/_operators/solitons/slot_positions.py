@@ -21,7 +21,7 @@ from bbsarray._model import past_coordinates
 from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows, nearest_valid
 
-# The values of ζ in a chunk. Each has eight bytes, so they are fewer than the cells in one.
+# A chunk of ζ has fewer values than one of cells, since each takes eight bytes.
 _CHUNK_VALUES = CHUNK_CELLS // 4
 # The slot axis of a window has room for a lead as long as this many typical excursions.
 _LEAD_EXCURSIONS = 32
@@ -120,7 +120,7 @@ def slot_site(eta: xr.DataArray, k: float) -> xr.DataArray:
 
 
 def _masks_of_size(block: PackedBlock, states: np.ndarray, k: int | None) -> SlotMasks:
-    """The mask of the k-slots, where the carrier enters in `states`. None gives the records."""
+    """The mask of the k-slots, for a carrier that enters in `states`. k = None gives records."""
     return [seating.slots(block, states, k)]
 
 
@@ -138,8 +138,9 @@ class Numbering:
 
     The *parts* of a row are its lead and then its blocks, and `masks` has an entry for each.
     `last_slots` lies over (part, row, size): the number of the last slot before each part, and then
-    of the row's last slot. `before_blocks` has those numbers for each block, over (row, size), and
-    waits for fewer blocks. `anchor_leads` are the sites from slot 0 up to `rows.anchor`.
+    of the row's last slot. It needs all blocks. `before_blocks` has the same numbers for each
+    block, over (row, size), and needs only the blocks left of it or of the anchor. `anchor_leads`
+    are the sites from slot 0 up to `rows.anchor`.
     """
 
     def __init__(self, rows: Rows, find_masks: Callable[..., SlotMasks], size: int | None) -> None:
@@ -316,7 +317,7 @@ def zeta_coords(rows: Rows, sizes: int, slot_zero: xr.Variable, largest: xr.Vari
 
 
 def _indices(masks: SlotMasks, before: np.ndarray) -> np.ndarray:
-    """The slot of each site of one block, over (row, column), after the slots `before` it."""
+    """The slot of each site of a block, over (row, column). `before` is the last slot before it."""
     [mask] = masks
     out = np.zeros((mask.rows, mask.width), np.int64)
     slotting.write_indices(mask.words, mask.lengths, mask.starts, before.flatten(), out)

@@ -124,7 +124,7 @@ def from_excursions(
 def _joined(items: Iterable[Any]) -> str:
     """The excursions of one row as one string. Refuse anything else."""
     strings = list(items)
-    if not all(isinstance(string, str) for string in strings):
+    if not all(issubclass(kind, str) for kind in set(map(type, strings))):
         raise InputTypeError("each excursion must be a string of 0 and 1, such as '01100'")
     # Most excursions are repeats, so each different one is checked once.
     for string in dict.fromkeys(strings):

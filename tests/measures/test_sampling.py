@@ -113,7 +113,7 @@ def test_a_window_evolves_as_part_of_a_much_longer_line(name, capacity):
 )
 def test_a_gas_is_written_by_inserting_solitons(q):
     gas, [key] = bbs.SolitonGas(q), row_keys(5, np.arange(1))
-    length, chances = gas_sampler.anchor_spacing(gas._q) // 2, 1 - np.cumprod(1 - np.array(q))
+    length, chances = gas_sampler.root_spacing(gas._q) // 2, 1 - np.cumprod(1 - np.array(q))
     for _ in range(2):
         key = np.uint64(random_word(key, 0))
     # Each entry is a site's value and label. A larger soliton than the label cannot follow it.
@@ -131,7 +131,7 @@ def test_a_gas_is_written_by_inserting_solitons(q):
 
 
 def test_a_gas_that_outgrows_its_segments_is_an_error(monkeypatch):
-    monkeypatch.setattr(gas_sampler, "anchor_spacing", lambda gas: 128)
+    monkeypatch.setattr(gas_sampler, "root_spacing", lambda gas: 128)
     with pytest.raises(RuntimeError, match="stretch without records"):
         bbs.sample(GIANTS, 10**5, seed=1).compute()
 

@@ -67,7 +67,7 @@ def test_bernoulli_sites_are_independent_along_sites_samples_and_seeds(density):
 @pytest.mark.parametrize("place", [0, 0.5, 1, -0.5, -1, 7.25])
 def test_the_excursion_over_any_site_of_a_gas_is_biased_by_its_length(place):
     # The sampler starts copies at whole places, and passes between them just beyond the halves.
-    site = int(place * gas_sampler.anchor_spacing(GAS._q)) + int(np.sign(place))
+    site = int(place * gas_sampler.root_spacing(GAS._q)) + int(np.sign(place))
     eta = bbs.sample(GAS, range(site - 12, site + 13), samples=20_000, seed=2).compute()
     found, mean = excursions_over(eta, site), float(GAS.expected(1).mean_excursion)
     outcomes = [(word, back) for word in SHORT for back in range(len(word))]

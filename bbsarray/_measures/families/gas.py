@@ -174,7 +174,7 @@ class SolitonGas(Measure):
         return sampler.largest_size(self._q)
 
     def _require_affordable(self, palm: bool) -> None:
-        sampler.anchor_spacing(self._q)
+        sampler.root_spacing(self._q)
 
     def _write(
         self, keys: np.ndarray, start: int, stop: int, palm: bool, words: np.ndarray, column: int

@@ -24,8 +24,8 @@ def largest_size(q: tuple[float, ...]) -> int:
 
 
 @lru_cache(maxsize=16)
-def anchor_spacing(q: tuple[float, ...]) -> int:
-    """The sites between the starts of two independent copies of the gas: a power of two."""
+def root_spacing(q: tuple[float, ...]) -> int:
+    """The sites between the roots of two independent copies of the gas: a power of two."""
     lengths = of_gas(q, len(q))
     mean = float(lengths.after_skip[0])
     # Common records come about E[L²] apart, unless a rare large soliton is in the way.
@@ -79,7 +79,7 @@ def write(
     words[:, column : column + (stop - start + 63) // 64] = 0
     if largest_size(q) == 0:
         return
-    spacing, grammar = anchor_spacing(q), _grammar(q)
+    spacing, grammar = root_spacing(q), _grammar(q)
     space = gas_sampler.working_space(spacing, grammar)
     if not gas_sampler.draw_gas(keys, start, stop, palm, spacing, grammar, space, words, column):
         raise SamplerError(

@@ -37,11 +37,11 @@ def only(data: Labelled, dims: Collection[str]) -> Labelled:
 
 
 def bin_lengths(profiles: xr.Dataset) -> np.ndarray:
-    """The sites behind each point of a result of `profile`. The last may have fewer."""
+    """The number of sites in each bin of a result of `profile`. The last may have fewer."""
     firsts = profiles["site"].values
     gaps = abs(np.diff(firsts))
-    window = profiles.attrs.get("window", gaps.min() if len(gaps) else 1)
-    return np.minimum(window, profiles.attrs.get("last_site", np.inf) + 1 - firsts)
+    bin_size = profiles.attrs.get("window", gaps.min() if len(gaps) else 1)
+    return np.minimum(bin_size, profiles.attrs.get("last_site", np.inf) + 1 - firsts)
 
 
 def rows_and_view(eta: xr.DataArray, sites: Sites, *dims: str) -> tuple[xr.DataArray, range]:
@@ -77,7 +77,7 @@ def _labels_meant(sites: Sites, labels: range) -> range:
 
 
 def one_row(picture: str, eta: xr.DataArray, sites: Sites, most: int) -> tuple[xr.DataArray, range]:
-    """The single basic row of `eta`, and at `most` so many valid sites of it for the `picture`."""
+    """`eta` as one row, and its valid `sites`. Refuse other rules, or more sites than `most`."""
     rule_of(eta).require_basic(picture)
     eta, view = rows_and_view(eta, sites)
     if coordinates.is_ragged(eta):
@@ -94,7 +94,7 @@ def one_row(picture: str, eta: xr.DataArray, sites: Sites, most: int) -> tuple[x
 
 
 def valid_range(eta: xr.DataArray, view: range) -> tuple[xr.Variable, xr.Variable]:
-    """Where the valid sites of each row start and stop."""
+    """Where the valid sites of each row start and stop. For rows that are not ragged, `view`."""
     if coordinates.is_ragged(eta):
         ends = [eta.coords.variables[name] for name in VALID]
     else:
@@ -135,10 +135,10 @@ def around(eta: xr.DataArray, view: range) -> xr.DataArray | None:
     start = view.start - _EXTRA_SITES
     if start > labels.start and not kind.wraps and not coordinates.is_ragged(eta):
         # Nothing left of a record matters to the solitons on its right.
-        marks = values(records(eta), range(start, view.start))
-        if marks.any(axis=-1).all():
+        is_record = values(records(eta), range(start, view.start))
+        if is_record.any(axis=-1).all():
             cells = values(eta, range(start, labels.stop)).copy()
-            before_first_record = ~np.logical_or.accumulate(marks, axis=-1)
+            before_first_record = ~np.logical_or.accumulate(is_record, axis=-1)
             cells[..., :_EXTRA_SITES][before_first_record] = 0
             right = FINITE if kind.empty_right else HALF_LINE
             near = configuration(cells, boundary=right.name, first_site=start)

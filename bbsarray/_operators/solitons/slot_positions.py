@@ -151,19 +151,15 @@ class Numbering:
         self.masks = tasks.concatenate([lead, own], SITE_AXIS)
         counts = tasks.apply(_count_slots, own, rows.spans, rows.anchor)
         self.last_slots = tasks.apply(_last_slots, lead, at_anchor, tasks.gathered(counts))
-        left = tasks.gathered(counts[: max(_blocks_left_of_anchor(rows), 1)])
+        left = tasks.gathered(counts[: max(rows.blocks_left_of(rows.anchor), 1)])
         edges = tasks.apply(_last_slots, lead, at_anchor, left)
         first: TaskGrid = tasks.apply(operator.getitem, edges, 1)
         self.before_blocks = light_scan(_after_block, first, counts)[:-1]
 
 
-def _blocks_left_of_anchor(rows: Rows) -> int:
-    return sum(span.start < rows.anchor for span in spans(rows.widths, rows.sites.start))
-
-
 def anchor_leads(rows: Rows) -> TaskGrid[PackedBlock]:
     """The sites from the last record left of `rows.anchor`, which is slot 0, up to the anchor."""
-    leads, left = rows.seats.leads, _blocks_left_of_anchor(rows)
+    leads, left = rows.seats.leads, rows.blocks_left_of(rows.anchor)
     if not left:
         return leads
     return tasks.scan(_next_lead, leads, rows.blocks[:left], rows.spans[:left], rows.anchor)[-1]

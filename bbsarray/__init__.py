@@ -25,10 +25,9 @@ from bbsarray._operators.measurement.correlation import correlation
 from bbsarray._operators.measurement.counts import soliton_counts
 from bbsarray._operators.measurement.pool import pool
 from bbsarray._operators.measurement.profile import profile
-from bbsarray._operators.measurement.seat_correlation import seat_correlation
 from bbsarray._operators.measurement.statistics import statistics
 from bbsarray._operators.sample import sample
-from bbsarray._operators.seats import records, seat_labels, seats
+from bbsarray._operators.seats import records, seat_correlation, seat_labels, seats
 from bbsarray._operators.site_labels import shift, trim
 from bbsarray._operators.skip import skip, skipped_sites
 from bbsarray._operators.solitons.decomposition import soliton_sizes, solitons

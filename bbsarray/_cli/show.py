@@ -93,7 +93,7 @@ def show(args: argparse.Namespace) -> None:
     if solitons is None:
         return
     # On a window, a soliton beyond the outer records may be cut by an edge.
-    which = "Solitons" if boundary.wraps or boundary.empty_right else "Solitons between records"
+    which = "Solitons between records" if boundary.open_right else "Solitons"
     print(f"\n{which} at time {time}:" + ("" if solitons else " none"))
     if solitons:
         terminal.print_table(["k", "first_site", "last_site"], solitons)

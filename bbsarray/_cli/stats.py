@@ -109,8 +109,7 @@ def _print_counts(eta: xr.DataArray, args: argparse.Namespace) -> None:
 
 def _cut_sites(eta: xr.DataArray) -> xr.Variable | int:
     """How many sites lie in excursions that an end of their row cuts. It is lazy if `eta` is."""
-    boundary, _ = resolve(eta)
-    if boundary.wraps or boundary.empty_right:
+    if not resolve(eta)[0].open_right:
         return 0
     # The command reports these sites itself. Ragged rows need the warning for their invalid sites.
     if not is_ragged(eta):

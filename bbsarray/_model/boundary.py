@@ -51,6 +51,11 @@ class Boundary:
         """Whether the carrier enters empty."""
         return not (self.wraps or self.has_past)
 
+    @property
+    def open_right(self) -> bool:
+        """Whether the line goes on past the last site, with cells that are not known."""
+        return not (self.wraps or self.empty_right)
+
     def declare(self, sites: range) -> Coords:
         """The coordinates of this boundary on `sites`, without those of a past."""
         return {"boundary": self.name, "left_edge": np.int64(sites.start), "ragged": False}

@@ -12,8 +12,7 @@ import xarray as xr
 
 from bbsarray._checks import JOIN_ADVICE
 from bbsarray._model.coordinates import Coords, detail
-from bbsarray._past import long_measures
-from bbsarray._past.recipe import Move, Recipe, parse
+from bbsarray._past.recipe import Move, Recipe, long_measure_attrs, parse, remember_long_measures
 from bbsarray.errors import InputError
 
 
@@ -26,7 +25,7 @@ def of_sample(recipe: Recipe, samples: int) -> Coords:
 def read(eta: xr.DataArray | xr.Dataset) -> tuple[list[Recipe], xr.Variable]:
     """The different recipes of `eta`, and which of them each row follows."""
     past = detail(eta, "past")
-    long_measures.remember(eta.coords.variables["past"].attrs)
+    remember_long_measures(eta.coords.variables["past"].attrs)
     texts, numbers = np.unique(past.values, return_inverse=True)
     recipes = [parse(str(text)) for text in texts]
     which = xr.Variable(past.dims, numbers.reshape(past.shape))
@@ -41,7 +40,7 @@ def with_long_measures(dataset: xr.Dataset) -> xr.Dataset:
     if "past" not in dataset.coords:
         return dataset
     try:
-        attrs = long_measures.attributes(recipe.measure for recipe in read(dataset)[0])
+        attrs = long_measure_attrs(recipe.measure for recipe in read(dataset)[0])
     except (InputError, KeyError):  # Any array can be saved, also one without a sound past.
         return dataset
     past = dataset.variables["past"].copy(deep=False)
@@ -84,7 +83,7 @@ def _coords(
     """All coordinates of a past, where `which` numbers the recipe of each row."""
     checks = _checks(recipes, which)
     texts = np.array([recipe.text() for recipe in recipes], str)[which.values]
-    attrs = long_measures.attributes(recipe.measure for recipe in recipes)
+    attrs = long_measure_attrs(recipe.measure for recipe in recipes)
     return {
         "past": xr.Variable(which.dims, texts, attrs),
         "past_stream": streams,

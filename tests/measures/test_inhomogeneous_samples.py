@@ -10,7 +10,7 @@ from measure_checks import MOST_ERRORS, assert_agrees, word_counts, z_of_counts
 from numpy.testing import assert_array_equal
 
 import bbsarray as bbs
-from bbsarray._past import long_measures, recipe
+from bbsarray._past import recipe
 
 EMPTY, FULL, GAS = bbs.Bernoulli(0), bbs.Bernoulli(1), bbs.SolitonGas([0.2, 0, 0.1])
 BUMP = bbs.DensityProfile([-300.5, 0, 40, 41, 700], [0.3, 0.05, 0.4, 0.1, 0.2])
@@ -30,7 +30,7 @@ def wave(phase):
 
 def forget():
     """As in a new process."""
-    long_measures._remembered.clear()
+    recipe._remembered.clear()
     recipe.parse.cache_clear()
 
 

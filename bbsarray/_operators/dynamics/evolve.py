@@ -129,7 +129,7 @@ def evolve(
 
 def _require_known_right(boundary: Boundary) -> None:
     """Refuse a boundary that cannot run backwards."""
-    if not (boundary.empty_right or boundary.wraps):
+    if boundary.open_right:
         raise InputError(
             f"{boundary} rows cannot run backwards, since balls would then come in from the right, "
             "where nothing is known",

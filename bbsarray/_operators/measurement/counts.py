@@ -123,7 +123,7 @@ def soliton_counts(eta: xr.DataArray, max_size: int | None = None) -> xr.DataArr
     seats = None if max_size is None else whole_number(max_size, "max_size", 1) + 1
     rows = rows.split(rows=per_task(8 * (seats or 1) * rows.rule.colours))
     _require_room_for_counts(rows.block_rows, seats or 1)
-    open_ended = not (rows.boundary.wraps or rows.boundary.empty_right)
+    open_ended = rows.boundary.open_right
     parts = _per_block(rows, seats, open_ended)
     if open_ended:
         whole, all_rows = over_sites(_joined, parts), math.prod(rows.shape)

@@ -93,11 +93,10 @@ def jump(
     steps, capacity = _exact_steps(time), carrier_capacity(capacity)
     now = start_time(eta) + steps
     view = None if sites is None else site_range(sites)
-    is_open = not (rows.boundary.wraps or rows.boundary.empty_right)
-    if view or is_open:
+    if view or rows.boundary.open_right:
         advice = Advice("ask for fewer {sites}", sites=...)
         _require_room_for_view(rows, len(view or rows.sites), advice)
-    if is_open:
+    if rows.boundary.open_right:
         return _last_frame(rows, steps, capacity, view or rows.sites)
     jump_rows = _jump_rings if rows.boundary.wraps else _jump_lines
     cells, coords = jump_rows(rows, steps, capacity, view)

@@ -82,7 +82,7 @@ class RowsWithLeads(NamedTuple):
 
     def ignored_sites(self) -> np.ndarray:
         """How many sites of each row belong to an excursion that an end of the array cuts."""
-        if self.boundary.wraps or self.boundary.empty_right:
+        if not self.boundary.open_right:
             return np.zeros_like(self.starts)
         first, last = self.whole_excursions()
         known = np.maximum(last + 1 - np.maximum(first, self.lead_lengths), 0)
@@ -90,7 +90,7 @@ class RowsWithLeads(NamedTuple):
 
     def sites_past_last_record(self) -> np.ndarray:
         """How many sites of each row belong to an excursion that the right end cuts."""
-        if self.boundary.wraps or self.boundary.empty_right:
+        if not self.boundary.open_right:
             return np.zeros_like(self.starts)
         last = walk.last_records(self.block.words, self.block.lengths, 0)
         return np.minimum(self.block.lengths - last - 1, self.site_counts)

@@ -6,15 +6,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import (
-    LARGEST_LABEL,
-    checked_cells,
-    require_memory,
-    require_numeric,
-    site_range,
-    whole_counts,
-    whole_number,
-)
+from bbsarray import _checks
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import ChunkSpec, named_chunks, pieces, spans
 from bbsarray._chunked.tasks import ROW_AXIS, Array
@@ -77,20 +69,20 @@ def from_runs(
     flips = [edges[:-1] if len(edges) % 2 else edges for edges in rows]
     if chunks is None:
         advice = Advice("pass {chunks} to get a lazy result", chunks="auto")
-        require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
+        _checks.require_memory(len(rows) * width, f"a configuration of {width:,} sites", advice)
     sizes = named_chunks(-1 if chunks is None else chunks, _DIMS[2], (len(rows), width))
     groups = [Runs.from_flips(group) for group in pieces(flips, sizes[0])]
     site_spans, lazy = spans(sizes[1]), chunks is not None
     parts = tasks.along(ROW_AXIS, [g.within(span) for g in groups for span in site_spans], lazy)
     part_spans = tasks.along(ROW_AXIS, site_spans * len(groups), lazy)
     data = tasks.assemble(sizes, np.uint8, Runs.cells, parts, part_spans)
-    return from_cells(data, boundary, whole_number(first_site, "first_site", None))
+    return from_cells(data, boundary, _checks.whole_number(first_site, "first_site", None))
 
 
 def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
     """A configuration of checked uint8 `cells` over (sample, site) or (sample, time, site)."""
     dims = _DIMS[cells.ndim]
-    sites = site_range(range(first_site, first_site + cells.shape[-1]))
+    sites = _checks.site_range(range(first_site, first_site + cells.shape[-1]))
     labels = [*map(range, cells.shape[:-1]), sites]
     coords: Coords = {dim: axis(dim, each) for dim, each in zip(dims, labels, strict=True)}
     coords |= _boundary_coords(boundary, sites)
@@ -100,11 +92,11 @@ def from_cells(cells: Array, boundary: str, first_site: int) -> xr.DataArray:
 def checked_array(cells: Array, largest: int) -> Array:
     """`cells` as uint8. A lazy array is checked as it is computed."""
     if not isinstance(cells, da.Array):
-        return checked_cells(cells, largest)
-    require_numeric(cells.dtype)
+        return _checks.checked_cells(cells, largest)
+    _checks.require_numeric(cells.dtype)
     tasks.chunk_sizes(cells)  # Refuses unknown ones.
     return cells.map_blocks(
-        CheckedFunction(checked_cells), largest, meta=np.empty((0,) * cells.ndim, np.uint8)
+        CheckedFunction(_checks.checked_cells), largest, meta=np.empty((0,) * cells.ndim, np.uint8)
     )
 
 
@@ -144,10 +136,10 @@ def redeclared(data: xr.DataArray, boundary: str, first_site: int, largest: int)
 
 def _run_edges(runs: object) -> np.ndarray:
     """The cumulative sums of the run lengths of one row, starting with 0."""
-    lengths = whole_counts(np.asarray(runs), "run lengths")
+    lengths = _checks.whole_counts(np.asarray(runs), "run lengths")
     if lengths.ndim != 1:
         raise InputError("run lengths are one sequence of numbers, or one such sequence a row")
-    if lengths.sum(dtype=float) >= LARGEST_LABEL:
+    if lengths.sum(dtype=float) >= _checks.LARGEST_LABEL:
         raise InputError("the run lengths add up to more than the limit of 2**62 sites")
     return np.cumulative_sum(lengths, include_initial=True)
 

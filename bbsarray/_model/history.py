@@ -25,15 +25,8 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
+from bbsarray import _measures
 from bbsarray._checks import carrier_capacity
-from bbsarray._measures import (
-    AnyMeasure,
-    Bernoulli,
-    Inhomogeneous,
-    Measure,
-    from_spec,
-    is_stationary,
-)
 from bbsarray._model import boundary, past_coordinates, rule
 from bbsarray._model.coordinates import HISTORY, PAST, Labelled, XarrayObject, detail
 from bbsarray._past.recipe import Move
@@ -66,8 +59,8 @@ class History(NamedTuple):
     is_complete: bool = True
 
     @property
-    def measure(self) -> AnyMeasure | None:
-        return None if self.spec is None else from_spec(self.spec)
+    def measure(self) -> _measures.AnyMeasure | None:
+        return None if self.spec is None else _measures.from_spec(self.spec)
 
     @property
     def evolutions(self) -> list[int]:
@@ -102,10 +95,10 @@ def common(eta: xr.DataArray) -> History | None:
     return histories[0] if all(each == histories[0] for each in histories) else None
 
 
-def stationary_measure(eta: xr.DataArray) -> Measure | None:
+def stationary_measure(eta: xr.DataArray) -> _measures.Measure | None:
     """The stationary measure that every row of `eta` follows now, if that is known."""
     history, (kind, _) = common(eta), boundary.resolve(eta)
-    if history is None or not is_stationary(measure := history.measure):
+    if history is None or not _measures.is_stationary(measure := history.measure):
         return None
     skips = [move.size for move in history.moves if move.name == "skip"]
     # Evolution empties a row from the left if nothing enters it, and a skip pads finite rows.
@@ -113,13 +106,13 @@ def stationary_measure(eta: xr.DataArray) -> Measure | None:
     if (kind.empty_left and has_evolved) or (kind.empty_right and skips):
         return None
     for size in skips:
-        measure = Bernoulli(0) if size is None else measure.skip(size)
+        measure = _measures.Bernoulli(0) if size is None else measure.skip(size)
     return measure
 
 
 def is_drawn_stationary(eta: xr.DataArray) -> bool:
     """Whether every row of `eta` is known to be drawn from a stationary measure."""
-    return all(is_stationary(history.measure) for history in _of_rows(eta)[0])
+    return all(_measures.is_stationary(history.measure) for history in _of_rows(eta)[0])
 
 
 def run_capacities(eta: xr.DataArray, ignore: Collection[str] = ()) -> xr.Variable:
@@ -196,7 +189,7 @@ def unknown_capacity(advice: Advice) -> InputError:
     )
 
 
-def drawn_from(measure: AnyMeasure | None) -> dict[str, str]:
+def drawn_from(measure: _measures.AnyMeasure | None) -> dict[str, str]:
     """The history attribute of a fresh sample of `measure`."""
     return _as_attrs(History(None if measure is None else measure._spec()))
 
@@ -242,7 +235,7 @@ def after_declaring(result: xr.DataArray, eta: xr.DataArray) -> xr.DataArray:
         return result
     first = _in_attrs(eta)
     history = common(eta) or _lost(first)
-    if is_stationary(history.measure):
+    if _measures.is_stationary(history.measure):
         try:
             is_followed = stationary_measure(eta) is not None
         except InputError:  # The rows no longer fit their old boundary, as after a slice.
@@ -294,7 +287,7 @@ def _of_rows(eta: xr.DataArray, ignore: Collection[str] = ()) -> tuple[list[Hist
         )
         # After a shift, a measure that varies along the line no longer fits the site labels.
         is_shifted = (detail(eta, "left_edge") != recipe.edge).any()
-        is_followed = is_stationary(recipe.measure) or not is_shifted
+        is_followed = _measures.is_stationary(recipe.measure) or not is_shifted
         histories.append(History(recipe.measure._spec() if is_followed else None, moves))
     return histories or [first], which
 
@@ -372,7 +365,7 @@ def _has_stepped(eta: xr.DataArray, history: History) -> bool:
 def _needs_coordinate(eta: xr.DataArray, first: History) -> bool:
     """Whether `eta` needs `history_capacity`. `first` is the history in its attributes."""
     histories = _of_rows(eta)[0] if _has_past(eta) else [first]
-    varies = any(isinstance(history.measure, Inhomogeneous) for history in histories)
+    varies = any(isinstance(history.measure, _measures.Inhomogeneous) for history in histories)
     return varies or HISTORY in eta.coords
 
 
@@ -420,5 +413,5 @@ def _old_spec(text: str) -> dict[str, object] | None:
         call = ast.parse(text, mode="eval").body
         if isinstance(call, ast.Call) and isinstance(call.func, ast.Name):
             fields = {str(each.arg): ast.literal_eval(each.value) for each in call.keywords}
-            return from_spec({"kind": call.func.id, **fields})._spec()
+            return _measures.from_spec({"kind": call.func.id, **fields})._spec()
     return None

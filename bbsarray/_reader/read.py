@@ -11,6 +11,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from bbsarray import errors
 from bbsarray._chunked.graph import from_regions
 from bbsarray._chunked.sizes import ChunkSpec, named_chunks
 from bbsarray._model.boundary import BoundaryName
@@ -20,15 +21,6 @@ from bbsarray._reader.options import Format, ReadOptions, RowDim, leave_out
 from bbsarray._reader.parse import parse
 from bbsarray._reader.text import SkippedLine, decoded_lines
 from bbsarray._store.location import ZARR_FILES
-from bbsarray.errors import (
-    Advice,
-    BBSError,
-    InputError,
-    InputTypeError,
-    NotAFileError,
-    PathNotFoundError,
-    PythonAdvice,
-)
 
 
 def read(
@@ -142,28 +134,28 @@ def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
             return Reading(options.rule.declared_on(_from_npy(file, options)), [])
         eta, skipped_lines = _from_text(file, options)
         return Reading(options.rule.declared_on(eta), skipped_lines)
-    except BBSError as error:
+    except errors.BBSError as error:
         raise type(error)(f"{os.fspath(path)}: {error.problem}", *error.advice) from None
 
 
 def _existing_file(path: str | os.PathLike[str]) -> Path:
     """`path` made absolute. A URL, a store, a folder or a missing file gets an error of its own."""
-    use_open = PythonAdvice("use bbsarray.open for a Zarr store")
+    use_open = errors.PythonAdvice("use bbsarray.open for a Zarr store")
     if not isinstance(path, str | os.PathLike):
-        raise InputTypeError(
+        raise errors.InputTypeError(
             f"path must name a file, not be a {type(path).__name__}",
             use_open,
-            PythonAdvice("bbsarray.configuration for an array"),
+            errors.PythonAdvice("bbsarray.configuration for an array"),
         )
     if "://" in str(path):
-        raise InputError(f"{path} is a URL", "download the file", use_open)
+        raise errors.InputError(f"{path} is a URL", "download the file", use_open)
     file = Path(path).expanduser().absolute()
     if file.name in ZARR_FILES or any((file / name).exists() for name in ZARR_FILES):
-        raise InputError(f"{path} is a Zarr store", PythonAdvice("use bbsarray.open"))
+        raise errors.InputError(f"{path} is a Zarr store", errors.PythonAdvice("use bbsarray.open"))
     if file.is_dir():
-        raise NotAFileError(f"{path} is a folder", "give the name of a file")
+        raise errors.NotAFileError(f"{path} is a folder", "give the name of a file")
     if not file.exists():
-        raise PathNotFoundError(f"there is no file {path}")
+        raise errors.PathNotFoundError(f"there is no file {path}")
     return file
 
 
@@ -171,16 +163,16 @@ def _from_npy(file: Path, options: ReadOptions) -> xr.DataArray:
     """The lazy configuration in a .npy file. Options that are only for text are refused."""
     for name in ("header", "index", "symbols"):
         if getattr(options, name):
-            raise InputError(f"a .npy file has no {name}", leave_out(name))
+            raise errors.InputError(f"a .npy file has no {name}", leave_out(name))
     if options.format not in (None, "npy", "table", "columns"):
         problem = f"a .npy file holds sites, not {options.format}"
-        raise InputError(problem, Advice("pass {format}", format="npy"))
+        raise errors.InputError(problem, errors.Advice("pass {format}", format="npy"))
     cells = _lazy_npy(file, options)
     if options.format in (None, "npy"):
         warn_of_one_site(
             cells.shape,
-            Advice("pass {format} to get one row", format="columns"),
-            Advice("{format} to keep the samples", format="table"),
+            errors.Advice("pass {format} to get one row", format="columns"),
+            errors.Advice("{format} to keep the samples", format="table"),
         )
     checked = checked_array(cells, options.rule.largest)
     return from_cells(checked, options.boundary, options.first_site_or(None))
@@ -210,22 +202,24 @@ def _lazy_npy(file: Path, options: ReadOptions) -> da.Array:
     """The unchecked array of a .npy file, over (sample, site) or (sample, time, site)."""
     transpose, is_time = options.format == "columns", options.dim == "time"
     if not _is_npy(file):
-        raise InputError("this is not a .npy file", leave_out("format"))
+        raise errors.InputError("this is not a .npy file", leave_out("format"))
     fingerprint = _fingerprint(file)
     try:
         array = np.load(file, mmap_mode="r", allow_pickle=False)
     except ValueError as error:
-        raise InputError(
+        raise errors.InputError(
             f"the array is damaged or holds Python objects ({error})",
             "save an array of numbers with numpy.save",
         ) from None
     if array.dtype.kind not in "biuf" or not 1 <= array.ndim <= 3 or array.size == 0:
-        raise InputError(
+        raise errors.InputError(
             "expected numbers over (site), (sample, site) or (sample, time, site), "
             f"not {array.dtype} of shape {array.shape}"
         )
     if transpose and array.ndim == 3:
-        raise InputError("a 3-D array has no columns", Advice("pass {format}", format="npy"))
+        raise errors.InputError(
+            "a 3-D array has no columns", errors.Advice("pass {format}", format="npy")
+        )
     dims = ("sample", "time", "site") if is_time or array.ndim == 3 else ("sample", "site")
     shape = (1,) * (len(dims) - array.ndim) + (array.T.shape if transpose else array.shape)
     # Read in the final chunks, so that no task loads more than one of them.
@@ -240,7 +234,7 @@ def _read_region(
 ) -> np.ndarray:
     """One chunk of `_lazy_npy`. Each task maps the file for itself, which must be unchanged."""
     if _fingerprint(file) != fingerprint:
-        raise InputError(f"{file} has changed since it was read", "read it again")
+        raise errors.InputError(f"{file} has changed since it was read", "read it again")
     array = np.load(file, mmap_mode="r", allow_pickle=False)
     array = np.array(array.T if transpose else array, copy=None, ndmin=len(region))
     return np.array(array[region], array.dtype.newbyteorder("="), order="C")

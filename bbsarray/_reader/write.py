@@ -12,21 +12,13 @@ from typing import TextIO
 import numpy as np
 import xarray as xr
 
+from bbsarray import errors
 from bbsarray._checks import checked_cells, require_memory
 from bbsarray._model import coordinates
 from bbsarray._model.rule import rule_of
 from bbsarray._reader.alphabet import LARGEST_DIGIT
 from bbsarray._reader.labels import Label, Note, label_field
 from bbsarray._warnings import warn
-from bbsarray.errors import (
-    Advice,
-    IgnoredSitesWarning,
-    InputError,
-    NotAFileError,
-    PathExistsError,
-    PathNotFoundError,
-    PythonAdvice,
-)
 
 _DELIMITERS = {".csv": ",", ".tsv": "\t"}
 ROW_SUFFIXES = (".txt", *_DELIMITERS)
@@ -72,7 +64,7 @@ def to_strings(eta: xr.DataArray) -> list[str]:
     largest = rule_of(eta).largest
     separator = "" if largest <= LARGEST_DIGIT else " "
     bytes_a_site = 6 if separator else 3
-    advice = PythonAdvice("select fewer with `isel`")
+    advice = errors.PythonAdvice("select fewer with `isel`")
     require_memory(bytes_a_site * eta.size, f"the text of {eta.size:,} sites", advice)
     cells, valid = _computed_rows(eta, largest)
     if valid is None:
@@ -93,7 +85,7 @@ def write_rows(eta: xr.DataArray, path: str | os.PathLike[str], *, overwrite: bo
     sites, largest = coordinates.consecutive(eta, "site", 1), rule_of(eta).largest
     eta = _with_row_dims(eta)
     if eta.size == 0:
-        raise InputError("there are no rows to write")
+        raise errors.InputError("there are no rows to write")
     labels = {str(dim): _plain_labels(eta, dim) for dim in eta.dims[:-1]}
     delimiter = _DELIMITERS.get(target.suffix.lower())
     with replacing(target) as draft, draft.open("w", encoding="utf-8", newline="\n") as file:
@@ -132,14 +124,14 @@ def _checked_target(path: str | os.PathLike[str], overwrite: bool) -> Path:
     """`path`, if it has a known suffix, its folder exists and nothing is in the way."""
     target = Path(path).expanduser()
     if target.suffix.lower() not in ROW_SUFFIXES:
-        raise InputError(f"{path} does not end in one of {', '.join(ROW_SUFFIXES)}")
+        raise errors.InputError(f"{path} does not end in one of {', '.join(ROW_SUFFIXES)}")
     if target.is_dir():
-        raise NotAFileError(f"{path} is a folder", "give the name of a file")
+        raise errors.NotAFileError(f"{path} is a folder", "give the name of a file")
     if target.exists() and not overwrite:
-        advice = Advice("pass {overwrite} to replace it", overwrite=True)
-        raise PathExistsError(f"{path} exists", advice)
+        advice = errors.Advice("pass {overwrite} to replace it", overwrite=True)
+        raise errors.PathExistsError(f"{path} exists", advice)
     if not target.parent.is_dir():
-        raise PathNotFoundError(f"there is no folder {target.parent}")
+        raise errors.PathNotFoundError(f"there is no folder {target.parent}")
     return target
 
 
@@ -211,7 +203,7 @@ def _trimmed_rows(eta: xr.DataArray, largest: int, *, is_row_start: bool) -> lis
 
 def _require_sites(eta: object) -> None:
     if not isinstance(eta, xr.DataArray) or "site" not in eta.dims:
-        raise InputError("only a DataArray with a dimension 'site' can be written as rows")
+        raise errors.InputError("only a DataArray with a dimension 'site' can be written as rows")
 
 
 def _computed_rows(eta: xr.DataArray, largest: int) -> tuple[np.ndarray, np.ndarray | None]:
@@ -227,10 +219,10 @@ def _computed_rows(eta: xr.DataArray, largest: int) -> tuple[np.ndarray, np.ndar
     valid = ((start <= site) & (site < stop)).set_dims(eta.sizes).values.reshape(shape)
     if outside := np.count_nonzero(cells[~valid]):
         warn(
-            IgnoredSitesWarning(
+            errors.IgnoredSitesWarning(
                 f"balls on {outside:,} of the sites lie outside the valid range of their ragged "
                 "row, and are left out",
-                PythonAdvice("take all sites as they are with `configuration(eta)`"),
+                errors.PythonAdvice("take all sites as they are with `configuration(eta)`"),
             )
         )
     return cells, valid

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from bbsarray import errors
 from bbsarray._store.chunk_tasks import read_region
 from bbsarray._store.codecs import metadata_files, says_the_same
 from bbsarray._store.folder import Folder
@@ -14,14 +15,6 @@ from bbsarray._store.foreign import is_foreign, open_foreign
 from bbsarray._store.locate import StorageOptions, StoreLike, is_named_zip, locate
 from bbsarray._store.location import OWN_GROUP, Location
 from bbsarray._store.manifest import FORMAT_VERSION, Contents, Manifest, read_manifest
-from bbsarray.errors import (
-    Advice,
-    BBSError,
-    PathNotFoundError,
-    PythonAdvice,
-    StoreError,
-    StoreStateError,
-)
 
 
 def is_store(path: StoreLike) -> bool:
@@ -32,7 +25,7 @@ def is_store(path: StoreLike) -> bool:
     location = locate(path)
     try:
         return is_foreign(location) or any(location.files(OWN_GROUP))
-    except BBSError:
+    except errors.BBSError:
         return is_named_zip(location)
 
 
@@ -42,21 +35,23 @@ def existing_manifest(location: Location) -> Manifest:
         return manifest
     if is_foreign(location):
         problem = f"{location} was not written by bbsarray and has no manifest"
-        raise StoreStateError(problem, PythonAdvice("open it and save it anew"))
+        raise errors.StoreStateError(problem, errors.PythonAdvice("open it and save it anew"))
     if any(location.files(OWN_GROUP)):  # The writer died before its first file was in place.
         return Manifest()
     if isinstance(location, Folder) and location.root.is_file():
         problem = f"there is no store at {location}, but a file"
-        raise PathNotFoundError(problem, PythonAdvice("use bbsarray.read for text and .npy"))
-    raise PathNotFoundError(f"there is no store at {location}")
+        raise errors.PathNotFoundError(
+            problem, errors.PythonAdvice("use bbsarray.read for text and .npy")
+        )
+    raise errors.PathNotFoundError(f"there is no store at {location}")
 
 
 def complete_contents(location: Location, manifest: Manifest) -> Contents:
     """The finished contents of a store. Raise if it has none."""
     if manifest.complete is None:
-        raise StoreStateError(
+        raise errors.StoreStateError(
             f"the store {location} is incomplete: its save was interrupted or is still running",
-            Advice("save the same computation with {resume} to finish it", resume=True),
+            errors.Advice("save the same computation with {resume} to finish it", resume=True),
         )
     if manifest.pending is None:
         _require_same_shapes(location, manifest.complete)
@@ -125,7 +120,7 @@ def _require_same_shapes(location: Location, contents: Contents) -> None:
             with suppress(ValueError, KeyError, TypeError):
                 shape = tuple(json.loads(location.get(f"{layout.name}/zarr.json") or "")["shape"])
         if shape != layout.shape:
-            raise StoreError(
+            raise errors.StoreError(
                 f"the store {location} is damaged or was changed by another program: "
                 f"{layout.name}/zarr.json gives the shape {shape}, but {layout.shape} was saved"
             )

@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from dask.base import tokenize
 
+from bbsarray import errors
 from bbsarray._code_check import CheckedFunction
 from bbsarray._store.chunk_tasks import Payload, Writer, check_chunks, wait_for_writes, write_chunks
 from bbsarray._store.codecs import metadata_files, says_the_same
@@ -26,17 +27,9 @@ from bbsarray._store.manifest import (
     write_manifest,
 )
 from bbsarray._version import __version__
-from bbsarray.errors import (
-    InputError,
-    InputOverflowError,
-    InputTypeError,
-    PathExistsError,
-    StoreError,
-    StoreStateError,
-)
 
 # These would recur on resuming. Any other failure is an interruption, whose work is kept.
-_BAD_INPUT = (InputError, InputTypeError, InputOverflowError)
+_BAD_INPUT = (errors.InputError, errors.InputTypeError, errors.InputOverflowError)
 
 
 def write(
@@ -99,9 +92,11 @@ def current_manifest(location: Location) -> Manifest:
         return manifest
     if is_named_zip(location):
         problem = f"cannot save to {location}: a store is written as a folder, not as a zip"
-        raise InputError(problem, "give a name that ends in .zarr, and zip that folder afterwards")
+        raise errors.InputError(
+            problem, "give a name that ends in .zarr, and zip that folder afterwards"
+        )
     if any(not key.startswith(f"{OWN_GROUP}/") for key in location.files()):
-        raise PathExistsError(
+        raise errors.PathExistsError(
             f"{location} exists and is not a store that bbsarray wrote, so it is never overwritten",
             "choose another path",
             "remove it yourself",
@@ -113,7 +108,7 @@ def _commit(location: Location, manifest: Manifest, new: Contents) -> None:
     """Make the pending contents `new` the complete ones, if all their chunks are there."""
     Writer.of(location, new).require_pending()
     if missing := _chunk_keys(new) - _present(location, new):
-        raise StoreError(
+        raise errors.StoreError(
             f"the store {location} is incomplete: {len(missing)} chunks, such as {min(missing)}, "
             "did not arrive",
             SHARED_ADVICE,
@@ -168,7 +163,7 @@ def _delete(location: Location, folder: str, keys: set[str]) -> None:
     except OSError as error:
         refusal = error
     if left := keys.intersection(location.files(folder)):
-        raise StoreError(
+        raise errors.StoreError(
             f"cannot delete old files of the store {location}, such as {min(left)} "
             f"({refusal or 'they are still there'})",
             "allow deletions there, and save again",
@@ -227,7 +222,7 @@ def appending_to(store: StoreLike, storage_options: StorageOptions) -> Iterator[
         manifest = existing_manifest(location)
         contents = complete_contents(location, manifest)
         if manifest.pending and manifest.pending.id != contents.id:
-            raise StoreStateError(
+            raise errors.StoreStateError(
                 f"the store {location} is in the middle of being overwritten",
                 "first resume that save",
             )
@@ -267,7 +262,7 @@ def _in_stored_type(layout: ArrayLayout, values: np.ndarray) -> np.ndarray:
     """`values` cast to the type of a stored variable, which must hold them exactly."""
     cast = values.astype(layout.dtype)
     if not np.array_equal(cast, values):
-        raise InputOverflowError(
+        raise errors.InputOverflowError(
             f"cannot extend, since the new values of {layout.name!r} do not fit its stored type "
             f"{cast.dtype}",
             "evolve its last time into a new store",

@@ -8,14 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bbsarray._checks import (
-    carrier_capacity,
-    require_among,
-    require_memory,
-    require_tasks,
-    whole_number,
-    whole_numbers,
-)
+from bbsarray import _checks
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import per_task, spans, split
 from bbsarray._chunked.tasks import EXTRA_AXIS, SITE_AXIS, Array, TaskGrid
@@ -83,13 +76,15 @@ def integrated_current(
     array([[0, 2, 2, 3]])
     """
     rows = Rows.of_any_rule(eta)
-    steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
-    limit = carrier_capacity(capacity)
+    steps, every = _checks.whole_number(steps, "steps"), _checks.whole_number(every, "every", 1)
+    limit = _checks.carrier_capacity(capacity)
     times = kept_times(eta, steps, every)
     sites = None if at is None else _checked_sites(at, rows.sites)
     if not rows.lazy:
         size = math.prod(rows.shape) * len(times) * (1 if sites is None else len(sites))
-        require_memory(8 * size, f"{size:,} currents", Advice("use a larger {every}", every=...))
+        _checks.require_memory(
+            8 * size, f"{size:,} currents", Advice("use a larger {every}", every=...)
+        )
     coords: Coords = {"time": axis("time", times)}
     inner: tuple[str, ...] = ("time",)
     if sites is None or (len(sites) == 1 and sites[0] == rows.sites[-1] and not rows.ragged):
@@ -111,7 +106,7 @@ def integrated_current(
 def _checked_sites(at: int | Sequence[int], own: range) -> Sites:
     """The argument `at` as a range or an int64 array. Refuse a site that is not among `own`."""
     ends = [at[0], at[-1]] if isinstance(at, range) and at else at
-    require_among(sites := whole_numbers(ends, "at", None).ravel(), own)
+    _checks.require_among(sites := _checks.whole_numbers(ends, "at", None).ravel(), own)
     return at if isinstance(at, range) else sites
 
 
@@ -238,7 +233,7 @@ def _site_groups(sites: Sites, labels: list[range], most: int) -> tuple[list[int
     groups: list[Sites] = []
     for number, span in enumerate(labels):
         own = sites[bisect.bisect_left(sites, span.start) : bisect.bisect_left(sites, span.stop)]
-        require_tasks(len(groups) + len(own) / most, f"the current at {len(sites):,} sites")
+        _checks.require_tasks(len(groups) + len(own) / most, f"the current at {len(sites):,} sites")
         for first in range(0, len(own), most):
             owners.append(number)
             groups.append(own[first : first + most])

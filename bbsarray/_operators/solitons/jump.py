@@ -6,13 +6,7 @@ import numbers
 import numpy as np
 import xarray as xr
 
-from bbsarray._checks import (
-    LARGEST_LABEL,
-    carrier_capacity,
-    require_memory,
-    site_range,
-    whole_number,
-)
+from bbsarray import _checks
 from bbsarray._chunked import tasks
 from bbsarray._chunked.tasks import Array
 from bbsarray._kernels.packed.block import PackedBlock
@@ -90,9 +84,9 @@ def jump(
     ['0011010']
     """
     rows = Rows.of(eta, "jump")
-    steps, capacity = _exact_steps(time), carrier_capacity(capacity)
+    steps, capacity = _exact_steps(time), _checks.carrier_capacity(capacity)
     now = start_time(eta) + steps
-    view = None if sites is None else site_range(sites)
+    view = None if sites is None else _checks.site_range(sites)
     if view or rows.boundary.open_right:
         advice = Advice("ask for fewer {sites}", sites=...)
         _require_room_for_view(rows, len(view or rows.sites), advice)
@@ -113,7 +107,7 @@ def _last_frame(rows: Rows, steps: int, capacity: int | None, view: range) -> xr
     if view.start < own.start or view.stop > own.stop:
         problem = f"{rows.boundary} rows are known only on their sites {own[0]} to {own[-1]}"
         raise InputError(problem, Advice("give some of those as {sites}", sites=...))
-    if abs(start_time(rows.eta)) + abs(steps) > LARGEST_LABEL:
+    if abs(start_time(rows.eta)) + abs(steps) > _checks.LARGEST_LABEL:
         raise InputError(f"the times of {rows.boundary} rows must lie within ±2**62")
     run = evolve(rows.eta, steps, capacity=capacity, every=abs(steps) or 1)
     columns = slice(view.start - own.start, view.stop - own.start)
@@ -122,7 +116,7 @@ def _last_frame(rows: Rows, steps: int, capacity: int | None, view: range) -> xr
 
 def _exact_steps(time: int) -> int:
     """`time` as an int. Refuse a float that may have lost digits."""
-    steps = whole_number(time, "time", None)
+    steps = _checks.whole_number(time, "time", None)
     if abs(steps) > 2**53 and not isinstance(np.asarray(time).item(), numbers.Rational):
         advice = PythonAdvice("write an int, like 10**30")
         raise InputError(f"the float {time!r} is too large to be exact", advice)
@@ -130,7 +124,7 @@ def _exact_steps(time: int) -> int:
 
 
 def _require_room_for_view(rows: Rows, width: int, advice: str | Advice) -> None:
-    require_memory(width * math.prod(rows.shape), f"a view of {width:,} sites", advice)
+    _checks.require_memory(width * math.prod(rows.shape), f"a view of {width:,} sites", advice)
 
 
 def _jump_lines(
@@ -150,7 +144,7 @@ def _jump_lines(
     extent = range(max(start, asked.start - FAR), min(stop, asked.start + FAR))
     if view is None:
         too_far = max(asked.start - extent.start, extent.stop - asked.start) > FAR // 2
-        if too_far or max(-extent.start, extent.stop) > LARGEST_LABEL:
+        if too_far or max(-extent.start, extent.stop) > _checks.LARGEST_LABEL:
             problem = f"a view of every ball after {steps:,} steps is too wide"
             raise LimitError(problem, _VIEW_ADVICE)
         _require_room_for_view(rows, len(extent), _VIEW_ADVICE)

@@ -8,13 +8,7 @@ import numpy as np
 import pandas as pd
 import xarray as xr
 
-from bbsarray._checks import (
-    carrier_capacity,
-    require_among,
-    require_memory,
-    whole_number,
-    whole_numbers,
-)
+from bbsarray import _checks
 from bbsarray._chunked import tasks
 from bbsarray._chunked.sizes import limited, per_task, power_of_two
 from bbsarray._kernels.packed.block import PackedBlock, join
@@ -164,24 +158,26 @@ class _Job(NamedTuple):
 def _whole_numbers_or_range(given: object, name: str, least: int | None) -> np.ndarray:
     """The argument `name`, a whole number or a list or range of them, as int64 of that shape."""
     if isinstance(given, range) and given:  # Only its ends are checked, as it may be huge.
-        first, last = whole_numbers([given[0], given[-1]], name, least).tolist()
+        first, last = _checks.whole_numbers([given[0], given[-1]], name, least).tolist()
         count = (last - first) // given.step + 1
-        require_memory(32 * count, f"following {count:,} tags", f"give fewer values as `{name}`")
+        _checks.require_memory(
+            32 * count, f"following {count:,} tags", f"give fewer values as `{name}`"
+        )
         return first + np.arange(count) * (given.step if count > 1 else 0)
-    return whole_numbers(given, name, least)
+    return _checks.whole_numbers(given, name, least)
 
 
 def _positions(
     rows: Rows, steps: int, sizes: np.ndarray | None, at: object, capacity: float | None, every: int
 ) -> xr.DataArray:
     """The result of `tagged_soliton` for `sizes`, or of `tagged_ball` if they are None."""
-    steps, every = whole_number(steps, "steps"), whole_number(every, "every", 1)
-    limit, times = carrier_capacity(capacity), kept_times(rows.eta, steps, every)
+    steps, every = _checks.whole_number(steps, "steps"), _checks.whole_number(every, "every", 1)
+    limit, times = _checks.carrier_capacity(capacity), kept_times(rows.eta, steps, every)
     if at is None and not rows.ragged:
         at = rows.sites.start
     sites = None if at is None else _whole_numbers_or_range(at, "at", None)
     if sites is not None:
-        require_among(sites, rows.sites)
+        _checks.require_among(sites, rows.sites)
 
     coords: Coords = {"time": axis("time", times)}
     lengths = {"time": len(times)}
@@ -192,7 +188,7 @@ def _positions(
             coords[name] = ((), labels, described(name))
     count = math.prod(lengths.values())
     advice = Advice("use a larger {every}", every=...)
-    require_memory(32 * count, f"{count:,} positions a row", advice)
+    _checks.require_memory(32 * count, f"{count:,} positions a row", advice)
 
     width = len(rows.sites) + rows.margin_sites(steps, limit)
     most_rows = min(power_of_two(_TASK_SITES / width), per_task(8 * count))

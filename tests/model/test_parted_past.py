@@ -142,3 +142,9 @@ def test_balls_outside_the_valid_range_warn():
     for eta in (edited, joined_by_new_defaults([short, long], "depth")):
         with pytest.warns(IgnoredSitesWarning, match="outside the valid range"):
             bbs.carrier(eta)
+
+
+@pytest.mark.parametrize("text", ["", "[]", '{"stream":1}', '{"stream":1,"moves":[[]]}'])
+def test_a_past_that_is_no_recipe_is_named(text):
+    with pytest.raises(InputError, match="is no recipe"):
+        bbs.carrier(drawn(1).assign_coords(past=text))

@@ -72,7 +72,7 @@ def from_regions(
 
 
 def _read(reader: SimpleNamespace, region: tuple[slice, ...]) -> np.ndarray:
-    """One chunk of an array of `from_regions`."""
+    """The values that `reader.read` gives for `region`, the slices of one chunk."""
     return reader.read(region)
 
 

@@ -28,7 +28,7 @@ _SUMMARIES_A_TASK, _ARRAYS_A_TASK = 32, 4
 def over_sites(
     join: Join[Value], values: TaskGrid[Value], fan_in: int = _SUMMARIES_A_TASK
 ) -> TaskGrid[Value]:
-    """One value for each chunk of rows, joined in a tree in which a task takes `fan_in` values."""
+    """`values` joined along the sites to one entry, by a tree whose tasks take `fan_in` each."""
     while values.site_chunks > 1:
         values = tasks.apply(_join_all, join, tasks.gathered(values, fan_in))
     return values
@@ -71,7 +71,7 @@ def over_rows(
 
 
 def _all_rows_together(join: Join[Value], values: TaskGrid[Value]) -> TaskGrid[Value]:
-    """`over_sites`, where one task takes the values of all chunks of rows.
+    """Join `values` along the sites to one entry, in tasks that each take all chunks of rows.
 
     Dask then finishes one chunk of the joined axis before it starts the next.
     """
@@ -112,7 +112,7 @@ class Compacted(NamedTuple, Generic[Part]):
 
 
 def part_edges(starts: np.ndarray, sizes: Sequence[np.ndarray]) -> np.ndarray:
-    """The edges of consecutive parts of the given sizes, the first of which is at `starts`."""
+    """The edges over (edge, ...) of parts of these `sizes`, laid end to end from `starts` on."""
     return np.cumsum([starts, *sizes], axis=0)
 
 

@@ -27,7 +27,11 @@ Advance = Callable[..., tuple[Result, np.ndarray]]
 def light_scan(
     function: Callable[..., Value], first: TaskGrid[Value], *args: object
 ) -> TaskGrid[Value]:
-    """`tasks.scan` for a cheap `function`, which may be called twice for a chunk."""
+    """Repeat `carried = function(carried, *args)` from `first` along the sites, in few tasks.
+
+    As in `tasks.scan`, `[:-1]` of the result enters the chunks and `[1:]` leaves them. `function`
+    must be cheap, since it may be called twice for a chunk.
+    """
     count = max(arg.site_chunks for arg in args if isinstance(arg, TaskGrid))
     if count <= _STRIDE or not first.lazy:
         return tasks.scan(function, first, *args)
@@ -52,7 +56,7 @@ def light_scan(
 
 
 def _as_list(value: Value) -> list[Value]:
-    """`value` in the form in which `_scan_group` takes what enters a group."""
+    """`[value]`, since `_scan_group` takes what enters a group as the end of a list."""
     return [value]
 
 
@@ -101,14 +105,14 @@ def wavefront(
 
 
 def _without_result(message: np.ndarray) -> tuple[None, np.ndarray]:
-    """`message` in the form that an `Advance` gives, to start a scan."""
+    """`(None, message)`: a pair of result and message, with which a scan can start."""
     return None, message
 
 
 def _advance_in_turn(
     left: tuple[object, np.ndarray], block: object, advance: Advance[Result], *args: object
 ) -> tuple[Result, np.ndarray]:
-    """Advance `block` on the message in `left`, which is what its left neighbour gave."""
+    """The (result, message) of `block`, from the same pair of its `left` neighbour."""
     return advance(block, left[1], *args)
 
 
@@ -120,7 +124,7 @@ def _corrected_message(
     advance: Advance,
     *args: object,
 ) -> np.ndarray:
-    """The message that leaves `block`: `leaving` if `guess` equals `entering`, else a new one."""
+    """The message from `block`: `leaving` if `guess` equals `entering`, or else advance anew."""
     return leaving if np.array_equal(entering, guess) else advance(block, entering, *args)[1]
 
 
@@ -132,5 +136,5 @@ def _corrected_result(
     advance: Advance[Result],
     *args: object,
 ) -> Result:
-    """What `block` becomes: its `attempt` if `guess` equals `entering`, else a new one."""
+    """The result of `block`: from `attempt` if `guess` equals `entering`, or else advance anew."""
     return (attempt if np.array_equal(entering, guess) else advance(block, entering, *args))[0]

@@ -94,7 +94,7 @@ def everything(chunks: Chunks) -> Selection:
 
 
 def as_slice(positions: range) -> slice:
-    """The slice that selects `positions`, which may fall to 0."""
+    """The slice that selects `positions`, even if they run backwards down to index 0."""
     return slice(positions.start, positions.stop if positions.stop >= 0 else None, positions.step)
 
 
@@ -111,7 +111,7 @@ def _view_of(name: str, graph: HighLevelGraph) -> View:
 
 
 def _indexed(view: View, reads: list[AxisReads]) -> View:
-    """`view` after one indexing, which `reads` these parts of its chunks along each kept axis."""
+    """`view` after one indexing. `reads` lists its (chunk, index) pairs for each kept axis."""
     selection, chunks, dropped = list(view.selection), list(view.chunks), set(view.dropped)
     try:
         for axis, axis_reads in zip(view.kept_axes, reads, strict=True):

@@ -61,7 +61,7 @@ class TaskGrid(Generic[Value]):
 
     @property
     def flat(self) -> list[Value]:
-        """The entries in C order. They are values only in memory, or if they are constants."""
+        """The entries in C order. In a lazy grid, all but constants stand for tasks."""
         return list(self.entries.flat)
 
     def __getitem__(self, chosen: int | slice | list[int]) -> "TaskGrid[Value]":
@@ -82,7 +82,7 @@ class TaskGrid(Generic[Value]):
         return self.rearranged(self.entries.reshape(-1, 1, self.site_chunks), "extra as rows")
 
     def rows_as_extra(self, count: int) -> "TaskGrid[Value]":
-        """The inverse of `extra_as_rows`, for a last dimension of the rows with `count` chunks."""
+        """This grid with the rows' last dimension, of `count` chunks, as its extra axis."""
         return self.rearranged(
             self.entries.reshape(-1, count, self.site_chunks), ("as extra", count)
         )
@@ -157,7 +157,7 @@ class _Calls(Generic[Value]):
         self.arguments = zip(*values, strict=False)
 
     def call(self, args: Sequence[object]) -> object:
-        """The value of one call, or a reference to its task."""
+        """Call the function on `args` now, or if lazy, add that task and return its reference."""
         if self.name is None:
             return self.function(*args)
         key = (self.name, len(self.tasks))
@@ -183,7 +183,7 @@ def apply(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
 
 @collector_paused()
 def inline(function: Callable[..., Value], *args: object) -> TaskGrid[Value]:
-    """`apply` without tasks of its own: each task that takes an entry calls `function` itself.
+    """A grid of the calls `function(*args)`, each made within the task that takes its entry.
 
     This is for a function that costs less than Dask spends on a task.
     """
@@ -292,7 +292,7 @@ def assemble(
 
 
 def _assemble_now(chunks: Chunks, dtype: np.dtype, calls: _Calls) -> np.ndarray:
-    """`assemble` for data in memory: each call fills its chunk of one NumPy array."""
+    """One NumPy array of `dtype`, whose `chunks` are filled in C order by making the `calls`."""
     shape = tuple(map(sum, chunks))
     advice = PythonAdvice("call `.chunk()` on the input to get a lazy result, and `save` that")
     require_memory(math.prod(shape) * dtype.itemsize, f"a result of {shape}", advice)

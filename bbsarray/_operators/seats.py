@@ -142,7 +142,7 @@ def seats(eta: xr.DataArray, max_seat: int) -> xr.Dataset:
 
 
 def _seat_cells(block: PackedBlock, states: np.ndarray, chosen: range, kind: int) -> np.ndarray:
-    """1 where `chosen` seats are occupied, taken or left, by `kind`, over (row × seat, site)."""
+    """Over (row × seat, site), 1 where the `chosen` seats are `kind`: occupied, taken or left."""
     return block.with_stacked(seating.seat_words(block, states, chosen, kind)).cells()
 
 

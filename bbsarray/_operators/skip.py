@@ -141,7 +141,7 @@ class _KeptSites(PackedCells):
         return recut(placed, self.chunks, chunks, selection)
 
     def blocks_in_order(self, view: View, eta: xr.DataArray) -> TaskGrid[PackedBlock] | None:
-        """Each block's kept sites, not moved to their places. None if `eta` has another range."""
+        """Blocks with the kept sites of `view` in order but not in place, or None if unusable."""
         rows = self._rows
         if not rows.boundary.empty_right:
             blocks = self._parts if self._has_own_range(view, eta) else None
@@ -221,8 +221,8 @@ def _edges(
 ) -> np.ndarray:
     """The labels between which each block's kept sites land, over (edge, row).
 
-    `counts` has the result of `_count_slots` for each block. The rows were valid from `start` up
-    to `stop`.
+    `counts` has each block's kept sites by row: all, and those left of `centre`. The rows were
+    valid from `start` up to `stop`.
     """
     on_the_left = sum(left for _, left in counts)
     first = nearest_valid(centre, sites, start, stop) - on_the_left
@@ -232,10 +232,7 @@ def _edges(
 def _removed(
     counts: tuple[np.ndarray, np.ndarray], span: range, centre: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """How many sites each row of a block loses left of `centre`, and from there on.
-
-    `counts` is the block's result of `_count_slots`.
-    """
+    """How many sites a row loses left of `centre` and from there on, from the `counts` it keeps."""
     kept, kept_left = counts
     left = min(max(centre - span.start, 0), len(span))
     return left - kept_left, len(span) - left - (kept - kept_left)
@@ -251,7 +248,7 @@ def _overlapping_blocks(
 ) -> tuple[list[range], list[np.ndarray]]:
     """For each span in `targets`, the numbers of the blocks whose kept sites land in it.
 
-    Also give the columns at which they start, over (block, row). `edges` comes from `_edges`.
+    Also give their first columns there, over (block, row). Block b lands from `edges[b]` on.
     """
     firsts = np.searchsorted(edges[1:].max(axis=1), [span.start for span in targets], "right")
     stops = np.searchsorted(edges[:-1].min(axis=1), [span.stop for span in targets])

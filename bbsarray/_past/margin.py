@@ -70,7 +70,7 @@ def count_steps(moves: Moves) -> int:
 
 @functools.lru_cache(1024)
 def sites_to_draw(recipe: Recipe, moves: Moves, bound: int) -> int:
-    """How many sites nearly always hold the records that `Margin.trimmed(moves)` needs."""
+    """How many sites to draw so that they nearly always hold a margin for `moves`."""
     records = float(_reach(bound, moves)) + bound + 10
     mean, scale = 1 / recipe.measure._record_density(), recipe.measure._excursion_scale()
     deviation = math.sqrt(records * mean * max(scale - mean, 0))
@@ -258,7 +258,10 @@ class Margin(NamedTuple):
     def _stepped_to_times(
         self, times: np.ndarray, capacity: int | None, later: Moves, tail: int, most_frames: int
     ) -> Iterator[tuple[range, "Margin"]]:
-        """`at_times` by one evolution that steps, yielding up to `most_frames` times at once."""
+        """Step to the rising `times`. Yield ranges of up to `most_frames` indices, and margins.
+
+        Those have rows over (row, time), and keep at least their last `tail` sites.
+        """
         margin, now, done, last = self, 0, 0, int(times[-1])
         while done < len(times):
             first = int(times[done])
@@ -276,7 +279,7 @@ class Margin(NamedTuple):
     def _tails(
         self, kept: Sequence[int], capacity: int | None, tail: int
     ) -> tuple["Margin", "Margin"]:
-        """The margin after the last of `kept` steps, and its last `tail` sites after each."""
+        """The margin after `kept[-1]` steps, and its last `tail` sites after each of `kept`."""
         cuts, count = np.maximum(self.edges - tail, 0), len(kept)
         near, loads, far = self.block, no_loads(self.block.rows, kept[-1]), None
         if cuts.any():
@@ -290,7 +293,7 @@ class Margin(NamedTuple):
         return self._replace(block=last if far is None else join([far, last])), tails
 
     def _pass_length(self, left: int) -> int:
-        """How many of the steps that are `left` to make before the margin is trimmed again."""
+        """How many steps to make before the margin is trimmed again, if `left` steps remain."""
         fitting = max(BATCH_SITES // (8 * self.block.rows), 1)
         return min(max(left // 4, _FEWEST_STEPS_A_PASS), fitting, left)
 

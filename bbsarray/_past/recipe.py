@@ -68,7 +68,7 @@ class Recipe:
         return self.moves[-1:] == (Move("evolve", capacity),)
 
     def evolved(self, capacity: int | None, steps_so_far: int) -> "Recipe":
-        """The recipe with an evolution at `capacity` after the `steps_so_far` of the latest."""
+        """This recipe, evolving on at `capacity`. A new move ends the latest at `steps_so_far`."""
         if self.continues(capacity):
             return self
         return replace(self, moves=(*self.moves_until(steps_so_far), Move("evolve", capacity)))
@@ -76,7 +76,7 @@ class Recipe:
 
 @functools.lru_cache(256)
 def parse(text: str) -> Recipe:
-    """The inverse of `Recipe.text`."""
+    """The recipe in the JSON `text` of a coordinate `past`. Refuse any other text."""
     try:
         fields = json.loads(text)
         if (stream := fields.pop("stream")) != STREAM_VERSION:
@@ -101,7 +101,7 @@ def _abridged(measure: AnyMeasure) -> Mapping[str, object]:
 
 
 def _restored(spec: Mapping[str, Any]) -> Mapping[str, Any]:
-    """The full spec for a result of `_abridged`."""
+    """The full spec of a measure: `spec`, or the remembered one if `spec` names an attribute."""
     if "attribute" not in spec:
         return spec
     with _lock:

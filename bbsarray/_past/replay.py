@@ -87,7 +87,7 @@ def leads_and_first_sites(past: Past, ahead: int) -> tuple[PackedBlock, PackedBl
 def loads_and_first_sites(
     past: Past, steps: int, capacity: int | None, ahead: int
 ) -> tuple[np.ndarray, PackedBlock]:
-    """The loads that enter in the next steps, over (row, step), and the first `ahead` sites now."""
+    """The loads that enter each window over (row, step), and its first `ahead` sites now."""
     move = Move("evolve", capacity, steps)
 
     found, first = _replay(past, (move,), ahead, lambda margin: margin.leaving_loads(move))
@@ -108,7 +108,7 @@ def margins_and_first_sites(
 
 
 def _in_row_order(count: int, parts: Parts[PackedBlock]) -> PackedBlock:
-    """Merge `parts` into one block of `count` rows."""
+    """One block of `count` rows, from `parts` that pair row numbers with a block of those rows."""
     if len(parts) == 1:
         return parts[0][1]
     lengths = np.zeros(count, np.int64)
@@ -175,10 +175,10 @@ def _replay_batch(
     bound: int,
     finish: Callable[[Margin], Value],
 ) -> list[tuple[np.ndarray, Value, PackedBlock]]:
-    """`_replay` for the `wanted` rows, which share a `recipe` and whose margins fit in memory.
+    """Draw the margins of the `wanted` rows by `recipe`, and take them through its moves.
 
-    Return triples of row numbers, the result of `finish`, and the first sites. A margin that proves
-    too short is drawn again at twice the length. `bound` is the `height_bound`.
+    Return triples of row numbers, `finish(margins)`, and the windows' first `ahead` sites. A margin
+    too short for the `later` moves is drawn again at twice the length. `bound` limits the heights.
     """
     moves = (*recipe.moves_until(int(wanted.times[-1])), *later)
     sites, tail = (margins.sites_to_draw(recipe, each, bound) for each in (moves, later))
@@ -214,14 +214,14 @@ def _margins_at_times(
 
 
 def first_sites(block: PackedBlock) -> PackedBlock:
-    """As many valid sites from the start of each row as the check compares."""
+    """The first `CHECKED_SITES` valid sites of each row, or all if it has fewer."""
     return block.cut(0, np.minimum(block.lengths, CHECKED_SITES))
 
 
 def warn_of_mismatch(
     value: Value, expected: PackedBlock, starts: list[PackedBlock], labels: RowLabels
 ) -> Value:
-    """Return `value`, and warn if a row of the joined `starts` does not begin as `expected`."""
+    """Return `value`. Warn if the blocks `starts`, side by side, do not begin as `expected`."""
     actual = join(starts)
     shared = np.minimum(expected.lengths, actual.lengths)
     wrong = np.flatnonzero(

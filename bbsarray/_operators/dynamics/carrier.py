@@ -81,7 +81,7 @@ def _loads(rows: Rows, capacity: int | None) -> xr.DataArray:
 
 
 def _entering(rows: Rows, capacity: int | None) -> TaskGrid[np.ndarray]:
-    """The carrier as it enters each block: its seats, or else its loads over (row, 1, colour)."""
+    """The carrier entering each block: its state, or without seats loads over (row, 1, colour)."""
     if rows.rule.has_seats:
         return rows.seats.entering_with(capacity)
     return one_pass(rows, rows.blocks, range(1, 2), capacity)[1][:-1]

@@ -122,7 +122,7 @@ def _in_rising_order(sites: Sites) -> tuple[Sites, slice | np.ndarray]:
 def _current(
     rows: Rows, steps: int, every: int, capacity: int | None, sites: Sites | None
 ) -> Array:
-    """The current over (..., time, site), out of the rising `sites` or else the last valid one."""
+    """The current over (..., time, site) out of the rising `sites`. None is the last valid site."""
     # The current out of the last site is a sum of loads, so then no frames are kept in between.
     evolution = Evolution(rows, steps, max(steps, 1) if sites is None else every, capacity)
     rows, times = evolution.rows, range(0, steps + 1, every)
@@ -160,7 +160,7 @@ def _jumped_currents(
     sites: Sites | None,
     span: range,
 ) -> np.ndarray:
-    """The current over (row, time, site) out of `sites`, or the last valid one, of `block`."""
+    """The current over (row, time, site) out of `sites` of `block`, or its last if None."""
     if entering is None:
         _require_int64(block, times[-1], capacity)
     seen = range(span.stop, span.stop) if sites is None else range(sites[0], sites[-1] + 1)
@@ -248,7 +248,7 @@ def _no_balls(rows: int) -> np.ndarray:
 def _running_sums(
     before: np.ndarray, loads: np.ndarray, kept: range
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`before` plus the cumulative `loads` of each row: after the steps `kept`, and after all."""
+    """Sum `loads` over (row, step) onto `before`. Give the totals after `kept` steps, and all."""
     if loads.ndim == 3:  # The balls of all colours count alike.
         loads = loads.sum(axis=2, dtype=np.int64)
     sums = np.hstack([before, loads], dtype=np.int64)

@@ -116,7 +116,7 @@ class Evolution:
         """The blocks at the rising `times`, in groups of `sizes` along the extra axis.
 
         Also return their widths, which may be sums of `widths`. A ball that leaves a finite row is
-        an error. `frames_apart` is that of `Passes.through`.
+        an error. With `frames_apart`, a pass waits only for the last frame of the one before.
         """
         guarded = self.rows.boundary.empty_right
         if jumps := self.jumps(times, sizes, self.job.sites):

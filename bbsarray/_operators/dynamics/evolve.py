@@ -138,7 +138,7 @@ def _require_known_right(boundary: Boundary) -> None:
 
 
 def _added_sites(rows: Rows, grow: Grow, steps: int, capacity: int | None) -> int:
-    """The number of sites that the argument `grow` of `evolve` asks for. `steps` may be < 0."""
+    """How many empty sites to add: `grow`, or for "auto" what the balls need in ±`steps` steps."""
     if grow is None:
         grow = "auto" if rows.boundary.empty_right and not rows.lazy else 0
     if isinstance(grow, str) and grow != "auto":
@@ -244,7 +244,7 @@ def start_time(eta: xr.DataArray) -> int:
 
 
 def kept_times(eta: xr.DataArray, steps: int, every: int) -> range:
-    """Each `every`-th time of `steps` steps from that of `eta`, or up to it if `steps` < 0."""
+    """The rising times, `every` apart, between the time of `eta` and that time plus `steps`."""
     if steps % every:
         raise InputError(f"every={every} must divide steps={steps}")
     start = start_time(eta)

@@ -179,7 +179,7 @@ def _jump_block(
     guarded: bool,
     backwards: bool,
 ) -> PackedBlock:
-    """The frames of `block` at `times`. If `guarded`, raise if a ball has left it."""
+    """The frames of `block` at `times`. If `guarded`, raise if a ball has left on the right."""
     frames, left = view_at(entering, block, times, capacity, range(block.width))
     if guarded and left.any():
         end = range(block.width, block.width)
@@ -194,7 +194,7 @@ def _jump_block(
 def _entering_next(
     entering: Entering, block: PackedBlock, steps: int, capacity: int | None
 ) -> Entering:
-    """The next block's margin for `steps` steps, or its entering loads if that gets too long."""
+    """What enters the next block in `steps` steps: a margin, or loads if that is too long."""
     if isinstance(entering, np.ndarray):
         return in_smallest_dtype(evolve_line(block, entering, capacity, [steps])[1])
     assert entering is not None

@@ -103,7 +103,7 @@ class Passes:
     def _pass_from(
         self, blocks: TaskGrid, start: int, kept: range
     ) -> tuple[TaskGrid, TaskGrid[np.ndarray]]:
-        """`one_pass` for `blocks` at the time `start`, with the loads that the past sends in."""
+        """Step `blocks` from time `start`. Give the `kept` frames and the loads at each edge."""
         if self.entering is None:
             return one_pass(self.rows, blocks, kept, self.capacity, arcs=self.plan.arcs)
         steps = np.s_[:, start : start + kept[-1]]
@@ -155,7 +155,7 @@ def guessing_tail(block: Block, steps: int) -> Block:
 def _step_line(
     block: Block, loads: np.ndarray, kept: range, capacity: int | None, rule: Rule
 ) -> tuple[Block, np.ndarray]:
-    """The frames of `block` under the entering `loads`, and the loads that leave it."""
+    """The frames of `block` after `kept` steps as `loads` enter it, and the loads that leave."""
     if kept[-1] == 0:
         return block, loads
     frames, leaving = rule.evolve_line(block, loads, capacity, kept)
@@ -165,7 +165,7 @@ def _step_line(
 def _frames_again(
     block: Block, loads: np.ndarray, kept: range, capacity: int | None, rule: Rule
 ) -> Block:
-    """The frames of `block` under its known entering `loads`. This serves rings too."""
+    """The frames of `block`, lines or rings, after `kept` steps with known entering `loads`."""
     return rule.evolve_line(block, loads, capacity, kept)[0]
 
 
@@ -220,7 +220,7 @@ def _pass_over_rings(
 def _step_whole(
     block: Block, kept: range, capacity: int | None, rule: Rule
 ) -> tuple[Block, np.ndarray]:
-    """The frames of the rings in `block`, and their loads at the seam, over (row, step)."""
+    """The frames of rings after `kept` steps, and their loads at the seam, over (row, step)."""
     frames, loads = rule.evolve_ring(block, capacity, kept)
     return frames, in_smallest_dtype(loads)
 
@@ -259,7 +259,10 @@ def _top_speed(sites: int, balls: int, capacity: int | None) -> float:
 def _close_ring(
     ring: PackedBlock, attempts: list[_Arc | None], kept: range, capacity: int | None
 ) -> tuple[Block, np.ndarray]:
-    """As `_step_whole`, but by joining the `attempts` if each took the loads of the one before."""
+    """The frames of `ring` after `kept` steps, and its loads at the seam, over (row, step).
+
+    Join the arcs in `attempts` if each took the loads that left the one before. If not, step anew.
+    """
     arcs = [arc for arc in attempts if arc is not None]
     fits = (np.array_equal(arcs[n - 1].leaving, arc.entering) for n, arc in enumerate(arcs))
     if len(arcs) == len(attempts) and all(fits):

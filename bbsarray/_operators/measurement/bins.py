@@ -32,7 +32,7 @@ class Bins(NamedTuple):
         return self.starts[first:] if self.sites[-1] in span else self.starts[first:stop]
 
     def by_block(self, widths: tuple[int, ...]) -> list[range]:
-        """`ending_in` for each of the blocks that cut the sites into these `widths`."""
+        """For each block of these `widths`, the first sites of the bins that end in it."""
         return list(map(self.ending_in, spans(widths, self.sites.start)))
 
     def lengths(self, starts: range) -> np.ndarray:

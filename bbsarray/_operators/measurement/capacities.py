@@ -29,7 +29,7 @@ _GIVE_RUN_CAPACITY = Advice("give {run_capacity}", run_capacity=...)
 
 
 def with_capacities(stats: xr.Dataset, capacity: int | None, eta: xr.DataArray) -> xr.Dataset:
-    """The `stats` of `eta` with the `capacity` of their currents, and the run's if it differs."""
+    """Note in `stats` the `capacity` of its currents, and that of `eta`'s run if it differs."""
     rows = dict(stats.variables["site_count"].sizes)
     if math.prod(rows.values()) > _MOST_VALUES:
         rows.pop("window", None)
@@ -56,7 +56,7 @@ def with_ring_size(result: xr.Dataset, eta: xr.DataArray) -> xr.Dataset:
 
 
 def warn_of_ring(result: xr.Dataset | xr.DataArray) -> None:
-    """Warn that the prediction does not hold for a `result` that `with_ring_size` has marked."""
+    """If `result` has the attribute `ring_size`, warn that predictions are for the line."""
     if "ring_size" in result.attrs:
         problem = (
             "these results are of a ring, and the prediction is for the infinite line. It is "
@@ -144,7 +144,7 @@ def _with_repeated_labels(stats: xr.Dataset) -> set[str]:
 
 
 def _record(stats: xr.Dataset, name: str, capacities: xr.Variable, rows: dict) -> None:
-    """Add the variable `name` to `stats`, and its copy over the dimensions and sizes `rows`."""
+    """Store `capacities` in `stats` as `name`, and broadcast to sizes `rows` as `row_{name}`."""
     stats[name] = _over(dict(capacities.sizes), capacities, name)
     stats[f"row_{name}"] = _over(rows, capacities, name)
 
@@ -154,7 +154,7 @@ def _over(sizes: dict, capacities: xr.Variable, name: str) -> xr.Variable:
 
 
 def _recorded(stats: xr.Dataset, name: str) -> xr.Variable | None:
-    """The capacities that `_record` wrote or the user has set. None if they are missing or lost."""
+    """The capacities that `stats` holds as `name` or `row_{name}`. None if missing or lost."""
     plain, by_row = (stats.variables.get(each) for each in (name, f"row_{name}"))
     if plain is not None and "long_name" not in plain.attrs:  # The user has set it.
         return plain.to_base_variable().compute()

@@ -109,7 +109,7 @@ def compare(
 
 
 def _measures(given: object, stats: xr.Dataset) -> xr.Variable:
-    """One measure, or one for each label, over the dimensions of `stats` that they belong to."""
+    """The measure or measures `given`, as a Variable over the matching dimensions of `stats`."""
     if isinstance(given, xr.DataArray):
         for dim in given.dims:
             labels = stats[dim].values.tolist() if dim in stats.dims else None
@@ -154,7 +154,7 @@ def _over(dim: Hashable, values: Sequence[object]) -> xr.Variable:
 
 
 def _require_bins_and_times(stats: xr.Dataset, kind: str, other_measures: int) -> None:
-    """Refuse what an inhomogeneous `kind` cannot predict, or a sweep with `other_measures`."""
+    """Refuse `stats` without bins and times ≥ 0, or any `other_measures` beside this `kind`."""
     if other_measures:
         problem = f"a sweep cannot mix a {kind} with invariant measures"
         raise InputError(problem, "compare them apart")
@@ -208,7 +208,7 @@ def _exact(
 
 
 def _with_z(estimate: np.ndarray, error: np.ndarray, exact: np.ndarray) -> np.ndarray:
-    """Stack `estimate`, `error` and z. Without an error, z is 0 if the values agree, else NaN."""
+    """Stack `estimate`, `error` and z-score. At error 0, z is 0 if `exact` agrees, else NaN."""
     difference, rounding = estimate - exact, 1e-12 * abs(estimate)
     z = difference / np.where(error > rounding, error, np.nan)
     z = np.where((error <= rounding) & (abs(difference) <= rounding), 0, z)

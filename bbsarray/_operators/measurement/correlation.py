@@ -116,7 +116,7 @@ def correlation(run: xr.DataArray, offsets: range) -> xr.Dataset:
 
 
 def _correlation(offsets: range, rows: Rows) -> xr.Dataset:
-    """The Dataset of `correlation` for lazy `rows`. Many or distant offsets go in batches."""
+    """A Dataset of the `correlation` of lazy `rows` at `offsets`, in batches, and its `error`."""
     size = min(per_task(_MOMENT_BYTES), max(_MOST_SPREAD // abs(offsets.step), 1))
     rows = _in_small_blocks(rows.coarsened(), offsets[:size])
     blocks = math.prod(map(len, rows.all_chunks))
@@ -143,7 +143,7 @@ def _in_small_blocks(rows: Rows, offsets: range) -> Rows:
 
 
 def _block_moments(rows: Rows, offsets: range) -> TaskGrid[_PairSums]:
-    """`pairs.moments` at `offsets` for each chunk of rows, over all sites."""
+    """For each chunk of rows, its pair counts at `offsets` and their products, summed by group."""
     shapes, time_axis = sample_sums.block_shapes(rows), rows.dims.index("time")
     labels = spans(rows.widths, rows.sites.start)
     near = _near_blocks(labels, offsets)
@@ -209,9 +209,9 @@ def _packed_counts(
     offsets: range,
     wraps: bool,
 ) -> np.ndarray:
-    """`pairs.pair_counts` of `first` and the `later` blocks, which begin at its columns `starts`.
+    """The sums of xy, x, y and 1 over (row, count, offset), for x in `first` and y in `later`.
 
-    Row r of those is paired with row `partners[r]` of `first`.
+    The `later` blocks begin at columns `starts` of `first`. Row r pairs with its row `partners[r]`.
     """
     low, high = sorted((offsets[0], offsets[-1]))
     width = first.width + high - low
@@ -242,7 +242,11 @@ def _number_sums(
     offsets: range,
     wraps: bool,
 ) -> _PairSums:
-    """`_packed_counts` for any numbers, in batches of rows and columns that fit the cache."""
+    """The sums of xy, x, y and 1 for numbers x in `first` and y in `later`, `offsets` apart.
+
+    The `later` blocks begin at columns `starts` of `first`. Row r pairs with its row `partners[r]`.
+    The work goes in batches of rows and columns that fit the cache.
+    """
     low, high = sorted((offsets[0], offsets[-1]))
     # A batch's columns and the spread of the offsets add up to a power of two, for a fast FFT.
     width = min(power_of_two(max(_BATCH_VALUES, 3 * (high - low))) - (high - low), first.width)
@@ -295,7 +299,7 @@ def _shift_counts(counts: np.ndarray, first: np.ndarray, later: np.ndarray) -> N
 
 
 def _added(left: _PairSums, right: _PairSums) -> _PairSums:
-    """Add two sets of sums, after moving both to the centres of the first that has pairs."""
+    """The sum of `left` and `right`, about the centres of `left`, or `right` if it has no pair."""
     if left.centres is not None or right.centres is not None:
         own = (0 if each.centres is None else each.centres for each in (left, right))
         centres = np.where(left.terms[:, pairs.PAIRS].any(axis=1, keepdims=True), *own)
@@ -304,7 +308,7 @@ def _added(left: _PairSums, right: _PairSums) -> _PairSums:
 
 
 def _moments(counts: _PairSums, groups: np.ndarray) -> _PairSums:
-    """`pairs.moments` of the rows in each of `groups`, centred as its row with the most pairs."""
+    """Sum `counts` and their products over each of `groups`, about its fullest row's centres."""
     if counts.centres is None:
         return _PairSums(pairs.moments(counts.terms, groups))
     fullest = counts.terms[:, pairs.PAIRS].sum(axis=1)[groups].argmax(axis=1)

@@ -158,7 +158,7 @@ def is_large_share(left_out: np.ndarray, sites: np.ndarray, all_rows: int) -> bo
 
 
 def warn_of_left_out(left_out: np.ndarray, sites: np.ndarray, all_rows: int) -> None:
-    """Warn where `is_large_share` holds for these arguments, and name the worst row."""
+    """Warn if `left_out` of some rows' `sites` are more than chance explains among `all_rows`."""
     if is_large_share(left_out, sites, all_rows):
         worst = left_out.argmax()
         problem = (
@@ -187,7 +187,7 @@ def _per_block(rows: Rows, seats: int | None, open_ended: bool) -> TaskGrid:
 
 
 def _all_gains(gains: _Gains) -> np.ndarray:
-    """E_k − E_{k−1} over (row, k), which counts what `_taken` counts under the basic rule."""
+    """How many solitons of a whole block have size k or more, over (row, k)."""
     return gains.before + gains.after
 
 
@@ -225,7 +225,7 @@ def _taken(block: PackedBlock, states: np.ndarray, seats: int | None) -> np.ndar
 
 
 def _segment(block: PackedBlock, states: np.ndarray, seats: int | None) -> _Segment:
-    """`_taken`, split at the first and the last record of each row."""
+    """How often the first `seats` seats are taken before, between and after the outer records."""
     seats, lengths = _seats_in_use(block, states, seats), block.lengths
     first, last = walk.outer_records(block.words, lengths, stack.load(states))
     has_record, vacant = first >= 0, stack.no_seats(block.rows)
@@ -309,7 +309,7 @@ def _guess_loads(block: ByteBlock, sizes: int, rule: Rule) -> np.ndarray:
 
 @_interrupts.interruptible()
 def _ring_gains(ring: ByteBlock, sizes: int, rule: Rule) -> _Gains:
-    """The gains E_k − E_{k−1} of rings, where each carrier enters with its periodic load."""
+    """How many solitons of each ring have size k or more, for k from 1 to `sizes`."""
     box = rule.box_capacity
     infinite = ring_loads(ring, None, rule.colours, box)
     # The infinite carrier's periodic load is also that of any with room for its largest load.
@@ -336,7 +336,7 @@ def _ring_gains(ring: ByteBlock, sizes: int, rule: Rule) -> _Gains:
 def _line_gains(
     block: ByteBlock, entering: np.ndarray, sizes: int, rule: Rule
 ) -> tuple[_Gains, np.ndarray]:
-    """The gains E_k − E_{k−1} of `block` for these `entering` loads, and the leaving loads."""
+    """Count solitons of size ≥ k in `block` as loads are `entering`. Also give those leaving."""
     cells, box = block.readonly(), rule.box_capacity
     needed, records = exchange.survey(cells, entering[:, 0].copy(), UNLIMITED, box)
     cuts = np.where(records < 0, block.width, records)
@@ -377,7 +377,7 @@ def _by_carriers(
 def _by_seats(
     block: ByteBlock, entering: np.ndarray, box: int, cuts: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The gains and leaving loads of `_by_carriers` in one pass, if the loads `_are_nested`."""
+    """The gains over (row, k, side of `cuts`) and the leaving loads, if `entering` is nested."""
     colours = np.arange(1, entering.shape[2] + 1)
     seats = (np.diff(entering[:, 1:], axis=1, prepend=0) @ colours).astype(np.uint8)
     parts = numbered_seats.seat_gains(block.readonly(), seats, len(colours) + 1, box, cuts)

@@ -86,7 +86,7 @@ class NumberBlock(NamedTuple):
 
 
 def without_foreign_rule(array: xr.DataArray) -> xr.DataArray:
-    """`array` without its colours or larger boxes, if it is no configuration of those.
+    """`array` without the coordinates and attribute of its rule, unless it holds cells.
 
     The difference matters for colours, where a cell of any colour counts as one ball.
     """
@@ -120,7 +120,7 @@ def with_any_numbers(rows: Rows) -> Rows:
 
 
 def bytes_a_row(rows: Rows) -> float:
-    """About how many bytes one row takes in the blocks of `with_any_numbers`."""
+    """About how many bytes one row takes in blocks, as cells or else as plain numbers."""
     cell_bytes = rows.rule.cell_bits / 8 if _seems_cells(rows) else rows.data.dtype.itemsize
     return len(rows.sites) * cell_bytes
 

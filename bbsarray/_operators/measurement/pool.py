@@ -165,7 +165,7 @@ class _Ratios(NamedTuple):
         return np.stack(ratios, axis=-1)
 
     def variance(self, units: np.ndarray) -> np.ndarray:
-        """A jackknife over sums over (..., unit, term), which leaves out one unit at a time."""
+        """The jackknife variance over (..., quantity), from sums `units` over (..., unit, term)."""
         has_sites = units[..., [self.terms.index("site_count")]] > 0
         count = has_sites.sum(axis=-2)
         count = np.where(count > 1, count, np.nan)
@@ -175,7 +175,6 @@ class _Ratios(NamedTuple):
 
 
 def dimension_names(keep: str | Iterable[str]) -> list[str]:
-    """The argument `keep` as a list."""
     if not isinstance(keep, Iterable):
         raise InputTypeError(f"keep must be the names of dimensions, not {keep!r}")
     return [keep] if isinstance(keep, str) else list(keep)

@@ -89,7 +89,7 @@ def profile(eta: xr.DataArray, *, window: int = 1) -> xr.Dataset:
 
 
 def _profile(bin_size: int, rows: Rows) -> xr.Dataset:
-    """The Dataset of `profile` for lazy `rows`, which have a dimension `sample`."""
+    """A Dataset of the mean `density` of lazy `rows` over `sample`, by bin, and its `error`."""
     bins = Bins(rows.sites, min(bin_size, len(rows.sites)))
     rows = _in_small_blocks(rows.coarsened(), bins)
     ending = bins.by_block(rows.widths)
@@ -125,7 +125,7 @@ def _in_small_blocks(rows: Rows, bins: Bins) -> Rows:
 
 
 def _whole_bins(rows: int, bins: Bins, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
-    """Narrow each row's valid sites, from `start` up to `stop`, to whole bins. Over (edge, row)."""
+    """Each row's sites from `start` up to `stop`, narrowed to whole bins, over (edge, row)."""
     first, end = bins.sites.start, bins.sites.stop
     start, stop = (np.broadcast_to(np.ravel(edge), rows).astype(np.int64) for edge in (start, stop))
     start = np.clip(start + (first - start) % bins.size, first, end)
@@ -189,7 +189,7 @@ def _edges(starts: range, span: range) -> np.ndarray:
 def _number_sums(
     block: NumberBlock, edges: np.ndarray, carried: np.ndarray, groups: np.ndarray
 ) -> _BinSums:
-    """`_block_sums` between consecutive `edges`, about the means. A bin with NaN is left out."""
+    """Each group's sums about its mean, in the bins between `edges`. Bins with NaN are skipped."""
     values = block.floats(groups.ravel(), 0, edges[-1])
     if len(edges) <= edges[-1]:  # Some bin has several sites.
         values = np.add.reduceat(values, edges[:-1], axis=1)
@@ -205,7 +205,7 @@ def _number_sums(
 
 
 def _rows_that_count(starts: range, whole: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """How many rows of each group have the bins `starts` between their edges `whole`."""
+    """Over (group, bin), how many rows have the bin at `starts` between their edges `whole`."""
     # A difference array: each row adds 1 at its first whole bin, and takes it off after its last.
     changes = np.zeros((len(groups), len(starts) + 1))
     places = np.clip(-((starts.start - whole) // starts.step), 0, len(starts))
@@ -215,7 +215,7 @@ def _rows_that_count(starts: range, whole: np.ndarray, groups: np.ndarray) -> np
 
 
 def _added(left: _BinSums, right: _BinSums) -> _BinSums:
-    """Add two sets of sums, after moving both to the centre of the first that has rows."""
+    """The sum of `left` and `right`, about the centre of `left`, or `right` if it has no row."""
     if left.centre is not None or right.centre is not None:
         centres = (0 if each.centre is None else each.centre for each in (left, right))
         centre = np.where(left.rows, *centres)

@@ -26,8 +26,7 @@ Sums = TypeVar("Sums")
 def streamed(average: Callable[[Rows], xr.Dataset], eta: xr.DataArray) -> xr.Dataset:
     """Call `average` on `eta` as lazy rows that have a dimension `sample`.
 
-    Their blocks are those of `numbers.with_any_numbers`. If `eta` is in memory, the
-    result is computed at once.
+    A block may be a `NumberBlock`. If `eta` is in memory, the result is computed at once.
     """
     eta = _as_rings_or_half_lines(numbers.without_foreign_rule(eta))
     given = Rows.of_any_rule(eta)
@@ -115,7 +114,7 @@ def over_samples(
     group_bytes: int,
     row_bytes: float,
 ) -> TaskGrid[Sums]:
-    """`reduction.over_rows` along `sample`, for the `sums` of the blocks of `rows`.
+    """Total the `sums` of the blocks of `rows` along the dimension `sample`, with `join`.
 
     The total has `group_bytes` for each group. The `sums` are made from `row_bytes` for each row.
     """

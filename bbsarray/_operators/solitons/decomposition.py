@@ -115,7 +115,7 @@ def soliton_sizes(eta: xr.DataArray) -> xr.DataArray:
 
 
 def sizes_at_sites(eta: xr.DataArray, *, warns: bool) -> xr.DataArray:
-    """`soliton_sizes`, where the warning of unfinished solitons is given only if `warns`."""
+    """The size of each site's soliton: 0 at records, −1 if unfinished. Warn only if `warns`."""
     rows = Rows.of(eta, "soliton_sizes")
     whole = with_leads(rows)
     if warns:
@@ -125,10 +125,7 @@ def sizes_at_sites(eta: xr.DataArray, *, warns: bool) -> xr.DataArray:
 
 
 def _warn_of_unfinished(whole: RowsWithLeads, all_rows: int) -> RowsWithLeads:
-    """Return `whole`, with a warning if many of its sites lie past the last record.
-
-    `all_rows` is the number of rows in all chunks.
-    """
+    """Return `whole`, a chunk of `all_rows` rows. Warn if many sites lie past the last record."""
     cut, sites = whole.sites_past_last_record(), whole.site_counts
     if is_large_share(cut, sites, all_rows):
         worst = cut.argmax()
@@ -141,7 +138,7 @@ def _warn_of_unfinished(whole: RowsWithLeads, all_rows: int) -> RowsWithLeads:
 
 
 def _block_table(whole: RowsWithLeads, anchor: int, members: bool) -> BlockTable:
-    """The lines of `solitons` for one chunk of rows, with slot 0 left of the site `anchor`."""
+    """A table line for each soliton in whole excursions. `members` adds its heads and tails."""
     found = whole.solitons(anchor)
     found = found.take(whole.between_records(found))
     columns: dict[str, Column] = {
@@ -198,7 +195,7 @@ def _sized_segments(whole: RowsWithLeads) -> _SizedSegments:
 
 
 def _soliton_sizes(sized: _SizedSegments, span: range) -> np.ndarray:
-    """The sizes on the sites `span`, over (row, site)."""
+    """The size of the soliton at each site of `span`, over (row, site), and 0 where none is."""
     out = np.zeros((len(sized.starts), len(span)), np.int32)
     begins = np.clip(sized.starts - span.start, 0, len(span))
     ends = np.clip(sized.stops - span.start, 0, len(span))

@@ -134,7 +134,7 @@ def riggings(eta: xr.DataArray, max_size: int) -> xr.DataArray:
 
 
 def _finite_rows(eta: xr.DataArray, function: str, instead: str) -> Rows:
-    """The rows of `eta`, given to `function`. Unless they are finite, advise to use `instead`."""
+    """The rows of `eta` for `function`. Refuse ragged ones, and advise `instead` if not finite."""
     rows = Rows.of(eta, function)
     advice = PythonAdvice(f"use `{instead}`, which takes every boundary")
     rows.require(function, FINITE, advice=advice)

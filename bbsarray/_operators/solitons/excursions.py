@@ -139,7 +139,7 @@ def _joined(items: Iterable[Any]) -> str:
 
 
 def _block_table(whole: RowsWithLeads, anchor: int) -> BlockTable:
-    """The lines of `excursions` for one chunk of rows, numbered from the site `anchor`."""
+    """A table line for each whole excursion. Number 0 starts at the last record before `anchor`."""
     if not (whole.has_records() | (whole.site_counts == 0)).all():
         raise InputError("a ring that is exactly half full has no record, and so no excursions")
     block = whole.block

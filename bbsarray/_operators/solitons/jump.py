@@ -130,7 +130,7 @@ def _require_room_for_view(rows: Rows, width: int, advice: str | Advice) -> None
 def _jump_lines(
     rows: Rows, steps: int, capacity: int | None, view: range | None
 ) -> tuple[Array, Coords]:
-    """The cells of finite rows in `view`, and the coordinates of those sites."""
+    """The cells and coordinates of finite rows after `steps`, in `view` or else with all balls."""
     asked = rows.sites if view is None else view
     first = rows.sites.start
     blocks = tasks.computed(tasks.apply(_eliminated, rows.whole_rows, rows.starts, first))
@@ -162,7 +162,7 @@ def _jump_lines(
 
 
 def _eliminated(block: PackedBlock, starts: np.ndarray, first: int) -> _Eliminated:
-    """`block` and its riggings. Its rows begin at the labels `starts`, and column 0 is `first`."""
+    """`block`, with the labels `starts` as columns from the label `first`, and its riggings."""
     require_room_for_solitons(block, 40)
     return block._replace(starts=starts - first), list(scattering.batched_riggings(block))
 
@@ -170,7 +170,7 @@ def _eliminated(block: PackedBlock, starts: np.ndarray, first: int) -> _Eliminat
 def _jump_rings(
     rows: Rows, steps: int, capacity: int | None, view: range | None
 ) -> tuple[Array, Coords]:
-    """The cells of rings in `view`, and the coordinates of those sites."""
+    """The cells and coordinates of rings after `steps`, in `view` or else on their own sites."""
     sites = rows.sites
     if rows.ragged and view not in (None, sites):
         raise InputError(

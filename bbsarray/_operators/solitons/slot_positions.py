@@ -125,7 +125,7 @@ def _masks_of_size(block: PackedBlock, states: np.ndarray, k: int | None) -> Slo
 
 
 def masks_up_to_size(block: PackedBlock, states: np.ndarray, max_size: int) -> SlotMasks:
-    """The slots of each size from 1 on. The k-slots are the 1-slots among the (k − 1)-slots."""
+    """A mask for each k up to `max_size`, which marks the k-slots among the (k − 1)-slots."""
     masks = []
     for skipped in range(max_size):
         masks.append(seating.slots(block, np.maximum(states - skipped, 0), 1))
@@ -166,10 +166,7 @@ def anchor_leads(rows: Rows) -> TaskGrid[PackedBlock]:
 
 
 def lead_starts(rows: Rows, leads: TaskGrid[PackedBlock], stop: int) -> TaskGrid[np.ndarray]:
-    """The label of the first site of each of `leads`.
-
-    They end before the site `stop`, which is first clipped to the valid sites of each row.
-    """
+    """The first label of each of `leads`. They end just before `stop` or the nearest valid edge."""
     return tasks.apply(_lead_starts, leads, stop, rows.sites, *rows.valid)
 
 
@@ -184,9 +181,9 @@ class ValidSlots(NamedTuple):
 
 
 def known_slots(last_slots: np.ndarray, labels: range, wraps: bool) -> ValidSlots:
-    """The slots from the start of the lead to the end of the row, or once round a ring.
+    """The slots from the lead's start to the row's end, or once round a ring, within `labels`.
 
-    `last_slots` comes from `_last_slots`. The result is clipped to the slot axis `labels`.
+    `last_slots` numbers the last slot before the lead, before each block and of the row.
     """
     before_lead, before_array, last = last_slots[0], last_slots[1], last_slots[-1]
     stop = last - before_array if wraps else last + 1
@@ -205,12 +202,12 @@ def valid_coords(rows: Rows, valid: TaskGrid[ValidSlots], sizes: dict[str, int])
 def _lead_starts(
     leads: PackedBlock, stop: int, sites: range, valid_start: np.ndarray, valid_stop: np.ndarray
 ) -> np.ndarray:
-    """The label of each lead's first site, where it ends before `stop` clipped to valid sites."""
+    """The first label of each of `leads`. They end just before `stop` or the nearest valid edge."""
     return nearest_valid(stop, sites, valid_start, valid_stop) - leads.lengths
 
 
 def _next_lead(lead: PackedBlock, block: PackedBlock, span: range, anchor: int) -> PackedBlock:
-    """Append the sites of `block` left of `anchor` to `lead`, and cut before the last record."""
+    """`lead` and then the sites of `block` left of `anchor`, from their last record on."""
     both = join([lead, block.cut(0, block.sites_before(anchor - span.start))])
     return both.cut(walk.last_records(both.words, both.lengths, 0), both.lengths)
 
@@ -326,7 +323,7 @@ def _block_starts(block: PackedBlock, span: range) -> np.ndarray:
 
 
 def _placed_mask(masks: SlotMasks, starts: np.ndarray) -> PackedBlock:
-    """The only mask in `masks`, with the labels `starts` of its rows in place of their columns."""
+    """The only mask in `masks`, with its `starts` set to these labels instead of columns."""
     return masks[0]._replace(starts=starts)
 
 

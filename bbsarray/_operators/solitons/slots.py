@@ -199,7 +199,7 @@ def _outer_records(block: PackedBlock, states: np.ndarray, span: range) -> list[
 def _between_records(
     outer: list[list[np.ndarray]], last_slots: np.ndarray, labels: range, anchor: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Each row's first record and the site after its last, from its blocks' `_outer_records`.
+    """Each row's first record and the site after its last. `outer` has each block's two labels.
 
     Both are `anchor` if the row has no record, or more slots than the slot axis `labels` holds.
     """

@@ -170,7 +170,7 @@ def _whole_numbers_or_range(given: object, name: str, least: int | None) -> np.n
 def _positions(
     rows: Rows, steps: int, sizes: np.ndarray | None, at: object, capacity: float | None, every: int
 ) -> xr.DataArray:
-    """The result of `tagged_soliton` for `sizes`, or of `tagged_ball` if they are None."""
+    """The site over time of the first soliton of each of `sizes`, or ball if None, from `at` on."""
     steps, every = _checks.whole_number(steps, "steps"), _checks.whole_number(every, "every", 1)
     limit, times = _checks.carrier_capacity(capacity), kept_times(rows.eta, steps, every)
     if at is None and not rows.ragged:
@@ -315,9 +315,6 @@ def _enough_sites(
 
 
 def _count_and_speed(found: Riggings, size: int, capacity: int | None) -> tuple[int, float]:
-    """How many tags of `size` there are in `found`, and the most records a step that they pass.
-
-    For balls, that is the mean over the solitons that hold them.
-    """
+    """How many tags of `size` are in `found`, and their mean top speed in records a step."""
     counts = np.diff(found.bounds) * (found.sizes if size == tags.BALL else found.sizes == size)
     return counts.sum(), np.sum(counts * found.speeds(capacity)) / max(counts.sum(), 1)

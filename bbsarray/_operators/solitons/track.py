@@ -213,7 +213,7 @@ def _block_table(frames: _Frames, margin: PackedBlock, run: _Run) -> BlockTable:
 
 
 def _ranked_lines(frames: _Frames, margin: PackedBlock, run: _Run) -> _Ranked:
-    """Frames that are not rings, with their leads, and the rank of each size's first soliton.
+    """The `frames` of lines behind their leads, and the rank of each size's first soliton.
 
     Both come from evolving the first frame behind its `margin`. Refuse frames that differ from it.
     """

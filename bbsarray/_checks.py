@@ -41,7 +41,7 @@ def whole_number(value: Any, name: str, minimum: int | None = 0) -> int:
 
 
 def whole_or_infinite(value: object, name: str, minimum: int) -> int | None:
-    """`value` as an int, or None for infinity (None, `math.inf`, or the attribute "inf")."""
+    """`value` as an int. None for infinity: None, `math.inf`, "inf", or `LARGEST_LABEL` and up."""
     if value is None or (isinstance(value, numbers.Real | str) and value in (math.inf, "inf")):
         return None
     number = whole_number(value, name, minimum)
@@ -54,7 +54,7 @@ def carrier_capacity(value: object) -> int | None:
 
 
 def size_count(value: object, name: str = "max_size", minimum: int = 1, each: int = 400) -> int:
-    """`value` as a number of soliton sizes. Refuse so many that `each` bytes a size do not fit."""
+    """`value` as a count of soliton sizes. Refuse it if `each` bytes per size exceed memory."""
     count = whole_number(value, name, minimum)
     advice = Advice(f"give a smaller {{{name}}}", **{name: ...})
     require_memory(each * count, f"a result for {count:,} sizes", advice)
@@ -156,7 +156,7 @@ def require_memory(size: float, what: str, *advice: str | Advice) -> None:
 
 
 def require_tasks(count: float, what: str) -> None:
-    """Refuse a graph that Dask could not schedule."""
+    """Refuse the work that `what` names if its `count` of tasks is too large for Dask."""
     if count > MOST_TASKS:
         raise LimitError(
             f"{what} needs about {count:.1e} tasks, and the limit is {MOST_TASKS:.0e}",

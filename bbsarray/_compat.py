@@ -50,7 +50,7 @@ class _CacheFiles:
         self._folders, self._prefix, self._stamp = folders, prefix, stamp
 
     def _name(self, key: object) -> str:
-        """The file for Numba's `key`, which holds the argument types and the processor."""
+        """The cache file's name for Numba's `key`, which has the argument types and processor."""
         versions = (sys.version, numba.__version__, llvmlite.__version__, np.__version__)
         settings = [getattr(numba.config, name, None) for name in _CODE_SETTINGS]
         digest = hashlib.sha256(repr((self._stamp, key, versions, settings)).encode())

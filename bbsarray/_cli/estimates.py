@@ -20,7 +20,7 @@ _BINS = 64
 def measured(
     eta: xr.DataArray, max_size: int, bin_size: int | None, capacity: int | None = None
 ) -> xr.Dataset:
-    """`statistics`, computed under a progress bar."""
+    """The `statistics` of `eta`, in bins of `bin_size` sites if given, computed under a bar."""
     stats = bbs.statistics(eta, max_size, window=bin_size, capacity=capacity)
     return compute(stats, progress=True, label="measure")[0]
 
@@ -77,7 +77,7 @@ def print_counted_densities(eta: xr.DataArray, max_size: int, sites: int) -> Non
 
 
 def mean_entries(by_sample: xr.DataArray, exact: float | None = None) -> list[str]:
-    """The table entries for the mean of `by_sample` and its error, and for `exact` and z."""
+    """Table entries: the mean of `by_sample`, its error and, if given, `exact` and the z-score."""
     values = by_sample.values
     mean = float(values.mean())
     error = float(values.std(ddof=1)) / math.sqrt(values.size) if values.size > 1 else math.nan

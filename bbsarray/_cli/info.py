@@ -74,7 +74,7 @@ def _row_fields(reading: Reading) -> dict[str, object]:
 
 
 def _skipped(lines: list[SkippedLine]) -> dict[str, str]:
-    """A field for each of the first lines that hold no row, and the numbers of the others."""
+    """Names and values for `info`: the first skipped `lines` quoted, and the rest by number."""
     fields = {
         f"skipped line {line.number}": f"{line.kind}: {shown(line.text)}"
         for line in lines[:_MOST_QUOTED_LINES]

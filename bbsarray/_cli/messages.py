@@ -85,7 +85,7 @@ def reading_a_store() -> Iterator[None]:
 
 
 def _renamed(advice: Advice, flags: Mapping[str, str | None]) -> Advice:
-    """`advice` with its options renamed by `flags`. It is for Python only if one maps to None."""
+    """`advice` with its options renamed by `flags`. If one maps to None, a `PythonAdvice`."""
     if any(flags.get(name, name) is None for name in advice.options):
         return PythonAdvice(str(advice))
     names = {name: flags.get(name) or name for name in advice.options}

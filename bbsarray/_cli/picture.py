@@ -128,7 +128,7 @@ def plot(args: argparse.Namespace) -> None:
 
 
 def _default_kind(eta: xr.DataArray, args: argparse.Namespace) -> str:
-    """The `--kind` for the densities of a non-stationary run, or else "space-time"."""
+    """The default `--kind`: "space-time", or a density picture for a non-stationary run."""
     wants_solitons = arguments.given(args, ("sample", "time", *_FLAGS["space-time"]))
     if not wants_solitons and (course := profiles.course(eta)) and eta["time"].max() > 0:
         return course.kind

@@ -103,10 +103,7 @@ class WallCourse(Course):
     kind, subject, times_drawn = "plateaux", "plateaux", 1
 
     def view(self, time: int, sites: range, max_size: int) -> range:
-        """Those of `sites` that hold the first `max_size` fronts at `time`, with room on each side.
-
-        If none of them do, it is all of them.
-        """
+        """Those of `sites` around the first `max_size` fronts at `time`, or all if none are."""
         last_front = math.ceil(time * self._fronts(max_size).velocities[:max_size].max())
         room = last_front // 5 + 10
         return range(max(-room, sites.start), min(last_front + room, sites.stop)) or sites
@@ -142,7 +139,7 @@ class WallCourse(Course):
         return all(clear) and _has_enough_cells(frame, self.view(time, sites, max_size))
 
     def suggested_flags(self, max_size: int) -> dict[str, object] | None:
-        """The flags of `Course.suggested_flags` for a run that shows the plateaux up to `max_size`.
+        """The `steps`, `every`, `sites` and `samples` of a run that shows plateaux to `max_size`.
 
         A third of the sites between two fronts is then clear of both. None if that takes too long.
         """
@@ -161,7 +158,7 @@ class WallCourse(Course):
         return f"{self.measure.left!r} | {self.measure.right!r}\n"
 
     def _fronts(self, max_size: int) -> "_Fronts":
-        """The plateaux 0 to `max_size`, or to the capacity if that is less."""
+        """The exact plateaux 0 to `max_size`, or to a smaller capacity, and their fronts."""
         last = min(max_size, self.capacity or max_size)
         exact = self.measure.plateaux(last + 1, capacity=self.capacity)
         count = last if last == self.capacity else last + 1
@@ -185,7 +182,7 @@ def _has_enough_cells(frame: xr.DataArray, view: range) -> bool:
 
 
 def _flags_for_sites(sites: range) -> dict[str, object]:
-    """`sites`, and enough `samples` for a clear picture of them."""
+    """The values of `--sites` and `--samples`, by name, for a clear picture of these `sites`."""
     samples = _rounded_up(max(_AMPLE_CELLS / len(sites), 1), 1)
     return {"sites": sites, "samples": max(samples, _FEWEST_SAMPLES)}
 
@@ -219,7 +216,7 @@ class _Fronts(NamedTuple):
         return self._between(time, sites, np.append(np.inf, thirds), np.append(thirds, np.inf))
 
     def _between(self, time: int, sites: range, left: np.ndarray, right: np.ndarray) -> list[range]:
-        """For each plateau its `sites`, less those within `left` and `right` of each front."""
+        """Each plateau's `sites` at `time`, less `left` sites before each front, `right` after."""
         centres = self.velocities * time + 0.5
         starts, stops = np.append(-np.inf, centres + right), np.append(centres - left, np.inf)
         ends = np.ceil(np.clip([starts, stops], sites.start, sites.stop)).astype(np.int64)

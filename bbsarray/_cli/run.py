@@ -228,7 +228,7 @@ def _print_prediction(
 
 
 def _per_original_site(stats: xr.Dataset, share: float) -> xr.Dataset:
-    """`stats` of grown rows as means over their sites at time 0, which are this `share` of all."""
+    """`stats` of grown rows, rescaled to count only the original sites, a `share` of all."""
     means = {name: stats[name] / share for name, each in STATISTICS.items() if each.summed}
     return stats.assign(means).assign_coords(site_count=stats["site_count"].variable * share)
 

@@ -134,7 +134,7 @@ def _note_on_large_solitons(result: xr.Dataset) -> list[str]:
 
 
 def _note_on_cut_sites(eta: xr.DataArray, result: xr.Dataset, cut_sites: int) -> list[str]:
-    """A remark on the sites that `_cut_sites` counted, if there are any."""
+    """A remark that `cut_sites` sites lie in excursions that a row's end cuts. [] if none do."""
     if not cut_sites:
         return []
     share = f"{cut_sites:,} of the {int(result['site_count'].sum()):,} sites"

@@ -68,7 +68,7 @@ class History(NamedTuple):
         return [index for index, move in enumerate(self.moves) if move.name == "evolve"]
 
     def latest_capacity(self) -> float:
-        """The capacity of the last move. NaN if that is no evolution."""
+        """The capacity of the last move. If it is no evolution: NaN, or `UNKNOWN` if incomplete."""
         if self.moves and self.moves[-1].name == "evolve":
             return self.moves[-1].size or math.inf
         return math.nan if self.is_complete else UNKNOWN
@@ -80,7 +80,7 @@ class History(NamedTuple):
         return UNKNOWN
 
     def evolved(self, capacity: int | None, time: int | None) -> "History":
-        """This history after an evolution from the label `time`, which is None if dropped."""
+        """This history plus an evolution from the label `time`. Pass None for rows without one."""
         moves, move = list(self.moves), Move("evolve", capacity)
         if self.evolutions and time == self.start:  # The latest evolution has made no step.
             del moves[self.evolutions[-1]]
@@ -137,7 +137,10 @@ def run_capacities(eta: xr.DataArray, ignore: Collection[str] = ()) -> xr.Variab
 
 
 def latest_capacities(eta: xr.DataArray, ignore: Collection[str] = ()) -> xr.Variable:
-    """The capacity of each row's latest evolution, laid out as in `run_capacities`."""
+    """The capacity of each row's latest evolution, over some of the row dimensions.
+
+    It is inf for T∞, NaN for none, and `UNKNOWN` if lost in a join along a name not in `ignore`.
+    """
     latest = _for_each_row(eta, History.latest_capacity, ignore)
     if HISTORY not in eta.coords:
         return latest
@@ -213,7 +216,7 @@ def after_skip(result: xr.DataArray, eta: xr.DataArray, k: int | None) -> xr.Dat
 def after_evolve(
     result: xr.DataArray, eta: xr.DataArray, capacity: int | None, start: int
 ) -> xr.DataArray:
-    """`result`, which has evolved from `eta` at the time `start`, with its history."""
+    """`result` with the history of `eta`, plus an evolution at `capacity` from time `start`."""
     first, time = _in_attrs(eta), start if "time" in eta.coords else None
     history = (_lost(first) if joins(eta) else first).evolved(capacity, time)
     result.attrs["capacity"] = capacity or "inf"
@@ -308,8 +311,8 @@ def joins(
 ) -> set[Hashable]:
     """The names along which `xr.concat` may have joined `obj` since its history was written.
 
-    If the coordinates `holders` hold the history, only dimensions that they lack are returned, and
-    with `scalars` also the labels that a selection from a join leaves.
+    `holders` are the coordinates that hold the history, if any do. Then only dimensions that none
+    of them has count. With `scalars`, so do the scalar labels left by selecting from a join.
     """
     seen = _in_attrs(obj).labels
     names = {name for label, name in _signs_of_joins(obj).items() if label not in seen}
@@ -320,9 +323,9 @@ def joins(
 
 
 def _signs_of_joins(obj: XarrayObject) -> dict[str, Hashable]:
-    """The user's dimensions and scalar coordinates, and the dimensions with repeated labels.
+    """The signs of joins: the user's dimensions and scalar coordinates, and repeated labels.
 
-    The keys are the texts for `History.labels`. A further join gives a new key.
+    It maps each sign's text for `History.labels` to its name. A further join gives a new text.
     """
     scalars = (name for name, variable in obj.coords.variables.items() if not variable.dims)
     signs = {str(name): name for name in {*obj.dims, *scalars} - _OWN_NAMES}

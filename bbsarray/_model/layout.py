@@ -90,7 +90,7 @@ class RowLayout:
         return self.constants(ROW_AXIS, [values[(*region, ...)] for region in regions])
 
     def one_each(self, values: TaskGrid, entry: object = ...) -> xr.Variable:
-        """A variable of one integer a row, from `value[entry]` of each chunk's value."""
+        """A variable of one integer a row. `values` has an item a chunk, which `entry` indexes."""
         data = tasks.assemble(self.chunks, np.int64, operator.getitem, values, entry)
         return xr.Variable(self.dims, data)
 

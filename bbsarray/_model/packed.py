@@ -48,7 +48,7 @@ class PackedCells(Source):
         return None
 
     def unpacked(self, blocks: TaskGrid, chunks: Chunks, direction: int = 1) -> Array:
-        """`tasks.assemble` for the cells of `blocks`, with the mark that leads here if lazy."""
+        """The uint8 array of `blocks`, in `chunks`. If lazy, it has this object as its source."""
         unpack = self.rule.block_type.cells
         cells = tasks.assemble(chunks, np.uint8, unpack, blocks, direction=direction)
         return sources.marked(cells, self) if isinstance(cells, da.Array) else cells
@@ -78,7 +78,7 @@ class PackedView(NamedTuple):
 
     @classmethod
     def of(cls, array: object, rule: Rule = BASIC) -> "PackedView | None":
-        """The view that the lazy `array` is, if its source has whole rows under this `rule`."""
+        """`array` as a selection of whole rows from packed cells of this `rule`, or else None."""
         view = sources.trace(array)
         if view is None or not isinstance(view.source, PackedCells) or view.source.rule != rule:
             return None
@@ -154,7 +154,10 @@ def regrouped(
 def recut(
     blocks: TaskGrid[PackedBlock], old: Chunks, new: Chunks, selection: Selection | None = None
 ) -> TaskGrid[PackedBlock]:
-    """As `regrouped`, for chunks over (..., site). All sites are kept, and are cut anew too."""
+    """`blocks`, which are in `old` chunks over (..., site), cut into the `new` chunks.
+
+    Only the rows in `selection` are kept, with all sites. Each new chunk must lie in an old one.
+    """
     blocks = regrouped(blocks, old[:-1], new[:-1], selection and selection[:-1])
     if old[-1] == new[-1]:
         return blocks

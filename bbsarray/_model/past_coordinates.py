@@ -23,7 +23,7 @@ def of_sample(recipe: Recipe, samples: int) -> Coords:
 
 
 def read(eta: xr.DataArray | xr.Dataset) -> tuple[list[Recipe], xr.Variable]:
-    """The different recipes of `eta`, and which of them each row follows."""
+    """The different recipes of the pasts of `eta`, and the index of each row's among them."""
     past = detail(eta, "past")
     remember_long_measures(eta.coords.variables["past"].attrs)
     texts, numbers = np.unique(past.values, return_inverse=True)
@@ -36,7 +36,7 @@ def read(eta: xr.DataArray | xr.Dataset) -> tuple[list[Recipe], xr.Variable]:
 
 
 def with_long_measures(dataset: xr.Dataset) -> xr.Dataset:
-    """`dataset` for a store, with the long measures of its pasts, which xarray may have dropped."""
+    """`dataset` for saving, with any long measures put back in the attributes of `past`."""
     if "past" not in dataset.coords:
         return dataset
     try:
@@ -80,7 +80,7 @@ def _checks(recipes: list[Recipe], which: xr.Variable) -> xr.Variable:
 def _coords(
     recipes: list[Recipe], which: xr.Variable, streams: xr.Variable, steps: xr.Variable
 ) -> Coords:
-    """All coordinates of a past, where `which` numbers the recipe of each row."""
+    """The coordinates of a past, from each row's index in `recipes`, random stream and steps."""
     checks = _checks(recipes, which)
     texts = np.array([recipe.text() for recipe in recipes], str)[which.values]
     attrs = long_measure_attrs(recipe.measure for recipe in recipes)

@@ -49,13 +49,13 @@ class Rows(RowLayout):
 
     @classmethod
     def of(cls, eta: xr.DataArray, function: str) -> "Rows":
-        """The rows for the public `function`, which takes only the basic rule."""
+        """The rows of `eta`. Refuse any rule but the basic one, naming the public `function`."""
         rule_of(eta).require_basic(function)
         return cls.of_any_rule(eta)
 
     @classmethod
     def of_any_rule(cls, eta: xr.DataArray) -> "Rows":
-        """The rows under their own rule, whose `block_type` their blocks have."""
+        """The rows of `eta` under whatever rule it has. Blocks are of that rule's `block_type`."""
         rule = rule_of(eta)
         if isinstance(eta.data, da.Array):  # `eta[...] = x` must not change later graphs.
             eta = eta.copy(deep=False, data=eta.data.copy())
@@ -95,7 +95,7 @@ class Rows(RowLayout):
 
     @property
     def centre(self) -> int:
-        """The site towards whose left edge the sites that a skip keeps close up from both sides."""
+        """The fixed point of a skip. Kept sites move towards its left edge from both sides."""
         if self.boundary.wraps:
             return self.sites.start
         return min(max(1, self.sites.start), self.sites.stop)
@@ -119,7 +119,7 @@ class Rows(RowLayout):
         return self.in_chunks(self._packed.largest_chunks) if self._packed else self
 
     def for_sums(self) -> "Rows":
-        """`coarsened`, for a result that does not depend on where the sites lie.
+        """The same rows in large blocks, for a result that does not depend on where sites lie.
 
         The blocks hold the valid sites of each row in order. `spans` and `widths` do not say
         where those are, nor how many blocks there are.
@@ -250,27 +250,27 @@ class Rows(RowLayout):
         }
 
     def like(self, name: str, data: Array, coords: Coords | None = None) -> xr.DataArray:
-        """A result with the dimensions of the input, in its order."""
+        """`data` over (..., site) as a DataArray, with the input's labels and dimension order."""
         result = self.labelled(name, data, ("site",), {**self.site_coords(), **(coords or {})})
         return result if result.dims == self.eta.dims else result.transpose(*self.eta.dims)
 
     def per_site(
         self, name: str, dtype: DTypeLike, function: Callable[..., np.ndarray], *args: object
     ) -> xr.DataArray:
-        """The result of `function(*args)`, which gives one value a site of each block."""
+        """A DataArray shaped like the input. `function(*args)` gives the values of each block."""
         return self.like(name, tasks.assemble(self.all_chunks, dtype, function, *args))
 
 
 def nearest_valid(
     edge: int, sites: range, start: np.ndarray | int, stop: np.ndarray | int
 ) -> np.ndarray:
-    """For each row, `edge` clipped to its valid range from `start` to `stop`, and to `sites`."""
+    """For each row, the label `edge` clipped first to [`start`, `stop`] and then to `sites`."""
     nearest = np.clip(np.clip(edge, np.ravel(start), np.ravel(stop)), sites.start, sites.stop)
     return nearest.astype(np.int64)
 
 
 def _one_empty_box(first: PackedBlock) -> PackedBlock:
-    """The lead of rows that have nothing on their left: a single record."""
+    """One empty box for each row of `first`: the lead of rows with nothing on their left."""
     return PackedBlock.empty(first.rows, 1)
 
 
@@ -282,7 +282,7 @@ def _pack(chunk: np.ndarray, rule: Rule) -> Block:
 def valid_columns(
     rows: int, span: range, start: np.ndarray | int, stop: np.ndarray | int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The columns of `span` where each row's valid sites, `start` up to `stop`, begin and end."""
+    """Each row's valid sites, `start` up to `stop`, as start and stop columns within `span`."""
     labels = (np.broadcast_to(np.ravel(edge).astype(np.int64), rows) for edge in (start, stop))
     starts, stops = (np.clip(each - span.start, 0, len(span)) for each in labels)
     return starts, np.maximum(stops, starts)

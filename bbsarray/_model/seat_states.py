@@ -48,7 +48,7 @@ class SeatStates:
         return tasks.apply(_state_after, part, self.entering[block])
 
     def entering_with(self, capacity: int | None) -> TaskGrid[np.ndarray]:
-        """`entering` for a `capacity`. Only a ring over half full depends on it, and needs one."""
+        """The state entering each block. Only rings over half full use `capacity`, and need it."""
         if self._find_leads is None:
             return tasks.apply(_ring_state, self._blocks, capacity)
         first = tasks.apply(stack.after_lead, self.leads)
@@ -82,7 +82,7 @@ def ring_lead(ring: PackedBlock) -> PackedBlock:
 
 
 def _state_after(block: PackedBlock, entering: np.ndarray) -> np.ndarray:
-    """The state that leaves `block`."""
+    """The carrier's state after `block`, for each row, if it comes in the state `entering`."""
     return stack.advance(entering, stack.residue(block))
 
 

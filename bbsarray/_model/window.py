@@ -29,7 +29,7 @@ _ROWS_A_REPLAY = 2**18
 
 
 def typical_margin(eta: xr.DataArray, later: Moves) -> int:
-    """About how many sites a replay evolves for each row. Refuse a margin that is too long."""
+    """About how many sites of past a row needs, `later` moves included. Refuse too many."""
     steps = int(coordinates.detail(eta, "past_steps").values.max(initial=0))
     recipes, _ = past_coordinates.read(eta)
     sites = (margin.typical_sites(each, (*each.moves_until(steps), *later)) for each in recipes)
@@ -50,10 +50,7 @@ class Window:
     needs_check: bool
 
     def _pasts(self, later: Moves, chunks: Chunks | None = None) -> TaskGrid[Past]:
-        """The past of each chunk of rows, or of each of `chunks`.
-
-        Refuse one whose margin would be too long for the `later` moves.
-        """
+        """The past of each chunk of rows, or of `chunks`. Refuse a margin too long for `later`."""
         typical_margin(self.eta, later)  # Only for its refusal.
         recipes, which = past_coordinates.read(self.eta)
         details = (coordinates.detail(self.eta, name) for name in ("past_stream", "past_steps"))
@@ -64,7 +61,7 @@ class Window:
         return tasks.inline(Past, recipes, *(self.layout.constants(ROW_AXIS, p) for p in parts))
 
     def leads(self, step: Move | None) -> TaskGrid[PackedBlock]:
-        """For each row, the sites from the last record of its past on, now or after a `step`."""
+        """For each row, the sites from its past's last record on: now, or after `step` if given."""
         first, chunks, joined = self.first_blocks[0], self.layout.chunks, self._replay_chunks()
         if step:
             return tasks.apply(

@@ -236,7 +236,7 @@ def _parsed_rows(
 
 
 def string_cells(string: str, alphabet: Alphabet = BINARY, among: Iterable[str] = ()) -> np.ndarray:
-    """The uint8 values of a string with one character a site. `among` is as in `_parsed_rows`."""
+    """The uint8 cells of a row such as "0110". An error advises symbols that fit all of `among`."""
     if (place := alphabet.first_foreign(string)) is not None:
         problem = f"character {place + 1} of the row is {string[place]!r}, which is not {alphabet}"
         raise InputError(problem, *_symbols_advice(alphabet, among))

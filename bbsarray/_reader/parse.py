@@ -44,7 +44,7 @@ def parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, li
 def _with_working_advice(
     error: InputError, texts: list[str], name: str, options: ReadOptions
 ) -> InputError:
-    """Try each option that `error` advises on the lines `texts`, and keep those that work.
+    """`error` with only the advice that works when it is tried on the lines `texts`.
 
     If none does, give the error that an option leads to, since that names the real fault.
     """
@@ -84,7 +84,7 @@ def _can_be_tried(advice: Advice) -> bool:
 
 
 def _parse(texts: list[str], name: str, options: ReadOptions) -> tuple[Parsed, list[SkippedLine]]:
-    """`parse`, without trying out the advice of an error."""
+    """The rows in the lines `texts`, and the skipped lines. An error's advice is left untried."""
     lines, comments = without_comments(texts, options.symbols or "")
     note = find_note(comments, len(lines))
     if note:  # It holds the labels, so the table has none.

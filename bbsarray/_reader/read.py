@@ -126,7 +126,7 @@ class Reading(NamedTuple):
 
 
 def read_file(path: str | os.PathLike[str], options: ReadOptions) -> Reading:
-    """`read`, and the lines that it skips. The file is read once, so it may be a pipe."""
+    """The configuration in a file, and the skipped lines. It is read once, so a pipe will do."""
     options.check()
     file = _existing_file(path)
     try:
@@ -232,7 +232,7 @@ def _lazy_npy(file: Path, options: ReadOptions) -> da.Array:
 def _read_region(
     file: Path, fingerprint: tuple[int, ...], transpose: bool, region: tuple[slice, ...]
 ) -> np.ndarray:
-    """One chunk of `_lazy_npy`. Each task maps the file for itself, which must be unchanged."""
+    """A `region` of a .npy file, transposed first if asked. Raise if its `fingerprint` changed."""
     if _fingerprint(file) != fingerprint:
         raise errors.InputError(f"{file} has changed since it was read", "read it again")
     array = np.load(file, mmap_mode="r", allow_pickle=False)

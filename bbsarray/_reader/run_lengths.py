@@ -40,7 +40,7 @@ def counts(table: Table, *, lines_are_rows: bool) -> list[list[Count]]:
 
 
 def run_lengths(rows: list[list[Count]], table: Table, *, pad: bool) -> list[list[int]]:
-    """The runs of each row, balls first."""
+    """Each row's run lengths as ints, balls first. Rows of unequal total length need `pad`."""
     for row in rows:
         for run, line, column in row:
             if run < 0:

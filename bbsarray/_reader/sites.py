@@ -20,7 +20,7 @@ _SHORTEST_USUAL_ROW = 8
 
 
 def site_values(table: Table, format: Format, *, pad: bool) -> tuple[np.ndarray, int | None]:
-    """The array (row, site), and its first site if the file labels them."""
+    """The cells of `table` over (row, site), and the first site's label if the file has one."""
     if format == "words" and not table.is_printed:
         rows = [_string_values(table, row) for row in table.rows]
         return _padded_array(table, rows, 0, pad), None
@@ -33,7 +33,7 @@ def site_values(table: Table, format: Format, *, pad: bool) -> tuple[np.ndarray,
 
 
 def _row_values(table: Table, row: TextLine) -> bytes:
-    """One byte for each site of a line that has a field for each after its index."""
+    """The cells of a line such as "0,1,1", one byte each. Its index columns are left out."""
     fields, dot_is_empty = row.fields[table.start :], table.style.delimiter == SPACE
     values = table.style.alphabet.field_values(fields, dot_is_empty=dot_is_empty)
     if isinstance(values, bytes):
@@ -44,7 +44,7 @@ def _row_values(table: Table, row: TextLine) -> bytes:
 def require_equal_lengths(
     rows: list[TextLine], lengths: list[int], expected: int, *, are_rows: bool = True
 ) -> None:
-    """Refuse the first line whose length is not `expected`. Unless `are_rows`, lines are sites."""
+    """Refuse the first line whose length is not `expected`. `are_rows` only words the error."""
     for row, length in zip(rows, lengths, strict=True):
         if length != expected:
             column = max(len(row.fields) - 1, 0)
@@ -60,7 +60,7 @@ def require_equal_lengths(
 
 
 def _string_values(table: Table, row: TextLine) -> bytes:
-    """One byte for each site of a line that holds a string such as 0110 after its index."""
+    """The cells of a line such as "0110", one byte each. Its index columns are left out."""
     alphabet, start = table.style.alphabet, table.start
     string = unquoted(row.fields[start])
     if (place := alphabet.first_foreign(string)) is not None:
@@ -137,7 +137,7 @@ def _padded_array(
 
 
 def _sites_in_header(table: Table) -> tuple[int | None, int]:
-    """The first label in the header, if it has labels, and the number of sites that it names."""
+    """The first site's label in the header, or None, and how many sites the header names."""
     if (header := table.header) is None:
         return None, 0
     start = table.header_start

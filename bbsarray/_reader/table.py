@@ -138,7 +138,7 @@ def _count_titles(lines: list[TextLine], style: Style, header: bool | None) -> i
 def _is_title(
     line: TextLine, following: TextLine, width: int, style: Style, header: bool | None
 ) -> bool:
-    """Whether a line is neither a row nor the header of a table that is `width` fields wide."""
+    """Whether `line` is a title, and not a row or the header of a table `width` fields wide."""
     if is_settings(line, style) and "=" not in "".join(following.fields[:100]):
         return not are_consecutive(line.fields)
     if not is_prose(line, style) or _ends_with_a_row(line, following, style):

@@ -55,7 +55,7 @@ class TextLine(NamedTuple):
         return InputError(f"line {self.number}, column {column + 1}: {problem}", *advice)
 
     def question(self, column: int, problem: str, *advice: str | Advice) -> Question:
-        """Like `error`, for a line that is ambiguous and not wrong."""
+        """The `Question` to raise where a column, counted from 0, is ambiguous and not wrong."""
         return Question(self.error(column, problem).problem, *advice)
 
 
@@ -111,7 +111,7 @@ def decoded_lines(path: Path) -> list[str]:
 
 
 def without_comments(texts: list[str], symbols: str) -> tuple[list[RawLine], list[SkippedLine]]:
-    """The numbered lines that are not blank without their comments, and the comment lines."""
+    """The numbered lines that have content, with comments cut off, and the comment-only lines."""
     lines, comments = [], []
     for number, text in enumerate(texts, 1):
         if (kept := _without_comment(text, symbols)).strip(_BLANK):

@@ -110,7 +110,7 @@ def _require_boundary(header: TextLine, row: TextLine, boundary: str) -> None:
 
 
 def _values(table: Table, column: int) -> bytes:
-    """One byte for each line, with the value in its `column`."""
+    """The cells in one `column` of `table`, one byte for each line. Refuse an invalid one."""
     alphabet = table.style.alphabet
     fields = [row.fields[column] for row in table.rows]
     values = alphabet.field_values(fields, dot_is_empty=False)

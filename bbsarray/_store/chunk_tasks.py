@@ -47,7 +47,7 @@ _writes_changed = threading.Condition()
 def read_region(
     location: Location, identity: str, layout: ArrayLayout, region: Region
 ) -> np.ndarray:
-    """The values in a region made of whole chunks, of the contents whose id is `identity`."""
+    """The values in a `region` of whole chunks. Raise unless the contents' id is `identity`."""
     values = np.empty([side.stop - side.start for side in region], layout.dtype)
     damage = None
     for key, place in layout.chunks(region):
@@ -102,7 +102,7 @@ def check_chunks(
 
 
 def _check(location: Location, identity: str, keys: list[str]) -> dict[str, dict[str, str]]:
-    """The task of `check_chunks` for some `keys` of the contents whose id is `identity`."""
+    """The "digests" and "faults", by key, of the chunks `keys` in the contents `identity`."""
     digests, faults = {}, {}
     for key in keys:
         content = location.get(key)
@@ -365,5 +365,5 @@ def _run_calls(
 
 
 def _as_chunk(function: Callable[..., object], *arguments: object) -> np.ndarray:
-    """The result of a call, as an array of one object. It must not be a list or a tuple."""
+    """`function(*arguments)`, which must not be a list or a tuple, in an array of one object."""
     return np.array([function(*arguments)], object)

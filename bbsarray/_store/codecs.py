@@ -73,7 +73,7 @@ def as_strings(layout: ArrayLayout, values: np.ndarray) -> np.ndarray:
 
 
 def encode_bits(layout: ArrayLayout, bits: np.ndarray, sites: slice) -> bytes:
-    """`encode` for some `sites` of rows of cells, which are packed into `bits` eight to a byte."""
+    """The file of a chunk that holds these `sites` of rows packed in `bits`, eight to a byte."""
     first_byte, first_bit = divmod(sites.start, 8)
     bits = bits[..., first_byte : (sites.stop + 7) // 8]
     if any(count % 8 for count in (sites.start, sites.stop, layout.chunk[-1])):
@@ -154,7 +154,7 @@ def compress_bits(bits: np.ndarray) -> bytes:
 
 
 def _blosc_block(plane: np.ndarray) -> bytes:
-    """A compressed Blosc block, after its length, of one bit `plane` and seven planes of zeros."""
+    """One bit `plane` and seven planes of zeros as a Blosc block, preceded by its length."""
     import numcodecs
 
     # Zstandard reads frames that follow each other as one.

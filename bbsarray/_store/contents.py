@@ -133,7 +133,7 @@ def _stored_type(dtype: np.dtype, payload: Payload) -> str:
 
 
 def _hashable(payload: Payload) -> object:
-    """The values for `tokenize`, which prints a 0-d array and so fails on a very long integer."""
+    """The payload's values, flat if objects: `tokenize` fails on a huge integer in a 0-d array."""
     values = payload.values
     return values.ravel() if isinstance(values, np.ndarray) and values.dtype == object else values
 
@@ -164,7 +164,7 @@ def _checked_name(given: Hashable) -> str:
 
 
 def _plain_attrs(attrs: Mapping[Hashable, object], owner: str) -> manifest.Attributes:
-    """`attrs` in the types of JSON."""
+    """`attrs` in the types of JSON. Any other value is refused, in an error that names `owner`."""
 
     def plain(value: object) -> manifest.Json:
         if isinstance(value, np.ndarray | np.generic) and value.dtype.kind in "biufUO":

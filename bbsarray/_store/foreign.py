@@ -82,7 +82,7 @@ def _decoded(location: Location, zarr_format: int) -> xr.Dataset:
 
 
 def _require_really_empty(location: Location, root: zarr.Group, keys: Collection[str]) -> None:
-    """Refuse a store that only seems to have no variables. `keys` are its listed files."""
+    """Raise if a store without variables has groups, or its listed `keys` lack Zarr's root file."""
     if groups := sorted(root.group_keys()):
         raise InputError(
             f"{location} has no variables of its own, but the groups {', '.join(groups):.200}",

@@ -49,7 +49,7 @@ class Location(ABC):
         """Something that changes whenever a file does, or None if there is no such file."""
 
     def versions(self) -> dict[str, str | None]:
-        """The `version` of every file."""
+        """For each file's key, a text that changes whenever the file does."""
         return {key: self.version(key) for key in self.files()}
 
     def forget_listings(self) -> None:  # noqa: B027

@@ -132,7 +132,7 @@ def read_manifest(location: Location) -> Manifest | None:
 
 
 def visible_manifest(location: Location) -> Manifest:
-    """The manifest of a store that is known to have had one, as a task sees it."""
+    """The manifest, for a task. Raise if the store is gone, or this worker cannot see it."""
     if manifest := read_manifest(location):
         return manifest
     raise StoreError(

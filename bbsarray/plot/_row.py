@@ -199,9 +199,9 @@ def seats(
 def occupied_seats(
     eta: xr.DataArray, view: range, labels: np.ndarray, max_seat: int | None
 ) -> np.ndarray:
-    """𝒲_k over (seat, site) on the `view` of one row, which has these seat `labels`.
+    """Whether each seat is occupied after each site of `view`, over (seat, site), for one row.
 
-    The seats go up to `max_seat`, or else up to the highest one in use there.
+    `labels` are its seat labels there. Seats go up to `max_seat`, or else to the highest in use.
     """
     state = operators.state_before(_view.up_to(eta, view), view.start)
     if max_seat is None:
@@ -304,7 +304,7 @@ def eliminate(
 
 
 def _symbol(letter: str, k: float) -> str:
-    """The name of the result, such as Ψ_k(η), in Matplotlib's TeX."""
+    """The TeX for a map's result, such as Ψ_k(η), where `letter` is the TeX for Ψ."""
     size = whole_or_infinite(k, "k", 0)
     index = r"\infty" if size is None else size
     return rf"${letter}_{{{index}}}(\eta)$"

@@ -164,7 +164,7 @@ def _ball_sizes(eta: xr.DataArray, view: range) -> np.ndarray | int:
 
 
 def _colour_by_size(image: AxesImage, cells: np.ndarray, sizes: np.ndarray | int) -> dict[str, str]:
-    """Show the soliton size of each ball, and give the legend."""
+    """Colour the balls in `image` by their soliton `sizes`. Give each legend label's colour."""
     shown = np.where(cells == 1, sizes, 0)
     colours, legend = _style.size_key(shown)
     if set(colours) <= {UNFINISHED}:
@@ -174,7 +174,7 @@ def _colour_by_size(image: AxesImage, cells: np.ndarray, sizes: np.ndarray | int
 
 
 def _colour_by_value(image: AxesImage, cells: np.ndarray, rule: Rule) -> dict[str, str]:
-    """Show the colour or the filling of each box, and give the legend."""
+    """Colour `image` by each box's colour or number of balls. Give each legend label's colour."""
     if rule.colours > 1:
         # Colour 1 is added so that rows without balls have a legend too.
         key = _style.number_key(np.append(cells, 1), "colour {}".format)
@@ -234,7 +234,7 @@ def _bin_edges(indices: range, step: int) -> np.ndarray:
 def _bin_sums(
     cells: np.ndarray, times: range, sites: range, valid: np.ndarray, bin_shape: _Pair, rule: Rule
 ) -> np.ndarray:
-    """The balls and the valid sites in the bins of a chunk, over (those two, bin row, bin column).
+    """The numbers of balls and of valid sites in each bin of a chunk, over (2, time, site).
 
     The chunk has the rows `times` and the columns `sites` of the diagram. `valid` has the columns
     at which each row of the diagram starts and stops.

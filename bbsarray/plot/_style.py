@@ -57,7 +57,7 @@ def number_key(numbers: ArrayLike, name: Callable[[str], str]) -> Key:
 
 
 def size_key(sizes: ArrayLike) -> Key:
-    """The key of the soliton sizes that occur."""
+    """The colours and the legend for the soliton `sizes` that occur. `UNFINISHED` is grey."""
     colours, legend = number_key(sizes, lambda k: f"{k}-soliton" if k.isdecimal() else f"sizes {k}")
     if np.equal(sizes, UNFINISHED).any():
         colours[UNFINISHED] = legend["size unknown"] = GREY

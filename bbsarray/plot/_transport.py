@@ -424,7 +424,7 @@ def _tag_motion(measure: Measure, size: int | None, capacity: int | None) -> tup
 def _predicted_capacity(
     data: xr.Dataset | xr.DataArray, measure: object, given: float | None
 ) -> int | None:
-    """The capacity for predicting `data` from `measure`. Warn if the prediction does not apply."""
+    """The `given` capacity, or else that of `data`. Warn if `measure` cannot predict `data`."""
     if measure is None:
         return None
     capacity = capacity_of_result(data) if given is None else carrier_capacity(given)
@@ -456,7 +456,7 @@ def _later_times(data: xr.Dataset, along: str, start: int) -> xr.Dataset:
 
 
 def _balls_passed(current: xr.DataArray) -> tuple[np.ndarray, int]:
-    """The balls of each sample from the first time to the last, and the steps between the two."""
+    """The balls that pass in each sample from the first time to the last, and the step count."""
     if not isinstance(current, xr.DataArray) or "sample" not in current.dims:
         raise InputTypeError("expected the DataArray from `integrated_current`, over 'sample'")
     if current.sizes.get("time", 1) < 2:

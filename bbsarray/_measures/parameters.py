@@ -31,7 +31,7 @@ def real_number(value: object, name: str) -> float:
 
 
 def fraction(value: object, name: str, *, allow_one: bool = False) -> float:
-    """`value` as a float in [0, 1), or in [0, 1]."""
+    """The argument `name` as a float in [0, 1), or in [0, 1] with `allow_one`. Refuse others."""
     value = _scalar(value, name)
     if value < 0 or not value <= 1 or (float(value) == 1 and not allow_one):
         relation = "<=" if allow_one else "<"
@@ -49,7 +49,7 @@ def entries(values: object, name: str, each: str) -> list[object]:
 
 
 def real_numbers(values: object, name: str, each: str) -> np.ndarray:
-    """The `entries` as float64. Refuse anything but finite numbers."""
+    """The argument `name` as a float64 array. Refuse anything but a list of finite numbers."""
     given = entries(values, name, each)
     for kind in set(map(type, given)):
         if kind is bool or not issubclass(kind, numbers.Real):

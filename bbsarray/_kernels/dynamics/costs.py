@@ -22,7 +22,7 @@ _LEAST_GAIN = 3e5
 
 
 def stepping(rows: int, sites: float, steps: int, density: float, capacity: int | None) -> float:
-    """The cost of taking a block through `steps` steps."""
+    """The nanoseconds that it takes to step `rows` rows of `sites` sites `steps` times."""
     # The counters are as wide as the highest load of a tile needs, with some room to spare.
     load = min(highest_load(min(rows * sites, 2**20), density) + 2, capacity or math.inf)
     update = next((cost for most, cost in _SLICED_UPDATE.items() if load <= most), _SWEEP_UPDATE)
@@ -32,7 +32,7 @@ def stepping(rows: int, sites: float, steps: int, density: float, capacity: int 
 
 
 def jumping(rows: int, sites: float, view: float, frames: float, density: float) -> float:
-    """The cost of eliminating rows of `sites`, and rebuilding `view` sites at `frames` times."""
+    """The nanoseconds to eliminate `rows` × `sites`, and rebuild `view` sites `frames` times."""
     per_site = _JUMP_SITE + _JUMP_BALL * min(density, 1 - density)
     sizes = min(highest_load(sites, density), math.sqrt(sites) / 2)
     # Rebuilding goes from record to record, so it covers the excursion around the view too.

@@ -37,7 +37,7 @@ COUNTERS = DIGITS * LANES
 def _pass_with_digits(
     digits: int, counters: np.ndarray, capacity: int, boxes: tuple, masks: tuple
 ) -> bool:
-    """`pass_column` for loads that fit in the lowest `digits`, which then stay in registers."""
+    """Pass a column using the lowest `digits`, in registers. False if a load outgrows them."""
     (before, after, start), (mask_words, mask_start, mask_step) = boxes, masks
     loads, most = local_vectors(), (1 << digits) - 1
     for digit in range(digits):
@@ -91,7 +91,7 @@ def set_loads(counters: np.ndarray, loads: np.ndarray) -> None:
 
 @helper
 def get_loads(counters: np.ndarray, loads: np.ndarray) -> None:
-    """The inverse of `set_loads`. It uses the second half of `loads` as scratch memory."""
+    """Write each carrier's load from `counters` to `loads`, whose second half is scratch."""
     for carrier in range(STRETCHES):
         loads[carrier] = 0
     for digit in range(DIGITS):

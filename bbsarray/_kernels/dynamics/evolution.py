@@ -59,14 +59,14 @@ def evolve_line(
 def evolve_ring(
     block: PackedBlock, capacity: int | None, kept: Sequence[int]
 ) -> tuple[PackedBlock, np.ndarray]:
-    """`evolve_line` for rings, up to the last step in `kept`."""
+    """The frames of rings after each number of steps in `kept`, and each step's closing load."""
     return _evolve(block, no_loads(block.rows, kept[-1]), True, capacity, kept)
 
 
 def _evolve(
     block: PackedBlock, entering: np.ndarray, ring: bool, capacity: int | None, kept: Sequence[int]
 ) -> tuple[PackedBlock, np.ndarray]:
-    """`evolve_line`, or `evolve_ring` if `ring`, which uses only the shape of `entering`."""
+    """The frames at the steps `kept`, and the leaving loads. Rings ignore `entering`'s values."""
     evolve = functools.partial(_evolve_words, block.lengths, ring, capacity or UNLIMITED)
     first_steps = _FIRST_CALL_WORDS // (block.words.size + _FEW_WORDS * block.rows + 1)
     frames, leaving = in_short_calls(evolve, block.words, entering, kept, first_steps)
@@ -81,7 +81,7 @@ def _evolve_words(
     entering: np.ndarray,
     kept: Sequence[int],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`_evolve` in one call, at the capacity `limit`. The frames are over (row, frame, word)."""
+    """The frames (row, frame, word) at the steps `kept` of T_`limit`, and the leaving loads."""
     loads, steps = np.array(entering, np.int64, order="C"), np.array(kept, np.int64)
     # The kernels write only the words that hold sites, so any others must start as zeros.
     is_full = lengths.min(initial=2**62) > 64 * (words.shape[1] - 1)
@@ -100,7 +100,7 @@ def _evolve_words(
 
 
 def stretch_columns(lengths: np.ndarray, ring: bool, steps: int) -> int:
-    """The words of a stretch with which rows of these `lengths` go fastest, or 0 for sweeps."""
+    """The fastest stretch length in words for rows of these `lengths`, or 0 if sweeps win."""
     sampled = (lengths[:: max(len(lengths) // _SAMPLED_ROWS, 1)] + 63) // 64
     longest = (int(lengths.max(initial=0)) + 63) // 64
     if len(lengths) * longest <= _FEW_WORDS:
@@ -135,7 +135,7 @@ def _best_columns(
 def in_short_calls(
     evolve: Evolve, cells: np.ndarray, entering: np.ndarray, kept: Sequence[int], first_steps: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`evolve(cells, entering, kept)`, a few steps at a time.
+    """The frames and leaving loads of `evolve(cells, entering, kept)`, a few steps at a time.
 
     The first call makes `first_steps`, and each later one is sized by the time that the last took.
     """

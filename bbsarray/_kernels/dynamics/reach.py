@@ -33,7 +33,7 @@ _SHORT_ROW_SITES = 192
 
 @helper
 def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
-    """Byte `index` of a row, padded with balls from the site `stop` on, which add no record."""
+    """Byte `index` of a row, with balls at the sites from `stop` on, so that none is a record."""
     return octets[index] | np.uint8(255 << min(stop - 8 * index, 8))
 
 
@@ -41,7 +41,7 @@ def _byte(octets: np.ndarray, index: int, stop: int) -> np.uint8:
 def _pass_low_words(
     words: np.ndarray, row: int, first: int, stop: int, least_low: int, walk: Walk
 ) -> tuple[int, Walk]:
-    """Continue `walk` from the word `first` of a row up to the site `stop`.
+    """Continue `walk`, a (height, low, last record), from word `first` of `row` up to site `stop`.
 
     End before a word in which the load exceeds `_LOW_SEATS`, or the low falls to `least_low`.
     Return that word's number, and the walk so far. The seats are those of `seats.latch`, and take
@@ -68,7 +68,7 @@ def _pass_low_words(
 
 @helper
 def _reach_of(reach: np.ndarray, height: int) -> int:
-    """`reach[height]`. The table is concave, so beyond its end a straight line lies above it."""
+    """`reach[height]`, or past the table's end a linear upper bound, since the table is concave."""
     last = len(reach) - 1
     if height <= last:
         return reach[np.uint64(height)]

@@ -121,9 +121,10 @@ def _evolve_tiles(
     scratch: Word1D,
     failed: Bool1D,
 ) -> None:
-    """`evolve_sliced` from the flat words `source` to the flat frames `target`, of that `shape`.
+    """Evolve the flat words `source`, and write the frames at the steps `kept` to flat `target`.
 
-    It sets `failed` for the rows that it gives up. The arguments between are `_new_work_arrays`.
+    The frames have that `shape`, and `loads` is as in `evolve_sliced`. `failed` is set for the rows
+    that it gives up. The arguments from `tile` to `scratch` are the `_new_work_arrays`.
     """
     sites, counts, sources, targets, rows, firsts = tile
     columns = len(now) // COLUMN
@@ -163,7 +164,7 @@ def _new_work_arrays(columns: int) -> tuple:
 
 @functools.lru_cache(64)
 def _cached_work_arrays(thread: int, columns: int) -> tuple:
-    """`_new_work_arrays`, kept for each thread. Making them costs as much as a small block."""
+    """One `thread`'s scratch arrays, cached since making them costs as much as a small block."""
     return _new_work_arrays(columns)
 
 

@@ -78,7 +78,7 @@ def _sweep(octets: np.ndarray, sites: int, load: int, capacity: int, limits: np.
 
 @helper
 def _lap(octets: np.ndarray, sites: int, load: int, capacity: int, limits: np.ndarray) -> int:
-    """The leaving load of `_sweep`, with no change to the row."""
+    """The load with which a carrier leaves a packed row that it enters with `load`. Read-only."""
     for index in range(sites >> 3):
         load = _load_after(octets[index], load, limits)
     for bit in range(sites & 7):
@@ -100,9 +100,10 @@ def evolve_by_sweeps(
     now: Word1D,
     octets: Byte1D,
 ) -> None:
-    """Evolve the given `rows` one at a time, with the arguments and results of `evolve_sliced`.
+    """Evolve `rows` one by one, and write `frames` after each number of steps in `kept`.
 
-    `limits` are the `byte_limits`. `now` is memory for one row, and `octets` is its view as bytes.
+    `loads`, over (row, step), holds what enters and gets what leaves. `limits` are the
+    `byte_limits`. `now` is memory for one row, and `octets` is its view as bytes.
     """
     for row in rows:
         sites, frame, balls = lengths[row], 0, 0

@@ -95,7 +95,7 @@ def pack(cells: ReadonlyByte2D, words: Word2D) -> bool:
 
 @in_place_kernel
 def unpack(words: Word2D, starts: Int1D, lengths: Int1D, cells: Byte2D) -> None:
-    """Unpack `lengths` bits of each row to `cells`, from the columns `starts` on, if they fit."""
+    """Write each row's `lengths` bits to `cells`, at column `starts`. Bits outside are dropped."""
     for row in range(len(cells)):
         begin = max(starts[row], 0)
         end = min(starts[row] + lengths[row], cells.shape[1])

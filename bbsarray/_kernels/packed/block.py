@@ -27,13 +27,13 @@ class PackedBlock(NamedTuple):
 
     @classmethod
     def of(cls, words: np.ndarray, lengths: np.ndarray | int) -> "PackedBlock":
-        """Rows that all start in column 0."""
+        """A block of the packed `words`, whose rows have `lengths` sites from column 0 on."""
         starts, lengths = np.zeros(len(words), np.int64), _for_each_row(lengths, len(words))
         return cls(words, lengths, starts, int(lengths.max(initial=0)))
 
     @classmethod
     def empty(cls, rows: int, sites: int) -> "PackedBlock":
-        """Empty boxes."""
+        """A block of `rows` × `sites` empty boxes."""
         return cls.of(bits.empty_words(rows, sites), sites)._replace(width=sites)
 
     @property
@@ -45,7 +45,7 @@ class PackedBlock(NamedTuple):
         return np.clip(column - self.starts, 0, self.lengths)
 
     def ones(self, before: int | None = None) -> np.ndarray:
-        """The set bits of each row, or those left of a column."""
+        """How many bits are set in each row, or only in its part left of the column `before`."""
         stops = self.lengths if before is None else self.sites_before(before)
         return bits.count_bits(self.words, stops)
 
@@ -60,7 +60,7 @@ class PackedBlock(NamedTuple):
         return self.ones()[:, None] - counting.balls_before(self.words, stops)
 
     def site_sums(self, groups: np.ndarray) -> tuple[np.ndarray, np.ndarray | None]:
-        """`bin_sums` for single sites. The squares are None, since they equal the sums."""
+        """Each group's balls over (group, column), and None, since the squares are the same."""
         sums = np.zeros((len(groups), self.width), np.uint32)
         counting.column_sums(self.placed().words, groups, sums)
         return sums, None
@@ -94,7 +94,7 @@ class PackedBlock(NamedTuple):
         return self.placed().cut(starts, stops)._replace(starts=starts, width=self.width)
 
     def under(self, mask: "PackedBlock") -> "PackedBlock":
-        """The sites whose bit is set in `mask`, closed up."""
+        """A block of only the sites whose bit is set in `mask`, moved together to column 0."""
         lengths = mask.ones()
         words = bits.empty_words(self.rows, int(lengths.max(initial=0)))
         bits.compress(self.words, mask.words, words, np.empty(self.words.shape[1], np.uint64))
@@ -174,7 +174,7 @@ def pack(cells: np.ndarray) -> PackedBlock:
 
 
 def pack_row(parts: Sequence[np.ndarray]) -> PackedBlock:
-    """`pack` for consecutive parts of one row. All but the last must fill whole words."""
+    """Pack consecutive uint8 `parts` into one row. All but the last must fill whole words."""
     sites, first = sum(part.size for part in parts), 0
     block = PackedBlock.of(unset_words((1, (sites + 63) // 64)), sites)
     for part in parts:

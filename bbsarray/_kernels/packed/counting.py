@@ -37,7 +37,7 @@ def balls_before(words: Word2D, stops: Int2D) -> np.ndarray:
 
 @kernel
 def column_sums(words: Word2D, groups: Int2D, sums: UInt32_2D) -> None:
-    """Add to `sums[g]`, over the sites, the balls of the rows whose numbers are `groups[g]`."""
+    """Add to `sums[g, site]` how many of the rows numbered in `groups[g]` have a ball there."""
     counters = np.empty(64 * _STRIP_WORDS, np.uint8)
     for group in range(len(groups)):
         for start in range(0, words.shape[1], _STRIP_WORDS):
@@ -58,9 +58,10 @@ def column_sums(words: Word2D, groups: Int2D, sums: UInt32_2D) -> None:
 def bin_sums(
     words: Word2D, groups: Int2D, edges: Int1D, carried: Int1D, sums: Float2D, squares: Float2D
 ) -> None:
-    """`column_sums` of the balls between consecutive `edges`, and of their squares.
+    """Add each row's balls between consecutive `edges` to `sums`, and their square to `squares`.
 
-    The first bin of each row also has the balls that are `carried` in from the left.
+    Both lie over (group, bin), and group g has the rows whose numbers are in `groups[g]`. The first
+    bin of each row also has the balls that are `carried` in from the left.
     """
     for group in range(len(groups)):
         for row in groups[group]:

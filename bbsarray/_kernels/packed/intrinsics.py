@@ -70,7 +70,7 @@ def load(builder: IRBuilder, array: Value, start: Value, kind: ir.Type) -> Value
 
 
 def store(builder: IRBuilder, array: Value, start: Value, value: Value) -> None:
-    """The inverse of `load`."""
+    """Write `value`, of any LLVM type, to the memory from `array[start]` on."""
     builder.store(value, address(builder, array, start), align=1)
 
 
@@ -90,7 +90,6 @@ def call_llvm(builder: IRBuilder, name: str, result: ir.Type, *args: Value) -> V
 
 @operation(int64, uint64)
 def popcount(builder: IRBuilder, word: Value) -> Value:
-    """The number of set bits."""
     return builder.ctpop(word)
 
 
@@ -108,7 +107,6 @@ def bit_length(builder: IRBuilder, word: Value) -> Value:
 
 @operation(uint64, uint64)
 def reversed_bits(builder: IRBuilder, word: Value) -> Value:
-    """The bits in the opposite order."""
     return builder.bitreverse(word)
 
 

@@ -52,11 +52,11 @@ def pair_counts(
     partners: Int1D,
     shifts: Int1D,
 ) -> np.ndarray:
-    """Count the pairs of sites (x, x + shift) of four kinds, over (row, kind, shift).
+    """Count the pairs of a site x in `first` and x + shift in `later`, over (row, kind, shift).
 
-    The kinds are `BOTH`, `FIRST`, `LATER` and `PAIRS`, and no shift is negative. Row r of `later`
-    is paired with row `partners[r]` of `first`. The `valid` arrays say where the sites of each row
-    start and stop, and there is no ball outside.
+    The kinds have a ball in `BOTH`, in `FIRST` or in `LATER`, or are all `PAIRS`. No shift is
+    negative. Row r of `later` is paired with row `partners[r]` of `first`. The `valid` arrays say
+    where the sites of each row start and stop, and there is no ball outside.
     """
     counts = np.zeros((len(later), 4, len(shifts)))
     # Sort by shift % 64, so that shifts which differ by whole words share one `moved` later row.
@@ -99,9 +99,9 @@ def pair_counts(
 
 @kernel
 def moments(counts: Float3D, groups: Int2D) -> np.ndarray:
-    """Sum the `counts` of `pair_counts`, and their products, over (group, moment, shift).
+    """Sum the `counts` of `pair_counts` over the rows in each of `groups`: (group, moment, shift).
 
-    Group g sums over the rows whose numbers are in `groups[g]`.
+    The moments are the four counts, the number of rows with a pair, and the `PRODUCTS` of counts.
     """
     shifts = counts.shape[2]
     sums = np.zeros((len(groups), MOMENTS, shifts))

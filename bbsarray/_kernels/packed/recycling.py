@@ -19,7 +19,7 @@ _in_use: set[int] = set()
 
 
 def unset_words(shape: tuple[int, ...]) -> np.ndarray:
-    """`np.empty` for uint64. A large array starts on a cache line."""
+    """An uninitialised uint64 array. A large one reuses memory, and starts on a cache line."""
     count = math.prod(shape)
     size = 1 << (count - 1).bit_length()
     if size not in _spare:

@@ -64,7 +64,6 @@ def count_runs(words: np.ndarray) -> np.ndarray:
 
 @in_place_kernel
 def _add_runs(words: Word2D, counts: Int1D) -> None:
-    """Add the runs of balls in each row to `counts`."""
     for row in range(len(words)):
         before = ZERO
         for word in words[row]:
@@ -106,7 +105,7 @@ def count_below(values: np.ndarray, begin: int, end: int, limit: int) -> int:
 
 @helper
 def _overlapping(flips: Int1D, begin: int, end: int, start: int, stop: int) -> tuple[int, int]:
-    """Narrow a row's slice of `flips` to the runs that overlap the sites `start` up to `stop`."""
+    """The indices that bound the runs of `flips[begin:end]` that overlap sites `start:stop`."""
     before_start = count_below(flips, begin, end, start)
     before_stop = count_below(flips, begin, end, stop)
     return begin + before_start - before_start % 2, begin + before_stop + before_stop % 2
@@ -128,7 +127,7 @@ def _within(flips: Int1D, bounds: Int1D, start: int, stop: int) -> tuple[np.ndar
 
 @kernel
 def _paint(flips: Int1D, bounds: Int1D, starts: Int1D, cells: Byte2D) -> None:
-    """Set the balls in `cells`, whose first column is the site `starts` of each row."""
+    """Write 1 to `cells` at the balls of the runs `flips`. Column 0 is the site `starts[row]`."""
     for row in range(len(cells)):
         start, stop = starts[row], starts[row] + cells.shape[1]
         begin, end = _overlapping(flips, bounds[row], bounds[row + 1], start, stop)

@@ -105,7 +105,7 @@ def load_bytes(builder: IRBuilder, array: Value, start: Value) -> Value:
 
 @operation(void, ANY, int64, ANY)
 def store_lanes(builder: IRBuilder, array: Value, start: Value, vector: Value) -> None:
-    """The inverse of `load_lanes` and of `load_bytes`."""
+    """Write a `vector` of words or of bytes to `array[start]` and onwards, indexed as if flat."""
     store(builder, array, start, vector)
 
 
@@ -113,7 +113,7 @@ def store_lanes(builder: IRBuilder, array: Value, start: Value, vector: Value) -
 def store_first_lanes(
     builder: IRBuilder, array: Value, start: Value, vector: Value, count: Value
 ) -> None:
-    """`store_lanes` for only the first `count` lanes."""
+    """Write the first `count` lanes of a `vector` of words to `array[start]` and onwards."""
     lanes = vector.type(list(range(LANES)))
     mask = builder.icmp_signed("<", lanes, broadcast(builder, count, vector.type))
     name, place = f"llvm.masked.store.v{LANES}i64.p0", address(builder, array, start)
@@ -134,13 +134,11 @@ def splat_bytes(builder: IRBuilder, byte: Value) -> Value:
 
 @operation(ANY, ANY, ANY)
 def minimum(builder: IRBuilder, left: Value, right: Value) -> Value:
-    """The smaller of two vectors in each lane."""
     return builder.select(builder.icmp_unsigned("<", left, right), left, right)
 
 
 @operation(ANY, ANY, ANY)
 def maximum(builder: IRBuilder, left: Value, right: Value) -> Value:
-    """The larger of two vectors in each lane."""
     return builder.select(builder.icmp_unsigned(">", left, right), left, right)
 
 
@@ -191,11 +189,9 @@ def top_bits(builder: IRBuilder, vector: Value) -> Value:
 
 @operation(_WORDS, _WORDS)
 def lane_popcounts(builder: IRBuilder, vector: Value) -> Value:
-    """The number of set bits of each lane."""
     return call_llvm(builder, f"llvm.ctpop.v{LANES}i64", vector.type, vector)
 
 
 @operation(int64, _WORDS)
 def lane_sum(builder: IRBuilder, vector: Value) -> Value:
-    """The sum of the lanes."""
     return call_llvm(builder, f"llvm.vector.reduce.add.v{LANES}i64", WORD, vector)

@@ -165,7 +165,7 @@ def peak_loads(words: np.ndarray, loads: np.ndarray) -> np.ndarray:
 
 @in_place_kernel
 def _raise_to_peaks(octets: Byte2D, loads: Int1D) -> None:
-    """`peak_loads` in place, for the words as bytes. Numba is slow to compile a view."""
+    """Raise `loads` to each row's peak load. It takes bytes, as Numba compiles views slowly."""
     for row in range(len(octets)):
         load = peak = loads[row]
         for byte in octets[row]:

@@ -19,7 +19,7 @@ class ByteBlock(NamedTuple):
 
     @classmethod
     def empty(cls, rows: int, sites: int) -> "ByteBlock":
-        """Empty boxes."""
+        """A block of `rows` × `sites` empty boxes."""
         return cls(np.zeros((rows, sites), np.uint8))
 
     @property

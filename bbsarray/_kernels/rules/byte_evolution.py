@@ -52,7 +52,7 @@ def _evolve_cells(
     entering: np.ndarray,
     kept: Sequence[int],
 ) -> tuple[np.ndarray, np.ndarray]:
-    """`evolve` in one call. `values` are over (row, site), and frames over (row, frame, site)."""
+    """The frames (row, frame, site) of `values` at the steps `kept`, and the leaving loads."""
     block = ByteBlock(values, box)
     cells, limit = block.readonly(), capacity or UNLIMITED
     if ring and _laps_are_faster(cells, limit, box):
@@ -92,7 +92,7 @@ def ring_loads(block: ByteBlock, capacity: int | None, colours: int, box: int) -
 
 
 def _require_one_carrier(found: int, capacity: int | None) -> None:
-    """Raise an error unless `found`, a result of `closing.close`, is `ONE`."""
+    """Raise an `InputError` if `found` says that no carrier closes a ring, or several do."""
     if found != closing.ONE:
         how_many = "none leaves" if found == closing.NONE else "several leave"
         kind = f"capacity {capacity}" if capacity else "infinite capacity"
@@ -149,7 +149,7 @@ def _evolve_by_laps(
 
 
 def _stretches_per_row(rows: int, width: int, ring: bool) -> int:
-    """Into how many stretches each of the `rows` of a tile is cut, or 0 for single carriers."""
+    """Into how many stretches to cut each of the `rows` of a tile, or 0 to use no tile."""
     parts = max(min(BYTE_LANES // rows, width // _LEAST_COLUMNS), 1)
     while ring and width % parts:
         parts -= 1
@@ -189,7 +189,7 @@ def _evolve_lines(
     kept: Int1D,
     frames: Byte3D,
 ) -> None:
-    """`evolve_tiles` for the given `rows` of lines, one carrier at a time and for any load."""
+    """Evolve `rows` one by one into `frames` at the steps `kept`. `loads` become those leaving."""
     for row in rows:
         now, frame = cells[row].copy(), np.int64(0)
         for step in range(loads.shape[1] + 1):
@@ -208,9 +208,10 @@ def _evolve_rings(
     kept: Int1D,
     frames: Byte3D,
 ) -> int:
-    """`_evolve_lines` for rings. It is separate, so that lines need not compile `closing`.
+    """Evolve the rings `rows` into `frames` at the steps `kept`. `loads` gets the closing loads.
 
-    Return `ONE`, or the first other result of `closing.close`, which ends the work.
+    Return `ONE`, or stop with `NONE` or `SEVERAL` at a ring that no single carrier closes. This is
+    separate from `_evolve_lines`, so that lines need not compile `closing`.
     """
     carrier = np.empty(loads.shape[2] + 1, np.int64)
     for row in rows:

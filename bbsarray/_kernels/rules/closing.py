@@ -17,7 +17,7 @@ ONE, NONE, SEVERAL = range(3)
 
 @kernel
 def closing_loads(cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int) -> int:
-    """Write each ring's closing load. Return `ONE`, or stop at the first `NONE` or `SEVERAL`."""
+    """Set `loads` to each ring's closing load. Return `ONE`, or the first `NONE` or `SEVERAL`."""
     for row in range(len(cells)):
         carrier = loaded(loads[row], capacity)
         found = close(cells[row].copy(), carrier, capacity, box)
@@ -29,7 +29,7 @@ def closing_loads(cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int) 
 
 @helper
 def close(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int) -> int:
-    """Set `carrier` to the one that closes `ring`. Return `ONE`, `NONE` or `SEVERAL`."""
+    """Set `carrier` to one that closes `ring`. Return how many do: `ONE`, `NONE` or `SEVERAL`."""
     if box > 1:
         return _close_boxes(ring, carrier, capacity, box)
     return _close_colours(ring, carrier, capacity, box)
@@ -44,7 +44,7 @@ def _fill_with(carrier: np.ndarray, letter: int, capacity: int) -> None:
 
 @helper
 def _close_boxes(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int) -> int:
-    """`close` for larger boxes.
+    """Set `carrier` to close a `ring` of larger boxes. Return `ONE`, `NONE` or `SEVERAL`.
 
     A box takes the load W to W + 2η − J, or to ℓ − W if ℓ < J, and clamps it. So does a whole lap.
     """
@@ -74,7 +74,7 @@ def _close_boxes(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int)
 
 @helper
 def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int) -> int:
-    """`close` for colours.
+    """Set `carrier` to close a `ring` of colours. Return `ONE`, `NONE` or `SEVERAL`.
 
     Laps converge from a carrier full of the commonest letter, if the carrier is longer than the
     ring or half of the boxes are empty.
@@ -110,7 +110,7 @@ def _close_colours(ring: np.ndarray, carrier: np.ndarray, capacity: int, box: in
 def _close_by_eigenvector(
     ring: np.ndarray, carrier: np.ndarray, capacity: int, box: int, counts: np.ndarray
 ) -> int:
-    """`close` for any ring of colours, which has these `counts` of each letter.
+    """Set `carrier` to close a `ring` of these letter `counts`. Return `ONE`, `NONE` or `SEVERAL`.
 
     Give a carrier the heights H_a = h − (its letters below a), where h counts the boxes so far at
     which it had no smaller letter. A box b makes H_a = max(H_a, H_b + 1 − ℓ [a > b]). So a lap is a

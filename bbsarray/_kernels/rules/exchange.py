@@ -63,7 +63,7 @@ def unload(carrier: np.ndarray, load: np.ndarray) -> None:
 
 @kernel
 def loads_along(cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int, out: Int32_3D) -> int:
-    """Write the load after each site over (row, colour, site), and return the highest count."""
+    """Write the load after each site to `out`, over (row, colour, site). Return its maximum."""
     highest = 0
     for row in range(len(cells)):
         carrier = loaded(loads[row], capacity)
@@ -79,7 +79,7 @@ def loads_along(cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int, ou
 def survey(
     cells: ReadonlyByte2D, loads: Int2D, capacity: int, box: int
 ) -> tuple[np.ndarray, np.ndarray]:
-    """For each row, the least capacity that would have done as well, and its last record or -1.
+    """For each row, the least capacity that gives the same step, and the last record or -1.
 
     A record is an empty box that an empty carrier meets.
     """

@@ -75,7 +75,7 @@ def _remove_lowest(tree: np.ndarray, first_leaf: int, end: int, seats: np.ndarra
 def seat_gains(
     cells: ReadonlyByte2D, seats: Byte2D, letters: int, box: int, cuts: Int1D
 ) -> np.ndarray:
-    """E_k − E_{k−1} over (row, k, part): before the row's site in `cuts`, and from there on.
+    """The energy gains E_k − E_{k−1} over (row, k − 1, part). Each row's parts meet at its `cuts`.
 
     `seats` holds the letters that enter, over (row, seat), and is overwritten by those that leave.
     """

@@ -35,7 +35,7 @@ _SPARE_LAPS = 3
 def _pass_boxes(
     tile: np.ndarray, out: np.ndarray, start: int, stop: int, carriers: np.ndarray, box: int
 ) -> None:
-    """`_pass_tile` for boxes that hold `box` balls."""
+    """Step the columns `start:stop` of larger boxes from `tile` to `out`. Update `carriers`."""
     room, load, full = load_bytes(carriers, 0), load_bytes(carriers, BYTE_LANES), splat_bytes(box)
     least_room = room
     for column in range(start, stop):
@@ -54,7 +54,10 @@ def _pass_boxes(
 def _pass_colours(
     tile: np.ndarray, out: np.ndarray, start: int, stop: int, carriers: np.ndarray
 ) -> None:
-    """`_pass_tile` for colours. The letter put down has the largest (letter − cell) % 256."""
+    """Step the columns `start:stop` of colours from `tile` to `out`. Update `carriers`.
+
+    The letter put down is the one with the largest (letter − cell) % 256.
+    """
     letters, zero, one = len(carriers) - 1, splat_bytes(0), splat_bytes(1)
     taken, put, least_room = zero, zero, load_bytes(carriers, 0)
     # Each iteration adds the previous column's exchange to the counts, so one more is needed.

@@ -27,14 +27,14 @@ _MOST_COMPARED = 8
 
 @helper
 def _look_up(tops: np.ndarray, guide: np.ndarray, values: np.ndarray) -> None:
-    """Set `values` from `tops`, the top 16 bits of a group's uniforms, or to `UNDECIDED`."""
+    """Set `values` to the cells that `guide` gives for the uniforms' `tops`, or `UNDECIDED`."""
     for site in range(_GROUP):
         values[site] = guide[tops[site] >> np.uint16(16 - GUIDE_BITS)]
 
 
 @helper
 def _compare(tops: np.ndarray, thresholds: np.ndarray, values: np.ndarray) -> None:
-    """The result of `_look_up`, by comparing `tops` with each threshold in vectorised loops."""
+    """Set `values` to how many `thresholds` lie below the 16-bit `tops`. Ties are `UNDECIDED`."""
     for site in range(_GROUP):
         values[site] = 0
     for index in range(len(thresholds)):
@@ -46,7 +46,7 @@ def _compare(tops: np.ndarray, thresholds: np.ndarray, values: np.ndarray) -> No
 
 @kernel
 def draw_cells(keys: Word1D, start: int, thresholds: Word1D, guide: Byte1D, cells: Byte2D) -> None:
-    """Fill `cells` from the site `start` on, one row a key."""
+    """Fill `cells`, over (key, site), with independent random cells from the site `start` on."""
     words, values = np.empty(LANES * _ROUNDS, np.uint64), np.empty(_GROUP, np.uint8)
     tops = words.view(np.uint16)
     stop = start + cells.shape[1]

@@ -33,9 +33,10 @@ def new_scratch() -> np.ndarray:
 
 @helper
 def compare_uniforms(scratch: np.ndarray, count: int, p01: np.uint64, p11: np.uint64) -> None:
-    """Replace `count` seeds by the bits U < p01. If p11 differs, U < p11 goes to the second half.
+    """Replace the first `count` seeds in `scratch` by words whose bits say whether U < p01.
 
-    The binary digits of U are drawn from the top, and only until every comparison is decided.
+    If p11 differs, the words for U < p11 go to the second half. The binary digits of U are drawn
+    from the top, and only until every comparison is decided.
     """
     for index in range(0, count, LANES):
         seeds = load_lanes(scratch, index)
@@ -84,7 +85,7 @@ def _chain_word(below01: np.uint64, below11: np.uint64, flips: bool, entry: np.u
 def find_entries(
     keys: Word1D, word: int, p01: np.uint64, p11: np.uint64, scratch: Word1D, entries: Word1D
 ) -> None:
-    """Set `entries` to each row's site just before the word with the index `word`.
+    """Set `entries` to the cell of each key's row just before the word with the index `word`.
 
     It is found by looking back for a forced site, so the two chances must differ.
     """
@@ -123,10 +124,10 @@ def draw_chain(
     words: Word2D,
     column: int,
 ) -> None:
-    """Write `sites` sites from `start` on to each row of `words`, from the word `column` on.
+    """Draw `sites` sites from `start` on into each key's row of `words`, from word `column` on.
 
-    `entries` are those of the word that holds `start`. They are overwritten, and a Bernoulli
-    chain does not read them.
+    `entries` has each row's cell just before the word that holds `start`. It is overwritten, and
+    a Bernoulli chain does not read it.
     """
     shift = np.uint64(start & 63)
     written, drawn = (sites + 63) >> 6, ((start & 63) + sites + 63) >> 6
@@ -235,7 +236,7 @@ def _has_record_at_origin(
 def find_palm_keys(
     keys: Word1D, p01: np.uint64, p11: np.uint64, bound: int, scratch: Word1D, found: Word1D
 ) -> None:
-    """For each key, the first one derived from it whose chain has a record at site 0.
+    """Set `found` to the first key derived from each of `keys` that gives a record at site 0.
 
     The chance of a load above `bound` must be negligible.
     """

@@ -149,7 +149,7 @@ def draw_gas(
     out: Word2D,
     column: int,
 ) -> bool:
-    """Write the sites from `start` to before `stop` over zeros in `out`, from the word `column` on.
+    """Draw each key's sites `start:stop` of the gas into the zeros `out`, from word `column` on.
 
     `streams` are the `working_space`. The result is False if `spacing` was too short.
     """

@@ -94,7 +94,7 @@ def _choose(mask: int, if_set: int, otherwise: int) -> int:
 
 @helper
 def advance(node: int, depth: int, size: int, stack: np.ndarray) -> tuple[int, int]:
-    """The site after `node` and the new depth of the stack, given the size that was drawn.
+    """The node that follows `node` when `size` is drawn, and the new `depth` of `stack`.
 
     The choices are random, so they are made with masks: a branch would often be mispredicted.
     """

@@ -25,7 +25,7 @@ def mix(word: np.uint64) -> np.uint64:
 
 @helper
 def mix_lanes(words: Vector) -> Vector:
-    """`mix` in each lane."""
+    """Scramble the word in each lane, one to one, as `mix` does."""
     words = (words ^ (words >> splat(30))) * splat(_FIRST)
     words = (words ^ (words >> splat(27))) * splat(_SECOND)
     return words ^ (words >> splat(31))
@@ -40,14 +40,14 @@ def random_word(key: np.uint64, index: int) -> np.uint64:
 
 @helper
 def random_lanes(key: np.uint64, index: int) -> Vector:
-    """`random_word` for `LANES` consecutive indices."""
+    """The `LANES` random words of the stream `key` from `index` on, as a vector."""
     counters = splat(key + np.uint64(index) * GAMMA) + load_lanes(_LANE_STEPS, 0)
     return mix_lanes(mix_lanes(counters) ^ splat(key))
 
 
 @helper
 def random_fraction(key: np.uint64, index: int) -> float:
-    """`random_word` as a number in [0, 1)."""
+    """Word `index` of the random stream `key`, as a uniform number in [0, 1)."""
     return np.int64(random_word(key, index) >> np.uint64(11)) * 2.0**-53
 
 

@@ -56,7 +56,7 @@ def _write_wrapping(word: np.uint64, count: int, site: int, sites: int, ring: np
 def draw_runs(
     keys: Word1D, sites: int, balls: int, fewest: int, weights: Float1D, words: Word2D
 ) -> None:
-    """Draw a number of runs of balls, then one of the rings with so many runs, uniformly.
+    """Write a ring for each key to `words`: draw its number of runs, then a uniform such ring.
 
     `weights` are the cumulative weights of `fewest`, `fewest + 1`, ... runs. There must be both
     a ball and an empty box, and `words` must hold zeros.

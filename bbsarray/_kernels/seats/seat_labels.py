@@ -27,7 +27,7 @@ LATCHED_SEATS = 2**_DIGITS - 1
 
 
 def write_labels(block: PackedBlock, states: np.ndarray, labels: np.ndarray) -> int:
-    """Write each site's signed seat to `labels`, over (row, column). Return a bound on them."""
+    """Write each site's signed seat to `labels`, over (row, column). Return a bound on |seat|."""
     seats, stack = np.zeros(LATCHED_SEATS, bool), new_stack(states, block.width)
     planes = aligned_zeros((_DIGITS + 1) * latch.STRIP_WORDS)
     work = latch.new_strip(), seats, stack, planes, np.empty(64 * len(planes), np.uint8)
@@ -85,7 +85,7 @@ def _write_labels(
     planes: Word1D,
     scratch: Byte1D,
 ) -> int:
-    """`write_labels`. The arguments from `strip` on are work arrays."""
+    """Write signed seats to `labels`, and return a bound on them. From `strip` on is scratch."""
     highest = LATCHED_SEATS
     for row in range(len(words)):
         fill_seats(seats, states, row)

@@ -24,7 +24,7 @@ FEW_SEATS = 64
 
 
 def labels(block: PackedBlock, states: np.ndarray) -> np.ndarray:
-    """The seat labels over (row, column)."""
+    """Each site's seat over (row, column): + at a ball, − at an empty box, and 0 at a record."""
     out = np.zeros((block.rows, block.width), np.int32)
     highest = write_labels(block, states, out)
     _require_int32(highest, "seat label")
@@ -46,7 +46,7 @@ def loads(block: PackedBlock, states: np.ndarray, capacity: int | None) -> np.nd
 
 
 def seat_words(block: PackedBlock, states: np.ndarray, seats: range, kind: int) -> np.ndarray:
-    """`latch.OCCUPIED`, `UP` or `DOWN` of `seats`, counted from 0, over (row, seat, word)."""
+    """Masks over (row, seat, word) of where `seats`, from 0, are `OCCUPIED`, `UP` or `DOWN`."""
     return latch.seat_words(block.words, block.lengths, states, seats.start, seats.stop, kind)
 
 
@@ -60,7 +60,7 @@ def slots(block: PackedBlock, states: np.ndarray, k: int | None) -> PackedBlock:
 
 
 def after_step(block: PackedBlock, states: np.ndarray, capacity: int | None = None) -> PackedBlock:
-    """`block` after one step."""
+    """`block` after one step of T_`capacity`, whose carrier enters with the seats `states`."""
     return evolve_line(block, stack.load(states, capacity)[:, None], capacity, [1])[0]
 
 

@@ -99,7 +99,7 @@ def fill_stack(stack: np.ndarray, state: np.ndarray, skipped: int) -> int:
 
 @helper
 def fill_seats(seats: np.ndarray, states: np.ndarray, row: int) -> int:
-    """Set `seats` to which of the first seats `row` has occupied. Return the load of the rest."""
+    """Flag in `seats` the low seats that `states[row]` occupies. Return the load of the rest."""
     # From seat 1 upwards, each entry ends a run of occupied seats or of vacant ones.
     seat = deep_load = 0
     for entry in range(states.shape[1] - 1, -1, -1):
@@ -151,7 +151,7 @@ def count_taken(words: Word2D, lengths: Int1D, states: Int2D, skipped: int, out:
 
 @in_place_kernel
 def _final_states(words: Word2D, lengths: Int1D, stack: Int1D, out: Int2D) -> int:
-    """Write the states after rows that are entered empty, over (entry, row). Return the depth."""
+    """Set `out[entry, row]` to the states after rows entered empty. Return the greatest depth."""
     deepest = 0
     for row in range(len(words)):
         depth = 0
@@ -166,7 +166,7 @@ def _final_states(words: Word2D, lengths: Int1D, stack: Int1D, out: Int2D) -> in
 
 @kernel
 def _advance(states: Int2D, runs: Int2D, out: Int2D) -> None:
-    """Write the result of `advance` to `out`, which holds zeros over (row, entry)."""
+    """Write the `states` after the carrier passes `runs` to the zeros `out`, over (row, entry)."""
     stack = np.zeros(out.shape[1] + 1, np.int64)
     for row in range(len(states)):
         depth = fill_stack(stack, states[row], np.int64(0))

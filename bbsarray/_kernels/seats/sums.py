@@ -86,7 +86,7 @@ def _count_seat(strip: np.ndarray, count: int, occupied: bool) -> tuple[bool, in
 
 @helper
 def _count_seat_by_words(strip: np.ndarray, count: int, occupied: bool) -> tuple[bool, int, int]:
-    """`_count_seat` for a few words, which would leave most of a vector idle."""
+    """Pass a few words through a seat, with the results of `_count_seat` but no idle lanes."""
     carry, balls_left, ones = np.uint64(occupied), 0, 0
     for index in range(count):
         balls, no_hole = strip[BALLS + index], strip[NO_HOLE + index]
@@ -290,7 +290,7 @@ def _pass_seat_by_rows(
 def short_row_sums(
     words: np.ndarray, lengths: np.ndarray, states: np.ndarray, *sums: np.ndarray
 ) -> None:
-    """`seat_sums` for many short rows of one bin, with one row in each lane. It sets the `sums`."""
+    """Set `sums` to the balls and records, loads, pickups and slots of short rows of one bin."""
     addends = np.empty((2, words.shape[1] * LANES), np.uint64)
     ends, left = np.empty(states.shape[1] * LANES, np.int64), np.empty(2 * LANES, np.int64)
     _sum_by_lanes(words, lengths, states, *sums, latch.new_strip(), addends, ends, left)
@@ -310,9 +310,10 @@ def _sum_by_lanes(
     ends: Int1D,
     left: Int1D,
 ) -> None:
-    """`short_row_sums`. The arguments from `strip` on are work arrays.
+    """Set the four sums of `seat_sums` for short rows of one bin, with one row in each lane.
 
-    The last vector of rows overlaps the one before, so that all are full.
+    The arguments from `strip` on are work arrays. The last vector of rows overlaps the one before,
+    so that all are full.
     """
     ball_words, no_hole, count, seats = addends[0], addends[1], words.shape[1], len(loads) - 1
     for start in range(0, len(words), LANES):

@@ -139,7 +139,7 @@ def _decompose(
     by_flip: Int2D,
     out: Solitons,
 ) -> None:
-    """Fill all fields of `out` but `row`. `by_size`, `by_run` and `by_flip` are work arrays."""
+    """Write the rows' solitons to `out`, all but the field `row`. The `by_` arrays are scratch."""
     # The stack, from entry 1 on: the length of each waiting run, and the flip at which it starts.
     waiting, waiting_since, sizes, counts = by_size[0], by_size[1], by_size[2], by_size[3]
     # A row's solitons in the order in which they end, and which of them starts at each flip.
@@ -185,7 +185,7 @@ def _decompose(
 
 @in_place_kernel
 def _segments(bounds: Int1D, first: Int1D, last: Int1D, around: Int1D, out: Segments) -> None:
-    """Fill `out`, for solitons with these `first` and `last` sites.
+    """Write to `out` the ranges of sites that each soliton owns between its `first` and `last`.
 
     Row r has the solitons from `bounds[r]` on. A site belongs to the innermost soliton around it,
     and `around` is a work array for the stack of those.

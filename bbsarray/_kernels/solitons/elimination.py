@@ -67,7 +67,7 @@ class Riggings(NamedTuple):
         return np.where(np.append(keys, -1)[groups] == wanted, groups, -1)
 
     def counts(self, sizes: range, slots: range) -> np.ndarray:
-        """The solitons over (row, size, slot), where slot 0 is at the mark."""
+        """The number of solitons over (row, size, slot), where slot 0 is at the row's mark."""
         counts = np.zeros((len(self.row_bounds) - 1, len(sizes), len(slots)), np.int64)
         _count(self, sizes.start, slots.start, counts)
         return counts
@@ -117,7 +117,7 @@ def eliminate(
 def _eliminate(
     words: Word2D, rounds: int, marks: Int1D, flips: Int1D, left_bounds: Int1D, found: Riggings
 ) -> None:
-    """Fill `found`, move `marks`, and write the `flips` that are left, and their bounds."""
+    """Run `rounds` rounds: riggings go to `found` and the runs left to `flips`. `marks` move."""
     values, group = found.values, 0
     for row in range(len(words)):
         own, done = flips[left_bounds[row] :], 0
@@ -241,7 +241,7 @@ def _count(found: Riggings, first_size: int, first_slot: int, counts: Int3D) -> 
 
 
 def removed_sites(block: PackedBlock, rounds: int) -> PackedBlock:
-    """The sites that the first `rounds` rounds remove."""
+    """A mask of the sites that the first `rounds` rounds of the 10-elimination remove."""
     masks = empty_words(block.rows, block.width)
     most_runs = int(count_runs(block.words).max(initial=0))
     _mark_removed(block.words, block.lengths, most_runs, rounds, masks)

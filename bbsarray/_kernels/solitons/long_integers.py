@@ -35,7 +35,6 @@ def wrapped(number: np.ndarray) -> int:
 
 @helper
 def clear(number: np.ndarray) -> None:
-    """`number = 0`."""
     for index in range(len(number)):
         number[index] = 0
 

@@ -90,7 +90,7 @@ def locate(groups: Groups, record: int, lowest: int) -> tuple[int, int]:
 
 @helper
 def records_around(groups: Groups, site: int, lowest: int, gap: int) -> tuple[int, int]:
-    """Two record numbers at most `gap` apart, which `locate` puts up to `site` and beyond it."""
+    """Record numbers at most `gap` apart: `locate` puts one at or before `site`, one after it."""
     low, high = site - 2 * count_balls(groups), site + 1
     while high - low > gap:
         middle = (low + high) >> 1
@@ -105,7 +105,6 @@ def records_around(groups: Groups, site: int, lowest: int, gap: int) -> tuple[in
 
 @helper
 def count_balls(groups: Groups) -> int:
-    """The number of balls in the row."""
     balls = 0
     for group in range(len(groups.sizes)):
         balls += groups.sizes[group] * (groups.bounds[group + 1] - groups.bounds[group])
@@ -233,7 +232,7 @@ def rebuilt(moved: MovedRiggings, width: int) -> tuple[np.ndarray, np.ndarray]:
 def _write_frames(
     moved: MovedRiggings, width: int, flips: Int1D, flags: Byte1D, words: Word3D, balls: Int2D
 ) -> None:
-    """Write the results of `rebuilt` to the zeros `words` and to `balls`."""
+    """Rebuild `width` sites into the zeros `words`, and count in `balls` those left of site 0."""
     for row in range(len(words)):
         for time in range(words.shape[1]):
             groups = groups_of(moved, row, time)
@@ -264,7 +263,7 @@ def runs_from_slots(
 
 @in_place_kernel
 def _write_runs(moved: MovedRiggings, slot_zeros: Int1D, flips: Int1D) -> None:
-    """Write the flips of all rows to ``flips[1:]``. `moved` has slots, and its shifts get set."""
+    """Write the rows' flips to ``flips[1:]``, from the slots in `moved`. This sets its shifts."""
     zero, far = np.int64(0), np.int64(FAR)
     # From the last row, since a row's sentinel lies on the last flip of the row before.
     for row in range(len(slot_zeros) - 1, -1, -1):

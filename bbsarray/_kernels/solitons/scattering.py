@@ -71,7 +71,7 @@ def lines_at(
     view: range,
     riggings: Iterable[tuple[slice, Riggings]] | None = None,
 ) -> Frames:
-    """The columns `view` of finite rows at `times`. Each row starts in its column `starts`.
+    """The columns `view` of finite rows at `times`, and the balls that have crossed into them.
 
     A caller that has the `batched_riggings` already passes them as `riggings`.
     """
@@ -120,7 +120,7 @@ def rings_at(rings: PackedBlock, times: Sequence[int], capacity: int | None) -> 
 
 
 def speed_limit(rings: PackedBlock, capacity: int | None) -> int:
-    """A bound on the mean sites a step of any ball or soliton of `rings`."""
+    """An upper bound on the mean speed, in sites per step, of any ball or soliton of `rings`."""
     balls = rings.ones()
     if capacity is not None and (2 * balls > rings.lengths).any():
         return capacity + rings.width
@@ -169,7 +169,7 @@ def batches(count: int, each: int) -> Iterator[slice]:
 def moved_lines(
     found: Riggings, starts: np.ndarray, times: Sequence[int], capacity: int | None, zero: int
 ) -> MovedRiggings:
-    """The riggings at `times` of rows that begin in the columns `starts`. Site 0 is at `zero`."""
+    """The riggings at `times` of rows that begin in the columns `starts`, with `zero` as site 0."""
     # There are few different speeds, so Python's exact integers cost little here.
     speeds, which = np.unique(found.speeds(capacity), return_inverse=True)
     moves = np.outer(np.array([int(time) for time in times], object), speeds.astype(object)) - zero
@@ -236,7 +236,7 @@ def _rotate(values: np.ndarray, shift: int, period: int, out: np.ndarray) -> int
 def _move_rings(
     found: Riggings, speeds: Int1D, times: Int2D, lengths: Int1D, cuts: Int1D, laps: Laps
 ) -> None:
-    """Fill `laps`. `times` holds a long integer for each time.
+    """Write to `laps` the riggings `found` of rings, moved to each of the long integers `times`.
 
     After any number of rounds an unrolled ring has a `period`, and the lap is the one period from
     the site `start` on. Each soliton that leaves the lap on the right is replaced by one from the

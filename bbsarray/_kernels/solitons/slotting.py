@@ -13,7 +13,7 @@ from bbsarray._kernels.packed.intrinsics import trailing_zeros
 
 @kernel
 def add_gaps(masks: Word2D, lengths: Int1D, last_slots: Int1D, out: Int2D) -> None:
-    """Add the number of unset bits after each slot to `out`, over (row, slot), if it fits."""
+    """Add to `out[row, slot]` the unset bits up to the next slot. Slots outside are dropped."""
     for row in range(len(masks)):
         slot, last, target = last_slots[row], -1, out[row]
         if slot >= len(target) or slot + lengths[row] < 0:
@@ -31,7 +31,7 @@ def add_gaps(masks: Word2D, lengths: Int1D, last_slots: Int1D, out: Int2D) -> No
 
 @kernel
 def write_sites(masks: Word2D, labels: Int1D, last_slots: Int1D, out: Int2D) -> None:
-    """Write the site of each set bit to `out`, over (row, slot). `labels` are those of bit 0."""
+    """Write each slot's site to `out`, over (row, slot). Bit 0 of a mask is the site `labels`."""
     for row in range(len(masks)):
         slot = last_slots[row]
         for index in range(masks.shape[1]):
@@ -47,7 +47,7 @@ def write_sites(masks: Word2D, labels: Int1D, last_slots: Int1D, out: Int2D) -> 
 def write_indices(
     masks: Word2D, lengths: Int1D, starts: Int1D, last_slots: Int1D, out: Int2D
 ) -> None:
-    """Write the last slot up to each site to `out`, over (row, column), from `starts` on."""
+    """Write to `out[row, starts[row]:]` the number of the last slot at or before each site."""
     for row in range(len(masks)):
         mask, target, slot = masks[row], out[row, starts[row] :], last_slots[row]
         for site in range(lengths[row]):

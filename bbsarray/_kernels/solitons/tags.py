@@ -28,7 +28,7 @@ def on_lines(
     sizes: np.ndarray,
     at: np.ndarray,
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The columns of tags in finite rows over (row, time, tag), and `last_records` of the rows.
+    """The columns of tags over (row, time, tag), and of each finite row's last record (row, time).
 
     A tag is the first soliton of its entry of `sizes`, or the first `BALL`, that starts in or after
     its column `at` at time 0. `at` lies over (row, tag).
@@ -129,7 +129,7 @@ def _first_ranks(moved: MovedRiggings, sizes: np.ndarray, at: np.ndarray, most: 
 
 
 def _sites(moved: MovedRiggings, sizes: np.ndarray, ranks: np.ndarray) -> np.ndarray:
-    """The first site of each tag or `MISSING`. It and `ranks` broadcast to (row, time, tag)."""
+    """Each tag's first site or `MISSING`, over (row, time, tag), to which `ranks` broadcasts."""
     shape = len(ranks), len(moved.shifts), len(sizes)
     sites = np.broadcast_to(ranks, shape).copy()
     _ranks_to_sites(moved, sizes, rebuilding.room_for_flips(moved), sites)
@@ -201,7 +201,7 @@ def _ball_site(groups: Groups, rank: int, flips: np.ndarray) -> int:
 
 @in_place_kernel
 def _find_last_records(moved: MovedRiggings, stops: Int1D, sites: Int2D, solitons: Int2D) -> None:
-    """Write the results of `last_records` to `sites` and `solitons`."""
+    """Set `sites` to the last record left of `stops`, and `solitons` to the counts left of it."""
     zero = np.int64(0)
     for row in range(sites.shape[0]):
         for time in range(sites.shape[1]):

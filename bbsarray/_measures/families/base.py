@@ -130,7 +130,7 @@ class BallMeasure(AnyMeasure):
         self._require_affordable(conditions.palm)
 
     def _refuse_dense(self, reason: str, conditions: Conditions) -> None:
-        """Refuse palm conditioning and the whole line, which need records, with this `reason`."""
+        """Raise an error with `reason` if `conditions` need records: palm, or the whole line."""
         if conditions.palm:
             finite = Advice("use {palm} and {boundary}", palm=False, boundary="finite")
             raise InputError(f"palm conditioning {reason}", "lower the density", finite)
@@ -176,7 +176,7 @@ class BallMeasure(AnyMeasure):
     def _write(
         self, keys: np.ndarray, start: int, stop: int, palm: bool, words: np.ndarray, column: int
     ) -> None:
-        """Write the result of `_draw` into `words[:, column:]`, with zeros after the last site."""
+        """Draw each key's packed sites `start:stop` into `words[:, column:]`, and pad with 0."""
 
     @abstractmethod
     def _load_bound(self, chance: float, palm: bool) -> int:

@@ -65,7 +65,7 @@ class Inhomogeneous(Nonstationary, BallMeasure):
     @property
     @abstractmethod
     def _measures(self) -> tuple[Measure, ...]:
-        """Its stationary pieces from left to right, or else the Bernoulli at its peak density."""
+        """The stationary pieces, left to right. A profile gives the Bernoulli at its peak."""
 
     def _record_density(self) -> float:
         return min(measure._record_density() for measure in self._measures)
@@ -198,7 +198,7 @@ class Hydrodynamic(Inhomogeneous):
         return result
 
     def _steps(self, solution: Solution, times: np.ndarray) -> euler_scale.Steps:
-        """The `_sharp_steps` of all `times`, one after the other."""
+        """The sharp steps in the initial density whose fronts matter, for each of `times`."""
         places, half_widths = zip(*map(self._sharp_steps, times), strict=True)
         counts = list(map(len, places))
         what = f"placing the fronts of {sum(counts):,} sharp steps"

@@ -507,14 +507,14 @@ class Measure(BallMeasure):
 
     @abstractmethod
     def _mean_lengths(self, count: int) -> theory.MeanLengths:
-        """The mean lengths for k = 0, ..., count. Larger solitons are accounted for."""
+        """The mean excursion lengths for k = 0, ..., count. Larger solitons are accounted for."""
 
     @abstractmethod
     def _sizes_that_matter(self, count: int) -> int:
         """How many sizes, at least `count`, a sum over all sizes needs to be exact in floats."""
 
     def _all_mean_lengths(self, count: int) -> theory.MeanLengths:
-        """`_mean_lengths(count)`, after checking that so many sizes fit in memory."""
+        """The mean excursion lengths for k = 0, ..., count. Refuse a count too big for memory."""
         what = f"a sum over {count:,} soliton sizes"
         require_memory(400 * count, what, "use a measure with shorter excursions")
         return self._mean_lengths(count)
@@ -551,5 +551,5 @@ class Measure(BallMeasure):
 
 
 def is_stationary(measure: object) -> TypeGuard[Measure]:
-    """Whether `measure` has the methods of `Measure`. `isinstance` also admits all the others."""
+    """Whether `measure` inherits from `Measure`. `isinstance` admits nonstationary ones too."""
     return Measure in type(measure).__mro__

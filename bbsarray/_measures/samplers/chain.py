@@ -42,7 +42,7 @@ def palm_keys(chances: tuple[float, float], keys: np.ndarray, load_bound: int) -
 
 
 def ring(chances: tuple[float, float], keys: np.ndarray, sites: int) -> np.ndarray:
-    """Rings over (key, word), whose weight is the product of all transitions round the ring."""
+    """Draw a ring for each key, over (key, word). Its weight is the product of its transitions."""
     words, scratch = empty_words(len(keys), sites), chain_sampler.new_scratch()
     chain_sampler.draw_cycle(keys, sites, *_thresholds(chances), scratch, words)
     return words

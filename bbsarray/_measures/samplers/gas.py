@@ -75,7 +75,7 @@ def write(
     words: np.ndarray,
     column: int,
 ) -> None:
-    """Write the sites from `start` to before `stop` into `words[:, column:]`, one row a key."""
+    """Draw each key's sites `start:stop` into `words[:, column:]`. `palm` puts a record at 0."""
     words[:, column : column + (stop - start + 63) // 64] = 0
     if largest_size(q) == 0:
         return

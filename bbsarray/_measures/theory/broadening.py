@@ -14,7 +14,7 @@ _erfc = np.vectorize(math.erfc, otypes=[float])
 def peaks(
     sites: np.ndarray, weights: np.ndarray, centres: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
-    """The sum of normal densities, each of which adds up to its weight over all whole numbers."""
+    """A sum of normal peaks at `sites`. Over all whole numbers, each adds up to its weight."""
     # All sizes from the capacity on have the same centre and variance, so they are merged.
     differs = (np.diff(centres) != 0) | (np.diff(variances) != 0)
     firsts = np.flatnonzero(np.append(True, differs))
@@ -29,7 +29,7 @@ def peaks(
 def steps(
     sites: np.ndarray, levels: np.ndarray, centres: np.ndarray, variances: np.ndarray
 ) -> np.ndarray:
-    """A staircase with an error function from each level to the next, at rising `centres`."""
+    """A smooth staircase at `sites`: normal CDFs at the rising `centres` join the `levels`."""
     # Sharp steps first, so that far from them each level is exact.
     total = levels[np.searchsorted(centres, sites, side="right")]
     jumps = np.diff(levels)
@@ -55,7 +55,7 @@ def _visible(
 
 
 def mean_step(starts: np.ndarray, stops: np.ndarray, deviations: np.ndarray) -> np.ndarray:
-    """The mean of an error function that rises from 0 to 1 around 0, from `starts` to `stops`."""
+    """The average from `starts` to `stops` of a normal CDF with mean 0 and these `deviations`."""
     lengths = np.maximum(stops - starts, 1)
     rounded = _smoothing_excess(stops, deviations) - _smoothing_excess(starts, deviations)
     return np.clip(stops / lengths, 0, 1) + rounded / lengths

@@ -95,9 +95,9 @@ class InitialState(NamedTuple):
         mean: np.ndarray,
         last: np.ndarray,
     ) -> "InitialState":
-        """The table on the nodes `sites`, from each interval's slots a site and its odds.
+        """The table on the nodes `sites`, from the slots per site and the odds on each interval.
 
-        Those and the `first`, `mean` and `last` odds all lie over (size, interval).
+        `slot_densities` and the `first`, `mean` and `last` odds all lie over (size, interval).
         """
         slots, solitons = np.zeros((2, len(mean), len(sites)))
         for index in range(len(mean)):
@@ -199,7 +199,7 @@ class Solution(NamedTuple):
         return slots, slope
 
     def _solve(self, targets: np.ndarray, times: np.ndarray, k: np.ndarray) -> np.ndarray:
-        """`records_at` for one batch, by Newton's method, with bisection as a safeguard."""
+        """The record counts at which φ_k equals `targets`, by Newton's method and bisection."""
         records = np.interp(targets, self.initial.sites, self.initial.slots[-1])
         low, high, last_step = np.full((3, len(targets)), [[-np.inf], [np.inf], [np.inf]])
         tolerance = 1e-8 + 1e-14 * (abs(targets) + times)
@@ -295,7 +295,7 @@ def fronts(solution: Solution, steps: Steps, max_size: int) -> Fronts:
 
 
 def is_marked(steps: np.ndarray, sizes: np.ndarray, max_size: int) -> np.ndarray:
-    """Whether the fronts of `sizes`, with these `steps` in density, set `on_front` near them."""
+    """Whether each front's step in density is large enough to flag nearby bins as `on_front`."""
     return steps > np.where(sizes <= max_size, SMALLEST_STEP, _SMALLEST_UNMEASURED_STEP)
 
 
@@ -320,7 +320,7 @@ def means(
     max_size: int,
     capacity: int | None,
 ) -> dict[str, np.ndarray]:
-    """Each of `MEANS` over bins, or over (size, bin). Currents are those of T_`capacity`.
+    """The mean of each of `MEANS` in each bin, or over (size, bin). Currents are T_`capacity`'s.
 
     This is adaptive quadrature over the record count. A part of a bin is cut in four until its
     Gauss rule gives the right number of solitons of each size, which is known from its two ends.
@@ -388,5 +388,5 @@ def _variances(
 
 
 def _state_batches(solution: Solution, count: int, points_each: int = 1) -> Iterator[slice]:
-    """Slices of `count` items, whose local states, at `points_each` points an item, are small."""
+    """Slices that cut `count` items of `points_each` points into batches that fit in memory."""
     return _batches(count, max(_BATCH_VALUES // (solution.sizes * points_each), 1))

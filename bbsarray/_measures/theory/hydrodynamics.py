@@ -44,7 +44,7 @@ def soliton_densities(lengths: MeanLengths) -> np.ndarray:
 
 
 def fronts(left: MeanLengths, right: MeanLengths, capacity: int | None) -> Fronts:
-    """The fronts between two states.
+    """The velocity and diffusion of each size's front, at a wall between `left` and `right`.
 
     Front k has the right state's smaller solitons around it, and the left state's larger ones.
     So it overtakes solitons as in the right state, and is overtaken as in the left one.
@@ -69,7 +69,7 @@ def fronts(left: MeanLengths, right: MeanLengths, capacity: int | None) -> Front
 
 
 def plateau_densities(left: MeanLengths, right: MeanLengths) -> np.ndarray:
-    """The ball density of plateau m at [m]: q_k is `right`'s for k ≤ m, and else `left`'s."""
+    """The ball density of each plateau m, whose q_k is `right`'s for k ≤ m, and else `left`'s."""
     with np.errstate(over="ignore"):
         # t_0 − 1, from t_0 = t_m e_m + Δ_m u_m.
         excess = (
@@ -82,7 +82,7 @@ def plateau_densities(left: MeanLengths, right: MeanLengths) -> np.ndarray:
 
 
 def plateau_solitons(left: MeanLengths, right: MeanLengths, capacity: int | None) -> np.ndarray:
-    """The soliton density ρ_k of plateau n, at [n, k − 1]."""
+    """The density ρ_k of k-solitons on plateau m of a domain wall, at [m, k − 1]."""
     count = len(left.odds) - 1
     densities = np.tile(soliton_densities(right), (count + 1, 1))
     for plateau in range(min(capacity or count + 1, count + 1)):

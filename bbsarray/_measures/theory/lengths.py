@@ -102,7 +102,7 @@ def statistics(lengths: MeanLengths) -> dict[str, np.ndarray]:
 
 
 def seat_correlation(lengths: MeanLengths) -> np.ndarray:
-    """E[𝒲_k 𝒲_l] at [k − 1, l − 1], for k and l up to n + 1."""
+    """The chance that seats k and l are both occupied, at [k − 1, l − 1], for k, l ≤ n + 1."""
     count = len(lengths.odds)
     cut = lengths.after_cutoff / lengths.after_skip[0]
     half_length = lengths.half_length / lengths.after_skip[0]
@@ -124,7 +124,7 @@ def seat_correlation(lengths: MeanLengths) -> np.ndarray:
 
 
 def skip_weights(lengths: MeanLengths) -> np.ndarray:
-    """The density of (η(0), Ψ_n η) against the skipped measure, at [η(0), Ψ_n η(0), Ψ_n η(1)]."""
+    """Weights over (η(0), ψ(0), ψ(1)) that turn the skipped measure into the law of ψ = Ψ_n η."""
     k = len(lengths.odds) - 1
     original, at_0, at_1 = np.indices((2, 2, 2))
     weights = np.full((2, 2, 2), lengths.cutoff_excess[k] / 2)

@@ -29,7 +29,7 @@ def size_labels(count: int, *dims: str) -> dict[str, xr.Variable]:
 
 
 def over_sizes(values: np.ndarray, name: str) -> xr.DataArray:
-    """The variable `name` over k = 1, 2, ..."""
+    """`values` as a DataArray called `name`, over the sizes k = 1, 2, ..."""
     return xr.DataArray(values, size_labels(len(values), "k"), "k", name, described(name))
 
 
@@ -47,7 +47,7 @@ def under_capacity(exact: xr.Dataset, lengths: MeanLengths, capacity: int) -> xr
 
 
 def coefficients(lengths: MeanLengths, occurs: np.ndarray, capacity: int | None) -> xr.Dataset:
-    """The result of `Measure.transport`. `occurs` says whether q_k > 0, for each size wanted."""
+    """The transport coefficients, for `Measure.transport`. `occurs` is q_k > 0 for each size."""
     count = len(occurs)
     velocity, weight = hydrodynamics.velocities(lengths, capacity), hydrodynamics.weights(lengths)
     diffusion = hydrodynamics.diffusions(lengths, capacity)

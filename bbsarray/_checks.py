@@ -41,7 +41,7 @@ def whole_number(value: Any, name: str, minimum: int | None = 0) -> int:
 
 
 def whole_or_infinite(value: object, name: str, minimum: int) -> int | None:
-    """`value` as an int. None for infinity: None, `math.inf`, "inf", or `LARGEST_LABEL` and up."""
+    """`value` as an int, or None if it is None, `math.inf`, "inf", or `LARGEST_LABEL` or more."""
     if value is None or (isinstance(value, numbers.Real | str) and value in (math.inf, "inf")):
         return None
     number = whole_number(value, name, minimum)

@@ -103,3 +103,12 @@ def test_the_script_draws_every_picture_of_the_manual(tmp_path):
                 assert changed_share(new, old, 1) == 0, f"redraw {path.name}"
             else:  # Another version of Matplotlib moves text and axes by a few pixels.
                 assert changed_share(new, old, 16) < 0.005, f"redraw {path.name}"
+
+
+def test_every_error_and_warning_is_exported():
+    own = {
+        name
+        for name, value in vars(bbs.errors).items()
+        if isinstance(value, type) and value.__module__ == "bbsarray.errors"
+    }
+    assert set(bbs.errors.__all__) == own - {"_Explained"}

@@ -338,7 +338,7 @@ def _signs_of_joins(obj: XarrayObject) -> dict[str, Hashable]:
 
 
 def _write(result: xr.DataArray, eta: xr.DataArray, history: History) -> None:
-    """Put `history` in the attributes of `result`, which was made from `eta`."""
+    """Put `history` in the attributes of `result`, with the signs of joins in its input `eta`."""
     if history.spec not in (None, _in_attrs(eta).spec) and _ATTRIBUTE in eta.attrs:
         result.attrs.pop("measure", None)  # It is that of the first part of a join.
     result.attrs |= _as_attrs(history._replace(labels=tuple(sorted(_signs_of_joins(eta)))))

@@ -54,7 +54,7 @@ class Note(NamedTuple):
 
 
 def find_note(comments: list[SkippedLine], rows: int) -> Note | None:
-    """The `Note` among the `comments`, or None. It must have labels for so many `rows`."""
+    """The `Note` among the `comments`, or None. Raise unless it labels exactly `rows` rows."""
     line = next((line for line in comments if line.text.startswith(_NOTE_START + "{")), None)
     if line is None:
         return None

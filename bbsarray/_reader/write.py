@@ -186,9 +186,9 @@ def _rows_in_parts(eta: xr.DataArray, largest: int) -> Iterator[Iterable[np.ndar
 
 
 def _trimmed_rows(eta: xr.DataArray, largest: int, *, is_row_start: bool) -> list[np.ndarray]:
-    """Compute the rows of `eta`, each up to its last valid site.
+    """Compute the rows of `eta` up to their last valid sites. Refuse a cell above `largest`.
 
-    `is_row_start` is false if `eta` is a later part of a long row.
+    A row without valid sites gets one empty box if `is_row_start`, but not in a later part of it.
     """
     eta = eta.compute()
     cells, valid = _computed_rows(eta, largest)

@@ -298,8 +298,9 @@ def _pass_tile(
 ) -> bool:
     """Take `carriers.counters` through all columns of `before`, and write the cells to `after`.
 
-    The leaving loads go to `carriers.final`. A retry stops at the first column after which all
-    carriers hold what they held there the last time. Return False if a load outgrows the counters.
+    `masks` says where each stretch has boxes. The leaving loads go to `carriers.final`. A retry
+    stops at the first column after which all carriers hold what they held there the last time.
+    Return False if a load outgrows the counters.
     """
     _, _, counters, checkpoints, final = carriers
     (words, starts), unfinished = masks, splat(0)

@@ -113,7 +113,10 @@ def transpose_in(
 def transpose_out(
     tile: Word1D, columns: int, scratch: Word1D, words: Word1D, offsets: Int1D, counts: Int1D
 ) -> None:
-    """Transpose `tile` back, and write `counts[s]` words of stretch s to `words[offsets[s]:]`."""
+    """Transpose `tile` back, and write `counts[s]` words of stretch s to `words[offsets[s]:]`.
+
+    No stretch has more than `columns` words. `scratch` is a work array.
+    """
     for first in range(0, columns, LANES):
         if columns - first < _FEW_COLUMNS:
             for column in range(first, columns):

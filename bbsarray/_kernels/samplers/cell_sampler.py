@@ -46,7 +46,7 @@ def _compare(tops: np.ndarray, thresholds: np.ndarray, values: np.ndarray) -> No
 
 @kernel
 def draw_cells(keys: Word1D, start: int, thresholds: Word1D, guide: Byte1D, cells: Byte2D) -> None:
-    """Fill `cells`, over (key, site), with independent random cells from the site `start` on."""
+    """Draw `cells` over (key, site) from the site `start` on, by the cumulative `thresholds`."""
     words, values = np.empty(LANES * _ROUNDS, np.uint64), np.empty(_GROUP, np.uint8)
     tops = words.view(np.uint16)
     stop = start + cells.shape[1]

@@ -119,7 +119,7 @@ def last_records(moved: MovedRiggings, stops: np.ndarray) -> tuple[np.ndarray, n
 def _first_ranks(moved: MovedRiggings, sizes: np.ndarray, at: np.ndarray, most: int) -> np.ndarray:
     """The least rank whose site is `at` or more, over (row, tag), at the only time of `moved`.
 
-    This is a binary search among the ranks up to `most`, for all rows and tags at once.
+    `sizes` has each tag's soliton size, or `BALL`. The binary search covers the ranks up to `most`.
     """
     ranks = np.zeros_like(at)
     for bit in reversed(range(most.bit_length())):

@@ -154,7 +154,7 @@ class _Ratios(NamedTuple):
     terms: list[str]
 
     def of(self, sums: np.ndarray) -> np.ndarray:
-        """The quantities over (..., quantity), from `sums` over (..., term)."""
+        """Each statistic as a ratio of `sums` over (..., term). The result is over (..., name)."""
         by_term = dict(zip(self.terms, np.moveaxis(sums, -1, 0), strict=True))
         ratios = [
             ratio_of_sums(name, by_term)

@@ -205,7 +205,10 @@ def _number_sums(
 
 
 def _rows_that_count(starts: range, whole: np.ndarray, groups: np.ndarray) -> np.ndarray:
-    """Over (group, bin), how many rows have the bin at `starts` between their edges `whole`."""
+    """Over (group, bin), how many rows are valid on all of the bin that has each of `starts`.
+
+    `whole` has where the rows' valid bins start and stop, and `groups[g]` the rows of group g.
+    """
     # A difference array: each row adds 1 at its first whole bin, and takes it off after its last.
     changes = np.zeros((len(groups), len(starts) + 1))
     places = np.clip(-((starts.start - whole) // starts.step), 0, len(starts))

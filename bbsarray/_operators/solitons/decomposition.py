@@ -138,7 +138,10 @@ def _warn_of_unfinished(whole: RowsWithLeads, all_rows: int) -> RowsWithLeads:
 
 
 def _block_table(whole: RowsWithLeads, anchor: int, members: bool) -> BlockTable:
-    """A table line for each soliton in whole excursions. `members` adds its heads and tails."""
+    """A table line for each soliton in whole excursions. `members` adds its heads and tails.
+
+    Slot 0 is the last record left of the site `anchor`.
+    """
     found = whole.solitons(anchor)
     found = found.take(whole.between_records(found))
     columns: dict[str, Column] = {

@@ -166,7 +166,7 @@ def anchor_leads(rows: Rows) -> TaskGrid[PackedBlock]:
 
 
 def lead_starts(rows: Rows, leads: TaskGrid[PackedBlock], stop: int) -> TaskGrid[np.ndarray]:
-    """The first label of each of `leads`. They end just before `stop` or the nearest valid edge."""
+    """Each row's site `stop`, clipped to its valid range and to `sites`, less its lead's length."""
     return tasks.apply(_lead_starts, leads, stop, rows.sites, *rows.valid)
 
 
@@ -202,7 +202,7 @@ def valid_coords(rows: Rows, valid: TaskGrid[ValidSlots], sizes: dict[str, int])
 def _lead_starts(
     leads: PackedBlock, stop: int, sites: range, valid_start: np.ndarray, valid_stop: np.ndarray
 ) -> np.ndarray:
-    """The first label of each of `leads`. They end just before `stop` or the nearest valid edge."""
+    """Each row's site `stop`, clipped to its valid range and to `sites`, less its lead's length."""
     return nearest_valid(stop, sites, valid_start, valid_stop) - leads.lengths
 
 

@@ -144,7 +144,7 @@ class Numbering:
     """
 
     def __init__(self, rows: Rows, find_masks: Callable[..., SlotMasks], size: int | None) -> None:
-        self.anchor_leads = anchor_leads(rows)
+        self.anchor_leads = anchor_leads(rows, rows.seats.leads)
         lead = tasks.apply(_masks_from_record, rows.seats.leads, find_masks, size)
         at_anchor = tasks.apply(_masks_from_record, self.anchor_leads, find_masks, size)
         own = tasks.apply(find_masks, rows.blocks, rows.seats.entering, size)
@@ -157,10 +157,9 @@ class Numbering:
         self.before_blocks = light_scan(_after_block, first, counts)[:-1]
 
 
-def anchor_leads(rows: Rows) -> TaskGrid[PackedBlock]:
-    """The sites from the last record left of `rows.anchor`, which is slot 0, up to the anchor."""
-    leads, left = rows.seats.leads, rows.blocks_left_of(rows.anchor)
-    if not left:
+def anchor_leads(rows: Rows, leads: TaskGrid[PackedBlock]) -> TaskGrid[PackedBlock]:
+    """The sites from slot 0 up to `rows.anchor`, given the `leads` that end where `rows` start."""
+    if not (left := rows.blocks_left_of(rows.anchor)):
         return leads
     return tasks.scan(_next_lead, leads, rows.blocks[:left], rows.spans[:left], rows.anchor)[-1]
 

@@ -16,6 +16,7 @@ from bbsarray._model.coordinates import Coords, axis
 from bbsarray._model.rows import Rows
 from bbsarray._operators.dynamics.carrier import after_one_step
 from bbsarray._operators.solitons import slot_positions
+from bbsarray._past.recipe import Move
 
 
 def slots(eta: xr.DataArray, max_size: int) -> xr.DataArray:
@@ -116,8 +117,13 @@ def offset(eta: xr.DataArray, max_size: int) -> xr.DataArray:
     rows = Rows.of(eta, "offset")
     count = size_count(max_size, each=64)
     rows = rows.split(rows=per_task(64 * count))
-    before = slot_positions.anchor_leads(rows)
-    after = slot_positions.anchor_leads(after_one_step(rows, None))
+    later = after_one_step(rows, None)
+    # The leads of lines are found without `later`, whose blocks may then never have to step.
+    later_leads = (later if rows.boundary.wraps else rows).seats.leads
+    if rows.boundary.has_past:
+        later_leads = rows.window.leads(Move("evolve", None, 1))
+    before = slot_positions.anchor_leads(rows, rows.seats.leads)
+    after = slot_positions.anchor_leads(later, later_leads)
     data = tasks.assemble((*rows.chunks, (count,)), np.int64, _offset, before, after, count)
     return rows.labelled("offset", data, ("k",), {"k": axis("k", range(1, count + 1))})
 

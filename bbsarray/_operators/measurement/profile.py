@@ -126,11 +126,11 @@ def _in_small_blocks(rows: Rows, bins: Bins) -> Rows:
 
 def _whole_bins(rows: int, bins: Bins, start: np.ndarray, stop: np.ndarray) -> np.ndarray:
     """Each row's sites from `start` up to `stop`, narrowed to whole bins, over (edge, row)."""
-    first, end = bins.sites.start, bins.sites.stop
-    start, stop = (np.broadcast_to(np.ravel(edge), rows).astype(np.int64) for edge in (start, stop))
-    start = np.clip(start + (first - start) % bins.size, first, end)
-    stop = np.where(stop >= end, end, stop - (stop - first) % bins.size)
-    return np.stack([start, np.maximum(stop, start)])
+    start, stop = valid_columns(rows, bins.sites, start, stop)
+    end = len(bins.sites)
+    start = np.minimum(start + -start % bins.size, end)
+    stop = np.where(stop == end, end, stop - stop % bins.size)
+    return bins.sites.start + np.stack([start, np.maximum(stop, start)])
 
 
 def _only_between(block: PackedBlock | NumberBlock, span: range, edges: np.ndarray) -> object:
